@@ -6,7 +6,7 @@
 __all__ = ['LISTED_EPISODES', 'METHODS', 'Choice', 'Answer', 'when_held', 'verdict', 'answer_text', 'answer_html', 'draw_answer',
            'Analysis', 'Study', 'open_study', 'analyze']
 
-# %% ../nbs/64_analysis.ipynb #1fd5bc2a
+# %% ../nbs/64_analysis.ipynb #930e4977
 import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 
 from .checks import MAX_ORDER, MAX_STATES, InputError, Ints, one_of, whole_number
+from .cores import on_cores
 from .fitting import Fit
 from .gap import GAP_RULES, paper_choices, plot_gap
 from .impostors import without_spikes
@@ -237,7 +238,7 @@ def open_study(
     )
     return Study(recordings, spikes, Request(cleaned, order, max_states, None, method, seed, regressors))
 
-# %% ../nbs/64_analysis.ipynb #f0c94a8b
+# %% ../nbs/64_analysis.ipynb #f0c58834
 def analyze(
     x: Any,  # A series, or a list of recordings of one process. NaN marks a missing value.
     *,
@@ -249,6 +250,9 @@ def analyze(
     gap_rule: str | None = None,  # "first" or "largest" gap; by default "largest" for the mixture only
     exog: Any = None,  # Regressors, as in `fit`
     seed: int = 0,
+    n_jobs: int
+    | None = None,  # The most threads to use; by default one for each core. The answer is the same.
 ) -> Analysis:
     "Count the regimes of `x`, and describe them."
-    return open_study(x, order, max_states, method, exog, seed).answer(n_states, criterion, gap_rule)
+    with on_cores(n_jobs):
+        return open_study(x, order, max_states, method, exog, seed).answer(n_states, criterion, gap_rule)

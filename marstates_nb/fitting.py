@@ -6,7 +6,7 @@
 __all__ = ['MAX_ITER', 'Hindsight', 'Fit', 'doubts', 'make_fit', 'check_room', 'climb_from', 'without_outliers', 'Effort',
            'attempt', 'fit']
 
-# %% ../nbs/28_fitting.ipynb #668237f6
+# %% ../nbs/28_fitting.ipynb #a61cf69d
 import reprlib
 import warnings
 from collections.abc import Iterator
@@ -20,6 +20,7 @@ import numpy as np
 import pandas as pd
 
 from .checks import MAX_STATES, FitWarning, InputError, true_or_false, whole_number
+from .cores import on_cores
 from .diagnostics import Diagnostics, diagnose
 from .em import expect, guess_parts, make_guess, workspace
 from marstates_nb.estimates import (
@@ -256,7 +257,7 @@ def attempt(
         *_, run = tally(islice(rungs, n_states), n_states)
     return make_fit(recordings, design, form, run, n_states, exog)
 
-# %% ../nbs/28_fitting.ipynb #f2514176
+# %% ../nbs/28_fitting.ipynb #0c25c61b
 MAX_ITER = 2000
 
 
@@ -274,6 +275,7 @@ def fit(
     n_starts: int | None = None,  # For each count of states; by default 20, and more for short series
     max_iter: int = MAX_ITER,  # Rounds of EM for any one start
     seed: int = 0,
+    n_jobs: int | None = None,  # The most threads to use; by default one for each core. The fit is the same.
 ) -> Fit:
     "The maximum-likelihood switching autoregression. Anything doubtful gives a `FitWarning`."
     form, n_states = Form(chain, variance, noise), whole_number("n_states", n_states, 1, MAX_STATES)
@@ -281,7 +283,7 @@ def fit(
     max_iter, seed = whole_number("max_iter", max_iter, 1, 1_000_000), whole_number("seed", seed, 0)
     recordings, effort = as_recordings(x), Effort(start, seed, n_starts, max_iter)
     task = as_regressors(exog, x), n_states, order, true_or_false("intercept", intercept), form, effort
-    with working("Fitting states"):
+    with on_cores(n_jobs), working("Fitting states"):
         fitted = attempt(recordings, *task)
         if cleaned := without_outliers(fitted):
             with suppress(InputError):  # what is left may be too little to fit
