@@ -48,13 +48,13 @@ in-sync: $(VENV)/has-dev
 docs: $(VENV)/has-dev
 	$(BIN)/python tools/build_site.py
 
+# `make bench ROWS="fit em"` runs only those rows.
 bench: $(VENV)/has-bench
-	$(BIN)/python tools/bench_fit.py
-	$(BIN)/python tools/bench_changes.py
+	$(BIN)/python -m tools.bench $(ROWS)
 
 # Without a folder of data, only the pages that need none are run.
 EVIDENCE = $(shell grep $(if $(MARSTATES_DATA),-l cells,-L MARSTATES_DATA) nbs/evidence/*.ipynb)
-evidence: $(VENV)/has-dev $(VENV)/has-evidence
+evidence: $(VENV)/has-dev $(VENV)/has-evidence $(VENV)/has-bench
 	for page in $(EVIDENCE); do \
 		MARSTATES_DATA="$(abspath $(MARSTATES_DATA))" $(BIN)/nbdev-test $$page --save --cell-timeout 0 || exit; \
 	done

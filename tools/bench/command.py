@@ -1,0 +1,46 @@
+"""How long `marstates --example us_gdp` takes, with its kernels cached and with an empty cache."""
+
+import os
+import resource
+import statistics
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+
+from .report import Verdict, report
+
+COMMAND = [str(Path(sys.executable).with_name("marstates")), "--example", "us_gdp"]
+IMPORTS = [sys.executable, "-c", "import numpy, scipy.linalg, pandas, numba"]
+
+
+def seconds(command: list[str], **variables: str) -> float:
+    """The processor time of a whole process, with its bytecode kept and its progress shown, as for a user."""
+    environment = dict(os.environ, PYTHONDONTWRITEBYTECODE="", MARSTATES_QUIET="")
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    subprocess.run(command, env=environment | variables, check=True, capture_output=True)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+
+def start_row(_: int) -> list[Verdict]:
+    runs = [(seconds(COMMAND), seconds(IMPORTS)) for _ in range(6)][1:]  # the first fills the caches
+    ours, imports = map(statistics.median, zip(*runs, strict=True))
+    return report(
+        "marstates --example us_gdp, beside a process that imports numpy, scipy.linalg, pandas and numba",
+        pd.DataFrame([{"ours (s)": ours, "imports (s)": imports, "ratio": ours / imports}]),
+        Verdict("The command, bare imports", "at most 3 times", f"{ours / imports:.3g}", ours <= 3 * imports),
+    )
+
+
+def compile_row(_: int) -> list[Verdict]:
+    with tempfile.TemporaryDirectory() as cache:
+        first, second = (seconds(COMMAND, NUMBA_CACHE_DIR=cache) for _ in range(2))
+        kernels = len(list(Path(cache).rglob("*.nbc")))
+    return report(
+        "marstates --example us_gdp, with an empty cache",
+        pd.DataFrame([{"first run (s)": first, "second run (s)": second, "kernels compiled": kernels}]),
+        Verdict("The command's first run", "under 30 s", f"{first:.1f} s", first < 30),
+    )

@@ -1,0 +1,72 @@
+"""`fit` and `analyze` beside statsmodels' `MarkovRegression.fit`, all with their defaults."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+
+import marstates_nb as ms
+from marstates_nb.checks import Floats
+from marstates_nb.reference import grid_curve
+
+from .report import Verdict, report, times_less
+from .timing import median_timed, timed
+
+TRUTH = ms.SwitchingAR(
+    [[0.8, -0.5], [-0.6, -0.7], [0, 0.6]], [0, 1, -1], [1, 0.7, 1.5], 0.97 * np.eye(3) + 0.01
+)
+SERIES_PER_LENGTH = {1_000: 3, 10_000: 2}
+
+
+def statsmodels_loglik(x: Floats) -> float:
+    """Fits the same model: three states, each with its own intercept, two lags and variance."""
+    from statsmodels.tsa.regime_switching.markov_regression import MarkovRegression
+
+    with warnings.catch_warnings(action="ignore"):
+        return float(
+            MarkovRegression(x[2:], 3, exog=np.c_[x[1:-1], x[:-2]], switching_variance=True).fit().llf
+        )
+
+
+def compare_fit(n: int, seed: int) -> dict[str, float]:
+    x = TRUTH.simulate(n, seed)[0]
+    ours, found = median_timed(5, ms.fit, x, 3, 2, n_jobs=1)
+    theirs, loglik = timed(statsmodels_loglik, x)
+    times = {"ours (s)": ours, "statsmodels (s)": theirs, "ratio": theirs / ours}
+    return {"points": n, "seed": seed, **times, "loglik, ours - theirs": found.loglik - loglik}
+
+
+def fit_row(seed: int) -> list[Verdict]:
+    compare_fit(200, seed)  # warms both packages
+    table = pd.DataFrame(
+        [compare_fit(n, seed + i) for n, count in SERIES_PER_LENGTH.items() for i in range(count)]
+    )
+    lead = table["loglik, ours - theirs"].min()
+    return report(
+        "fit, 3 states of order 2, default starts",
+        table,
+        *(
+            times_less(f"fit at {n:,} points, statsmodels", table["ratio"][table["points"] == n], 300)
+            for n in SERIES_PER_LENGTH
+        ),
+        Verdict("fit, log-likelihood less statsmodels'", "no lower", f"{lead:+.2g}", bool(lead > -1e-6)),
+    )
+
+
+def compare_analyze(n: int, seed: int) -> dict[str, float]:
+    x = TRUTH.simulate(n, seed)[0]
+    grid_curve.cache_clear()  # the series are alike, so each would find the reference curves of the last
+    ours, found = timed(ms.analyze, x, n_jobs=1)
+    theirs = timed(statsmodels_loglik, x)[0]
+    times = {"ours (s)": ours, "statsmodels (s)": theirs, "ratio": theirs / ours}
+    return {"seed": seed, "states": found.n_states, **times}
+
+
+def analyze_row(seed: int) -> list[Verdict]:
+    compare_analyze(400, seed + 5)  # warms both packages
+    table = pd.DataFrame([compare_analyze(1000, seed + i) for i in range(5)])
+    return report(
+        "The whole default analyze on a new series of 1,000 points, beside one statsmodels fit",
+        table,
+        times_less("analyze, one statsmodels fit", table["ratio"], 3),
+    )

@@ -1,0 +1,97 @@
+"""`three_step` and `analyze` at a million points, beside themselves at 100,000."""
+
+import resource
+import statistics
+import sys
+import tracemalloc
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+import marstates_nb as ms
+from marstates_nb.checks import Floats
+from marstates_nb.reference import grid_curve
+from marstates_nb.segments import paper_example
+
+from .report import Verdict, report, span
+from .timing import in_fresh_process, timed
+
+SMALL, LARGE, MOST_GROWTH, MOST_MEGABYTES = 100_000, 1_000_000, 12, 1500
+SEGMENT_LENGTHS = {"none": 10**9, "rare": 25_000, "frequent": 150}
+Job = Callable[[Floats], Any]
+
+
+def example(n: int, changes: str, seed: int) -> Floats:
+    return paper_example(n, seed, n_segments=max(n // SEGMENT_LENGTHS[changes], 1))[0]
+
+
+def seconds(job: Job, x: Floats) -> float:
+    grid_curve.cache_clear()
+    return timed(job, x)[0]
+
+
+def allocated(job: Job, x: Floats) -> tuple[int, Any]:
+    """The most bytes that the job itself holds at once, which leaves out the libraries, and its result."""
+    tracemalloc.start()
+    result = job(x)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak, result
+
+
+def measure(job: Job, changes: str, repeats: int, seed: int) -> dict[str, float | str]:
+    warnings.simplefilter("ignore", ms.FitWarning)
+    job(example(SMALL, changes, seed))  # loads the kernels
+    small, large = [], []
+    for i in range(repeats):  # in turns, so that a busy spell of the machine slows both
+        small += [seconds(job, example(SMALL, changes, seed + 3 * i + j)) for j in range(3)]
+        large.append(seconds(job, example(LARGE, changes, seed + i)))
+    process = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    (little, _), (much, result) = (allocated(job, example(n, changes, seed)) for n in (SMALL, LARGE))
+    return {
+        "changes": changes,
+        "states": result.n_states,
+        "100,000 (s)": statistics.median(small),
+        "million (s)": statistics.median(large),
+        "time ratio": statistics.median(large) / statistics.median(small),
+        "allocated (MB)": much / 1e6,
+        "memory ratio": much / little,
+        "process peak (MB)": process / 1e6,
+    }
+
+
+def scaling_row(name: str, job: Job, repeats: int, seed: int) -> list[Verdict]:
+    table = pd.DataFrame(
+        [in_fresh_process(measure, job, changes, repeats, seed) for changes in SEGMENT_LENGTHS]
+    )
+    peak = table["process peak (MB)"].max()
+    return report(
+        f"{name} at a million points and at 100,000",
+        table,
+        *(
+            Verdict(
+                f"{name} at a million, {what}",
+                f"at most {MOST_GROWTH} times",
+                span(ratios),
+                bool(ratios.max() <= MOST_GROWTH),
+            )
+            for what, ratios in [("time", table["time ratio"]), ("memory", table["memory ratio"])]
+        ),
+        Verdict(
+            f"{name} at a million, process",
+            "under 1.5 GB",
+            f"{peak / 1000:.2f} GB",
+            bool(peak < MOST_MEGABYTES),
+        ),
+    )
+
+
+def three_step_row(seed: int) -> list[Verdict]:
+    return scaling_row("three_step", partial(ms.three_step, order=2), 3, seed)
+
+
+def analyze_row(seed: int) -> list[Verdict]:
+    return scaling_row("analyze", partial(ms.analyze, n_jobs=1), 1, seed)
