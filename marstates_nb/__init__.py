@@ -6,6 +6,7 @@ The names in `__all__` are the public interface. The modules behind them are int
 from importlib.metadata import version
 
 from .analysis import Analysis, analyze
+from .batch import analyze_many
 from .changes import find_changes
 from .checks import FitWarning, InputError
 from .configurations import configuration_volumes
@@ -34,6 +35,7 @@ __all__ = [
     "InputError",
     "SwitchingAR",
     "analyze",
+    "analyze_many",
     "configuration_volumes",
     "explore",
     "find_changes",

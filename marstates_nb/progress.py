@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['METER', 'Item', 'DELAY', 'REFRESH', 'LINE', 'Meter', 'tally', 'stage', 'watched', 'quiet', 'draw_bar', 'working',
-           'announce']
+           'announce', 'unwatched']
 
 # %% ../nbs/00a_progress.ipynb #3db631b2
 import os
@@ -119,3 +119,14 @@ def announce(message: str) -> None:
 
         with suppress(OSError, ValueError):
             tqdm.write(message, file=sys.stderr)
+
+# %% ../nbs/00a_progress.ipynb #7f8d97c6
+@contextmanager
+def unwatched() -> Iterator[None]:
+    "Keep the block's stages off the bar. Its messages still get through."
+    outer = METER.get()
+    token = METER.set(Meter("", say=outer.say if outer else None))
+    try:
+        yield
+    finally:
+        METER.reset(token)

@@ -66,14 +66,14 @@ def one_table(name: str, exog: Any, index: pd.Index, labelled: bool) -> Regresso
         )
     return Regressors(names, values)
 
-# %% ../nbs/07_regressors.ipynb #f23b953c
+# %% ../nbs/07_regressors.ipynb #749d06db
 def as_regressors(
     exog: Any,  # An array, Series or DataFrame with a row for each step; a list of them for a list of series
     x: Any,  # The series as the caller gave it, which shows whether its index is its own
 ) -> Regressors | None:
-    "Check `exog` and line it up with `x`. No regressors give `None`."
-    if exog is None:
-        return None
+    "Check `exog` and line it up with `x`, unless that has been done. No regressors give `None`."
+    if exog is None or isinstance(exog, Regressors):
+        return exog
     recordings = as_recordings(x)
     count = len(recordings.indexes)
     if recordings.several and not (isinstance(exog, list | tuple) and len(exog) == count):

@@ -1,0 +1,331 @@
+"""`analyze_many` gives what a loop over `analyze` gives, whatever befalls its series and its workers."""
+
+import gc
+import multiprocessing
+import os
+import pickle
+import signal
+import threading
+import weakref
+from concurrent.futures import CancelledError, Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from functools import partial
+from types import MappingProxyType
+
+import numpy as np
+import pandas as pd
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
+
+import marstates_nb as ms
+from marstates_nb import batch, progress
+from marstates_nb.cores import checkpoint
+
+MODEL = ms.SwitchingAR([[0.7], [-0.4]], [0, 1], [1, 0.5], [[0.95, 0.05], [0.05, 0.95]])
+DAYS = pd.date_range("2020-01-01", periods=120)
+FRAME = pd.DataFrame({name: MODEL.simulate(120, seed)[0] for seed, name in enumerate("dbca")}, DAYS)
+QUICK = {"order": 1, "max_states": 2}
+PATIENCE = 120  # Seconds, after which a wait that should have ended fails the test
+needs_fork = pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="needs fork")
+
+
+def serial(series, **options):
+    outcomes = {}
+    for name, x in series.items():
+        try:
+            outcomes[name] = ms.analyze(x, n_jobs=1, **options)
+        except ms.InputError as error:
+            outcomes[name] = error
+    return outcomes
+
+
+def assert_same(found, expected, exactly=True):
+    "Kernels round differently in the process that compiled them, so across processes numbers are only close."
+    assert list(found) == list(expected)
+    equal = partial(pd.testing.assert_frame_equal, **({"check_exact": True} if exactly else {"atol": 1e-5}))
+    for result, alone in zip(found.values(), expected.values(), strict=True):
+        assert type(result) is type(alone)
+        if isinstance(alone, ms.InputError) or exactly:
+            assert str(result) == str(alone)
+        if isinstance(alone, ms.Analysis):
+            assert result.choices == alone.choices and result.states.equals(alone.states)
+            equal(result.table, alone.table)
+            equal(result.probabilities, alone.probabilities)
+            equal(result.forecast(2).mean.to_frame(), alone.forecast(2).mean.to_frame())
+
+
+@pytest.fixture(scope="module")
+def untidy():
+    "A frame with bad and ragged columns among the good, and what a loop makes of it."
+    frame = FRAME.assign(
+        text="a", blank=np.nan, flat=1.0, when=DAYS, endless=FRAME.a.where(FRAME.a < 1, np.inf)
+    )
+    frame = frame.assign(late=FRAME.a[40:], early=FRAME.b[:70].astype("Float64"), brief=FRAME.c[:2])
+    expected = serial(frame, **QUICK)
+    good = [name for name, result in expected.items() if isinstance(result, ms.Analysis)]
+    assert good == [*FRAME, "late", "early"]
+    return frame, expected
+
+
+@pytest.fixture(params=["threads", "executor"])
+def executor(request):
+    with ThreadPoolExecutor(2) as pool:
+        yield pool if request.param == "executor" else None
+        assert pool.submit(abs, -1).result() == 1
+
+
+def test_good_and_bad_columns_come_back_as_from_a_loop(untidy, executor):
+    frame, expected = untidy
+    before = frame.copy()
+    assert_same(ms.analyze_many(frame, executor=executor, **QUICK), expected)
+    assert frame.equals(before)
+
+
+@pytest.mark.parametrize("start", sorted({"spawn", "fork"} & set(multiprocessing.get_all_start_methods())))
+def test_processes_give_the_same(untidy, start):
+    frame, expected = untidy
+    unpicklable = {"generator": (value for value in range(9))}
+    with ProcessPoolExecutor(1, multiprocessing.get_context(start)) as pool:
+        found = ms.analyze_many(dict(frame.items()) | unpicklable, executor=pool, **QUICK)
+    assert_same(found, expected | serial(unpicklable), exactly=False)
+
+
+def test_results_are_small(untidy):
+    found = ms.analyze_many(untidy[0][["a", "blank"]], **QUICK)
+    assert len(pickle.dumps(found["a"])) < 5000 + 40 * len(DAYS) and len(pickle.dumps(found["blank"])) < 500
+    assert found["blank"].__traceback__ is None and found["blank"].__context__ is None
+
+
+def test_a_key_names_a_series_that_has_no_name(executor):
+    x = FRAME.a.to_numpy()
+    series = {"array": x, 7: list(x), "own": FRAME.b, "bare": FRAME.c.rename(None), "two": [x[:60], x[60:]]}
+    found = ms.analyze_many(MappingProxyType(series), executor=executor, **QUICK)
+    assert [str(result).split(":")[0] for result in found.values()] == ["array", "7", "b", "bare", "two"]
+    assert len(found["two"].states) == 2 and series["bare"].name is None
+
+
+def test_columns_with_several_levels_have_tuples_for_names():
+    frame = pd.concat({"north": FRAME[["a"]], "south": FRAME[["a"]]}, axis=1)
+    found = ms.analyze_many(frame, **QUICK)
+    assert list(found) == [("north", "a"), ("south", "a")]
+    assert_same(found, serial(frame, **QUICK))
+
+
+def test_no_series_give_no_results(executor):
+    assert ms.analyze_many({}, executor=executor) == ms.analyze_many(FRAME[[]], executor=executor) == {}
+    assert "empty" in str(ms.analyze_many(FRAME[:0], executor=executor)["a"])
+
+
+def test_regressors_are_matched_by_label_or_by_position_as_in_analyze(executor):
+    exog = FRAME[["c", "d"]][::-1]
+    series = {"labels": FRAME.a[20:], "positions": FRAME.b.to_numpy(), "short": FRAME.b.to_numpy()[:50]}
+    found, expected = (
+        ms.analyze_many(series, executor=executor, exog=exog, **QUICK),
+        serial(series, exog=exog, **QUICK),
+    )
+    for name in ("labels", "positions"):
+        assert found[name].model.exog_names == ("c", "d") and found[name].table.equals(expected[name].table)
+    assert str(found["short"]) == str(expected["short"])
+
+
+@pytest.mark.parametrize(
+    ("given", "options", "cause"),
+    [
+        *((FRAME, {name: "wrong"}, f"^{name} must") for name in batch.OPTIONS),
+        ({}, {"max_state": 2}, "no option 'max_state'.*max_states"),
+        (FRAME, {"x": FRAME.a}, "no option 'x'"),
+        (FRAME, {"n_jobs": 0}, "n_jobs"),
+        (FRAME, {"executor": ThreadPoolExecutor}, "get_executor"),
+        (FRAME, {"exog": FRAME.a[1:]}, "no row for the label"),
+        (FRAME, {"exog": {"a": FRAME.b}}, "share"),
+        (FRAME, {"exog": FRAME.a, "method": "coarse"}, "no regressors"),
+        ({"a": FRAME.a}, {"exog": FRAME.assign(e="text")}, "real numbers"),
+        ({"a": FRAME.a}, {"exog": 3}, "a row for each step"),
+        (FRAME[["a", "b", "a"]], {}, "2 columns are named 'a'"),
+        *((wrong, {}, "DataFrame with") for wrong in (FRAME.a, FRAME.to_numpy(), [FRAME.a], "a.csv", None)),
+    ],
+)
+def test_a_wrong_call_fails_before_any_series_is_begun(given, options, cause, monkeypatch):
+    monkeypatch.setattr(batch, "arguments_for", lambda *_: pytest.fail("A series was begun."))
+    with pytest.raises(ms.InputError, match=cause):
+        ms.analyze_many(given, **options)
+
+
+@pytest.fixture
+def instead(monkeypatch):
+    "Has `analyze_many` call a function of the series' name and the options, and return a stock answer."
+    answer = ms.analyze(FRAME.a, **QUICK)
+
+    def install(act):
+        def analyze(x, **options):
+            act(x.name, options)
+            return answer
+
+        monkeypatch.setattr(batch, "analyze", analyze)
+
+    return install
+
+
+def test_results_are_in_the_order_given_and_not_that_of_finishing(instead, executor):
+    last_begun = threading.Event()
+    instead(lambda name, _: last_begun.wait(PATIENCE) if name == "d" else name == "a" and last_begun.set())
+    assert list(ms.analyze_many(FRAME, executor=executor, n_jobs=2)) == list("dbca")
+
+
+def test_an_unexpected_error_is_kept_with_a_warning_and_without_its_arrays(instead, executor):
+    arrays = []
+
+    def fail_on_b(name, _):
+        large = np.zeros(9)
+        arrays.append(weakref.ref(large))
+        if name == "b":
+            raise MemoryError("no room")
+
+    instead(fail_on_b)
+    with pytest.warns(ms.FitWarning, match="1 of 4 series.*'b'.*no room"):
+        found = ms.analyze_many(FRAME, executor=executor)
+    assert [type(result) for result in found.values()] == [ms.Analysis, MemoryError, ms.Analysis, ms.Analysis]
+    gc.collect()
+    assert found["b"].__traceback__ and not any(array() is not None for array in arrays)
+
+
+@needs_fork
+def test_a_dead_process_does_not_take_the_finished_series_with_it(instead, monkeypatch):
+    monkeypatch.setattr(batch, "MOST_PENDING", 1)  # so that "a" is sent only when the pool has broken
+    instead(lambda name, _: name == "c" and os._exit(1))
+    with (
+        ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool,
+        pytest.warns(ms.FitWarning, match="2 of 4"),
+    ):
+        found = ms.analyze_many(FRAME, executor=pool)
+    assert [type(result) for result in found.values()] == 2 * [ms.Analysis] + 2 * [BrokenProcessPool]
+
+
+def test_futures_that_someone_else_cancels_are_not_waited_for():
+    class Closing(Executor):
+        def submit(self, *_):
+            future = Future()
+            future.cancel()
+            return future
+
+    with pytest.warns(ms.FitWarning, match="4 of 4"):
+        assert isinstance(ms.analyze_many(FRAME, executor=Closing())["a"], CancelledError)
+
+
+@pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="needs POSIX signals")
+@pytest.mark.parametrize("pooled", [False, True])
+def test_ctrl_c_stops_the_running_series_and_begins_no_more(instead, pooled):
+    begun, both, all_sent, overran = [], threading.Barrier(2), threading.Event(), []
+
+    class Pool(ThreadPoolExecutor):
+        def submit(self, function, arguments, *rest):
+            futures.append(super().submit(function, arguments, *rest))
+            if len(futures) == 20:
+                all_sent.set()
+            return futures[-1]
+
+    def endless(name, _):
+        begun.append(name)
+        if both.wait(PATIENCE) == 0 and (not pooled or all_sent.wait(PATIENCE)):
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+        for _ in range(100 * PATIENCE):
+            checkpoint()
+            threading.Event().wait(0.01)
+        overran.append(name)
+
+    instead(endless)
+    futures, handler = [], signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with Pool(2) as pool, pytest.raises(KeyboardInterrupt):
+            ms.analyze_many(dict.fromkeys(range(20), [1, 2]), executor=pool if pooled else None, n_jobs=2)
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    assert sorted(begun) == [0, 1] and not overran and all(future.cancelled() for future in futures[2:-1])
+
+
+def blas_threads():
+    return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
+
+
+@needs_fork
+def test_a_worker_process_has_one_blas_thread_for_the_analysis_only(monkeypatch):
+    monkeypatch.setattr(batch, "analyze", lambda **_: ms.InputError(blas_threads()))
+    with threadpool_limits(2), ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
+        assert ms.analyze_many(FRAME, executor=pool)["a"].args[0] <= {1}
+        assert pool.submit(blas_threads).result() == blas_threads()
+
+
+@pytest.mark.parametrize(
+    ("pooled", "n_jobs", "each"), [(False, 1, 1), (False, 3, 1), (False, 8, 2), (True, None, 1), (True, 3, 3)]
+)
+def test_workers_are_not_oversubscribed(instead, pooled, n_jobs, each):
+    seen, threads = [], set()
+    instead(
+        lambda _, options: (
+            seen.append((options["n_jobs"], blas_threads())) or threads.add(threading.get_ident())
+        )
+    )
+    with threadpool_limits(2), ThreadPoolExecutor(2) as pool:
+        before = blas_threads()
+        ms.analyze_many(FRAME, executor=pool if pooled else None, n_jobs=n_jobs)
+        assert blas_threads() == before
+    assert len(seen) == 4 and all(jobs == each and blas <= {1} for jobs, blas in seen)
+    assert len(threads) <= (2 if pooled else n_jobs)
+
+
+def test_one_bar_counts_the_series(executor, monkeypatch):
+    meters = []
+    for name in ("MARSTATES_QUIET", "IN_TEST"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setattr(progress, "draw_bar", lambda meter, finished: meters.append(meter))
+    ms.analyze_many(FRAME[["a", "b"]].assign(e="text"), executor=executor, n_jobs=1, **QUICK)
+    assert [(meter.task, meter.done, meter.total) for meter in meters] == [("Analysing series", 3, 3)]
+
+
+def sabotage(folder):
+    "Has this worker log its series, and be killed if it is the first to begin a second one."
+    analyze, log = batch.analyze, folder / f"{os.getpid()}.log"
+
+    def logged(x, **options):
+        second = log.exists()
+        with log.open("a", buffering=1) as lines:
+            print("begun", x.name, file=lines)
+            if second:
+                try:
+                    os.link(log, folder / "victim")
+                except FileExistsError:
+                    pass
+                else:
+                    os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
+            try:
+                return analyze(x, **options)
+            finally:
+                print("ended", x.name, file=lines)
+
+    batch.analyze = logged
+    return os.getpid()
+
+
+def test_a_dask_cluster_that_loses_a_worker_midway_gives_the_same(untidy, tmp_path):
+    from distributed import Client, LocalCluster
+
+    frame, expected = untidy
+    settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "local_directory": tmp_path}
+    # Even with no dashboard the scheduler serves HTTP, by default on a fixed port.
+    scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(dashboard_address=None, scheduler_kwargs=scheduler, **settings) as cluster,
+        Client(cluster) as client,
+    ):
+        workers = client.run(sabotage, tmp_path)
+        assert len({os.getpid(), *workers.values()}) == 3 and all(
+            "//127.0.0.1:" in address for address in workers
+        )
+        found = ms.analyze_many(frame, executor=client.get_executor(), **QUICK)
+        client.wait_for_workers(2, timeout=PATIENCE)  # the dead one's successor
+        assert len(set(workers.values()) - set(client.run(os.getpid).values())) == 1
+        with pytest.raises(ms.InputError, match="get_executor"):
+            ms.analyze_many(frame, executor=client)
+    events, names = zip(*map(str.split, (tmp_path / "victim").read_text().splitlines()), strict=True)
+    assert events == ("begun", "ended", "begun") and names[2] != names[0]
+    assert_same(found, expected, exactly=False)
