@@ -44,10 +44,10 @@ def allocated(job: Job, x: Floats) -> tuple[int, Any]:
 
 def measure(job: Job, changes: str, repeats: int, seed: int) -> dict[str, float | str]:
     warnings.simplefilter("ignore", ms.FitWarning)
-    job(example(SMALL, changes, seed))  # loads the kernels
+    job(example(SMALL // 10, "frequent", seed))  # loads the kernels
     small, large = [], []
     for i in range(repeats):  # in turns, so that a busy spell of the machine slows both
-        small += [seconds(job, example(SMALL, changes, seed + 3 * i + j)) for j in range(3)]
+        small += [seconds(job, example(SMALL, changes, seed + repeats * i + j)) for j in range(repeats)]
         large.append(seconds(job, example(LARGE, changes, seed + i)))
     process = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     (little, _), (much, result) = (allocated(job, example(n, changes, seed)) for n in (SMALL, LARGE))
