@@ -10,7 +10,7 @@ import weakref
 from concurrent.futures import CancelledError, Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from functools import partial
-from types import MappingProxyType
+from types import MappingProxyType, SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -191,7 +191,8 @@ def test_an_unexpected_error_is_kept_with_a_warning_and_without_its_arrays(inste
 
 @needs_fork
 def test_a_dead_process_does_not_take_the_finished_series_with_it(instead, monkeypatch):
-    monkeypatch.setattr(batch, "MOST_PENDING", 1)  # so that "a" is sent only when the pool has broken
+    monkeypatch.setattr(batch, "SENT_AT_ONCE", 1)  # so that "a" is sent only when the pool has broken
+    monkeypatch.setattr(batch, "QUEUED_PER_WORKER", 0)
     instead(lambda name, _: name == "c" and os._exit(1))
     with (
         ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool,
@@ -199,6 +200,29 @@ def test_a_dead_process_does_not_take_the_finished_series_with_it(instead, monke
     ):
         found = ms.analyze_many(FRAME, executor=pool)
     assert [type(result) for result in found.values()] == 2 * [ms.Analysis] + 2 * [BrokenProcessPool]
+
+
+@pytest.mark.parametrize(("workers", "fewest", "most"), [(2, 64, 64), (100, 200, 500)])
+def test_a_few_series_for_each_worker_are_out_at_a_time(workers, fewest, most, monkeypatch):
+    out, clock, counts = [], [0.0], []
+
+    class Cluster(Executor):
+        def submit(self, *_):
+            out.append(Future())
+            return out[-1]
+
+    def receive_after_a_second(dispatch, receive=batch.Dispatch.receive):
+        if dispatch.ended.empty():
+            counts.append(len(out))
+            clock[0] += 1
+            for _ in out[:workers]:
+                out.pop(0).set_result((ms.InputError(), 1.0))
+        receive(dispatch)
+
+    monkeypatch.setattr(batch.Dispatch, "receive", receive_after_a_second)
+    monkeypatch.setattr(batch, "time", SimpleNamespace(monotonic=lambda: clock[0]))
+    assert len(ms.analyze_many(dict.fromkeys(range(800), [1, 2]), executor=Cluster())) == 800
+    assert fewest <= max(counts) <= most
 
 
 def test_futures_that_someone_else_cancels_are_not_waited_for():
