@@ -1,5 +1,6 @@
+import ast
 import inspect
-import re
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -13,23 +14,80 @@ NOTEBOOKS = sorted([*NBS.glob("*.ipynb"), *NBS.glob("tutorials/*.ipynb")])
 RUN = (
     "import sys; from nbdev.test import test_nb; sys.exit(not test_nb(sys.argv[1], basepath=sys.argv[2])[0])"
 )
+CHAPTERS = {path.stem.split("_", 1)[1]: path for path in sorted(NBS.glob("[0-9]*.ipynb"))}
+# Every cell of these runs, but on less data than the saved outputs come from.
+SHRUNK = {"6_many_series": ("N_SERIES = 1000", "N_SERIES = 6")}
 
 
 @pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda path: path.stem)
-def test_notebook_runs(notebook):
+def test_notebook_runs(notebook, tmp_path):
+    if notebook.stem in SHRUNK:
+        text, (full, small) = notebook.read_text(encoding="utf-8"), SHRUNK[notebook.stem]
+        assert full in text
+        notebook = tmp_path / notebook.name
+        notebook.write_text(text.replace(full, small), encoding="utf-8")
     run = subprocess.run(
         [sys.executable, "-c", RUN, notebook, NBS.parent], capture_output=True, text=True, timeout=900
     )
     assert run.returncode == 0, run.stderr
 
 
-def test_notebooks_import_only_from_lower_numbers():
-    chapters = sorted(NBS.glob("[0-9]*.ipynb"))
-    modules = [path.stem.split("_", 1)[1] for path in chapters]
-    for position, path in enumerate(chapters):
-        text = path.read_text(encoding="utf-8")
-        assert f"default_exp {modules[position]}" in text
-        assert set(re.findall(r"from marstates_nb\.(\w+) import", text)) <= set(modules[:position]), path.name
+def imported(source):
+    "What `source` imports from the package, anywhere. `__init__`, which imports everything, counts as a module."
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            paths = [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            base = ".".join(filter(None, ["marstates_nb" if node.level else "", node.module]))
+            paths = [f"{base}.{alias.name}" for alias in node.names]
+        elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith(("import_module", "__import__")):
+            paths = ["marstates_nb"]  # It could be anything.
+        else:
+            paths = []
+        for package, *inside in (path.split(".") for path in paths):
+            if package == "marstates_nb":
+                yield inside[0] if inside and inside[0] in CHAPTERS else "__init__"
+
+
+def out_of_order(module, source):
+    "What `source` imports that does not come before `module`."
+    return set(imported(source)) - set(list(CHAPTERS)[: list(CHAPTERS).index(module)])
+
+
+def test_each_module_has_its_notebook():
+    modules = {path.stem for path in (NBS.parent / "marstates_nb").glob("*.py")}
+    assert modules - {"__init__", "_modidx"} == set(CHAPTERS)
+    assert len(CHAPTERS) == len({path.stem.split("_")[0] for path in NBS.glob("[0-9]*.ipynb")})
+
+
+@pytest.mark.parametrize("module", CHAPTERS)
+def test_modules_and_their_notebooks_import_only_from_lower_numbers(module):
+    cells = json.loads(CHAPTERS[module].read_text(encoding="utf-8"))["cells"]
+    code = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
+    assert f"#| default_exp {module}\n" in code
+    assert not out_of_order(module, (NBS.parent / f"marstates_nb/{module}.py").read_text(encoding="utf-8"))
+    # A notebook may show the public names at work, which its module may not.
+    assert out_of_order(module, code) <= {"__init__"}
+
+
+@pytest.mark.parametrize(
+    ("source", "culprit"),
+    [
+        ("from .cli import main", "cli"),
+        ("from .model import load_model", "model"),
+        ("from . import checks, cli", "cli"),
+        ("from marstates_nb.cli import (\n    main,\n)", "cli"),
+        ("from marstates_nb import cli as command", "cli"),
+        ("import os, marstates_nb.cli", "cli"),
+        ("class A:\n    def f(self):\n        from .cli import main", "cli"),
+        ("if TYPE_CHECKING:\n    from .cli import Parser", "cli"),
+        ("import marstates_nb as ms", "__init__"),
+        ("from . import analyze", "__init__"),
+        ("importlib.import_module(name)", "__init__"),
+    ],
+)
+def test_an_import_out_of_order_is_seen_however_it_is_written(source, culprit):
+    assert out_of_order("model", f"import numpy\nfrom .checks import Floats\n{source}") == {culprit}
 
 
 def test_the_page_of_public_names_is_current():
