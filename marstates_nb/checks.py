@@ -4,12 +4,12 @@
 
 # %% auto #0
 __all__ = ['MAX_STATES', 'MAX_ORDER', 'MAX_LENGTH', 'Floats', 'Ints', 'InputError', 'FitWarning', 'whole_number', 'real_number',
-           'one_of', 'true_or_false', 'real_array', 'finite_array', 'generator']
+           'one_of', 'true_or_false', 'real_array', 'finite_array', 'first_few', 'time_text', 'generator']
 
-# %% ../nbs/00_checks.ipynb #ca55b541
+# %% ../nbs/00_checks.ipynb #f6e53673
 import numbers
 import reprlib
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from decimal import Decimal
 from typing import Any, TypeAlias, cast
 
@@ -96,6 +96,16 @@ def finite_array(name: str, value: Any) -> Floats:
     if not np.isfinite(array).all():
         raise InputError(f"{name} must be finite, but holds {array[~np.isfinite(array)][0]}.")
     return array
+
+# %% ../nbs/00_checks.ipynb #448702c9
+def first_few(words: Sequence[str], most: int) -> str:
+    "Up to `most` of `words`, and the number of the rest."
+    return ", ".join(words[:most]) + (f" and {len(words) - most:,} more" if len(words) > most else "")
+
+
+def time_text(time: object) -> str:
+    "`time` as text, with no clock if it is midnight."
+    return str(time).removesuffix(" 00:00:00")
 
 # %% ../nbs/00_checks.ipynb #a3be6c24
 def generator(seed: object, *stream: int) -> np.random.Generator:

@@ -4,10 +4,12 @@
 
 # %% auto #0
 __all__ = ['READING', 'ANALYSIS', 'OUTPUTS', 'PICTURES', 'flag', 'Parser', 'parser', 'in_flags', 'same_file', 'check_writable',
-           'check_outputs', 'states_table', 'write_outputs', 'plain', 'as_json', 'given', 'run', 'main']
+           'check_outputs', 'write_outputs', 'plain', 'as_json', 'given', 'run', 'main']
 
-# %% ../nbs/69_cli.ipynb #1198f816
+# %% ../nbs/69_cli.ipynb #587eae11
 import argparse
+import atexit
+import gc
 import io
 import json
 import os
@@ -26,15 +28,17 @@ import numpy as np
 import pandas as pd
 
 from .analysis import METHODS, Analysis, analyze
-from .checks import InputError, whole_number
+from .batch import CRITERIA
+from .checks import InputError, time_text, whole_number
 from .dates import DATE_ORDERS
 from .examples import EXAMPLES, load_example
 from .files import read_series
 from .forecasting import MAX_STEPS, Forecast
-from .summary import state_table
+from .series import as_recordings
+from .summary import state_table, step_table
 from .transforms import TRANSFORMS, transform
 
-# %% ../nbs/69_cli.ipynb #0806dce1
+# %% ../nbs/69_cli.ipynb #effa6f3e
 READING: dict[str, dict[str, Any]] = {
     "column": {"metavar": "NAME", "help": "the column of values: a name, or a position from 0"},
     "time_column": {"metavar": "NAME", "help": "the column of dates; 'none' takes the rows as they come"},
@@ -55,8 +59,9 @@ ANALYSIS: dict[str, dict[str, Any]] = {
     "max_states": {"metavar": "N", "type": int, "help": "the largest count to try (default: 6)"},
     "n_states": {"metavar": "N", "type": int, "help": "insist on this count"},
     "method": {"choices": METHODS, "help": "the kind of model (default: auto)"},
-    "criterion": {"choices": ("auto", "gap", "gap_unit", "aic", "bic"), "help": "what picks the count"},
+    "criterion": {"choices": CRITERIA, "help": "what picks the count"},
     "seed": {"metavar": "N", "type": int, "help": "of the random starts (default: 0)"},
+    "n_jobs": {"metavar": "N", "type": int, "help": "the most threads to use (default: one for each core)"},
 }
 OUTPUTS = {
     "plot": "draw the answer: .png, .svg, .pdf, ...",
@@ -67,9 +72,9 @@ OUTPUTS = {
 
 def flag(keyword: str) -> str:
     "The flag for a keyword."
-    return "--" + keyword.replace("_", "-")
+    return "--jobs" if keyword == "n_jobs" else "--" + keyword.replace("_", "-")
 
-# %% ../nbs/69_cli.ipynb #94f9fc26
+# %% ../nbs/69_cli.ipynb #334a2ed1
 class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}; see marstates --help.")
@@ -100,7 +105,7 @@ def parser() -> Parser:
     )
     for group, flags in ((reading, READING), (analysis, ANALYSIS)):
         for keyword, settings in flags.items():
-            group.add_argument(flag(keyword), **settings)
+            group.add_argument(flag(keyword), dest=keyword, **settings)
     output.add_argument("--forecast", type=int, metavar="N", help="forecast the next N values")
     for keyword, about in OUTPUTS.items():
         output.add_argument(flag(keyword), metavar="FILE", help=about)
@@ -156,19 +161,14 @@ def check_outputs(outputs: dict[str, str], source: str | int | None) -> None:
     if "plot" in outputs and Path(outputs["plot"]).suffix.lower() not in PICTURES:
         raise InputError(f"--plot must end in one of {', '.join(PICTURES)}, unlike {outputs['plot']}.")
 
-# %% ../nbs/69_cli.ipynb #d3128069
-def states_table(series: pd.Series, result: Analysis) -> pd.DataFrame:
-    "A row for each step: its value, its state, and the probability of each state."
-    table = pd.DataFrame({"value": series, "state": result.states})
-    return table.join(result.probabilities.round(6).add_prefix("probability_")).rename_axis("time")
-
-
+# %% ../nbs/69_cli.ipynb #db66185e
 def write_outputs(outputs: dict[str, str], series: pd.Series, result: Analysis) -> None:
     "Write the files that were asked for."
     for keyword, path in outputs.items():
         try:
             if keyword == "states":
-                states_table(series, result).to_csv(path, compression=None)
+                table = step_table(as_recordings(series), result.states, result.probabilities)
+                table.to_csv(path, index_label="time", compression=None)
             elif keyword == "save":
                 result.model.save(path)
             else:
@@ -182,7 +182,7 @@ def write_outputs(outputs: dict[str, str], series: pd.Series, result: Analysis) 
             raise InputError(f"Cannot write {flag(keyword)} {path}: {error.strerror}.") from None
         print(f"Wrote {path}", file=sys.stderr)
 
-# %% ../nbs/69_cli.ipynb #7deb830c
+# %% ../nbs/69_cli.ipynb #d10b0de2
 def plain(value: Any) -> Any:
     "`value` in the types of JSON. A table is a list of its rows."
     if isinstance(value, pd.DataFrame):
@@ -195,7 +195,7 @@ def plain(value: Any) -> Any:
         return [plain(item) for item in value]
     if isinstance(value, float):
         return value if np.isfinite(value) else None
-    return value if isinstance(value, str | int | None) else str(value).removesuffix(" 00:00:00")
+    return value if isinstance(value, str | int | None) else time_text(value)
 
 
 def as_json(series: pd.Series, result: Analysis, forecast: Forecast | None) -> str:
@@ -259,9 +259,12 @@ def run(arguments: argparse.Namespace) -> str:
     write_outputs(outputs, series, result)
     return text
 
-# %% ../nbs/69_cli.ipynb #62d7dec4
+# %% ../nbs/69_cli.ipynb #2a3427a4
 def main(argv: Sequence[str] | None = None) -> int:
     "Run the command, and return its exit status."
+    if argv is None:
+        gc.freeze()
+        atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):  # A console may lack the letters of a column's name.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -7,7 +7,7 @@ __all__ = ['DECLARED', 'listed', 'sheet_table', 'SeveralColumns', 'find_column',
            'check_first_line', 'table_series', 'check_options', 'missing_marks', 'blanked', 'guess_shows',
            'warn_of_guess', 'read_series']
 
-# %% ../nbs/65f_files.ipynb #2dbb2009
+# %% ../nbs/65f_files.ipynb #6f30ac69
 import re
 import reprlib
 import unicodedata
@@ -21,18 +21,17 @@ import numpy as np
 import pandas as pd
 
 from .cells import SEPARATOR_NAMES, is_workbook, text_grid, workbook_grids
-from .checks import Floats, InputError, one_of, whole_number
+from .checks import Floats, InputError, first_few, one_of, whole_number
 from .dates import DATE_ORDERS
 from .decoding import Source, decode, file_bytes
 from .numerals import check_codes, decimal_mark, read_numbers
 from .tables import Table, cell_at, find_table
 from .timeline import CALENDAR, is_numeric_time, oldest_first, read_times, time_columns
 
-# %% ../nbs/65f_files.ipynb #db71add0
+# %% ../nbs/65f_files.ipynb #35181f51
 def listed(labels: Iterable[object]) -> str:
     "The first few `labels`, for a message."
-    shown = [repr(label[:60] if isinstance(label, str) else label) for label in labels]
-    return ", ".join(shown[:15]) + (f" and {len(shown) - 15:,} more" if len(shown) > 15 else "")
+    return first_few([repr(label[:60] if isinstance(label, str) else label) for label in labels], 15)
 
 
 def sheet_table(data: bytes, sheet: str | int | None, skip_rows: int, keep_empty: bool) -> Table:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['RULE', 'text', 'swatch', 'html_table', 'states_html', 'note_html', 'summary_html', 'fit_html']
 
-# %% ../nbs/27e_markup.ipynb #c8056462
+# %% ../nbs/27e_markup.ipynb #c10a39b7
 from collections.abc import Iterable, Sequence
 from html import escape
 
@@ -13,14 +13,13 @@ import pandas as pd
 
 from .estimates import Estimate
 from marstates_nb.summary import (
-    PRINTED_LAGS,
     column_text,
     describe_model,
-    describe_states,
+    describe_scores,
     equation,
-    state_table,
+    printed_table,
+    table_legend,
 )
-from .uncertainty import term_names
 
 # %% ../nbs/27e_markup.ipynb #fd6d79e2
 RULE = "1px solid rgba(128,128,128,.4)"
@@ -63,7 +62,7 @@ def states_html(table: pd.DataFrame) -> str:
     ]
     return html_table(["state", *map(text, table.columns)], zip(*columns, strict=True))
 
-# %% ../nbs/27e_markup.ipynb #3c362d43
+# %% ../nbs/27e_markup.ipynb #b660db64
 def note_html(note: object, color: str = "#E69F00") -> str:
     "A sentence with a coloured edge."
     return text(note, f"border-left:3px solid {color};padding:.1em .7em")
@@ -71,17 +70,15 @@ def note_html(note: object, color: str = "#E69F00") -> str:
 
 def summary_html(fitted: Estimate, figures: str, notes: Sequence[str], more: str = "") -> str:
     "The summary of `fitted`. Only `more` is taken to be HTML."
-    name, order = fitted.recordings.name, fitted.model.order
-    table = state_table(fitted).drop(columns=term_names(order, ())[PRINTED_LAGS:])
-    legend = describe_states(fitted)[-2 if order > PRINTED_LAGS else -1 :]
+    name = fitted.recordings.name
     parts = [
         text(
             ("" if name is None else f"{name}: ") + describe_model(fitted), "font-weight:600;font-size:1.1em"
         ),
         text(figures),
         text(equation(fitted), "font-family:monospace;margin-top:.7em"),
-        states_html(table),
-        text(" ".join(legend), "opacity:.75;font-size:.9em"),
+        states_html(printed_table(fitted)),
+        text(" ".join(table_legend(fitted)), "opacity:.75;font-size:.9em"),
         more,
         *map(note_html, notes),
     ]
@@ -90,6 +87,4 @@ def summary_html(fitted: Estimate, figures: str, notes: Sequence[str], more: str
 
 def fit_html(fitted: Estimate) -> str:
     "All that a fit shows."
-    scores = f"AIC {fitted.aic:.2f}, BIC {fitted.bic:.2f}"
-    figures = f"Log-likelihood {fitted.loglik:.2f} on {fitted.n_obs:,} steps, {scores}"
-    return summary_html(fitted, figures, fitted.notes)
+    return summary_html(fitted, describe_scores(fitted), fitted.notes)

@@ -193,13 +193,13 @@ def run_filters(coef: Floats, path: Ints, values: Floats) -> None:
         for lag in range(order):
             values[order + t] += coef[path[t], lag] * values[order + t - 1 - lag]
 
-# %% ../nbs/22_parameters.ipynb #7e345d3e
+# %% ../nbs/22_parameters.ipynb #6b4d51b8
 WARM_UP = 500
 
 
-def draw_noise(model: Parameters, rng: np.random.Generator, size: int) -> Floats:
+def draw_noise(dof: float | None, rng: np.random.Generator, size: int) -> Floats:
     "Noise of unit scale."
-    return rng.standard_normal(size) if model.dof is None else rng.standard_t(model.dof, size)
+    return rng.standard_normal(size) if dof is None else rng.standard_t(dof, size)
 
 
 @np.errstate(over="ignore", invalid="ignore")
@@ -213,7 +213,7 @@ def simulate(model: Parameters, n: int, seed: int, exog: Any = None) -> tuple[Fl
     settles = root_radius(first) < 1 - 1e-9
     mean = levels[0] / (1 - first.sum()) if settles else 0.0
     path, levels = (np.pad(part, (WARM_UP if settles else 0, 0), "edge") for part in (states, levels))
-    values = np.r_[np.full(order, mean), levels + model.sigma[path] * draw_noise(model, rng, len(path))]
+    values = np.r_[np.full(order, mean), levels + model.sigma[path] * draw_noise(model.dof, rng, len(path))]
     run_filters(model.coef.copy(), path, values)
     if not np.isfinite(values).all():
         step = np.isfinite(values[-n:]).argmin()

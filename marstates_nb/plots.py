@@ -6,11 +6,10 @@
 __all__ = ['BINS', 'WHOLE', 'timeline', 'plain', 'extremes', 'bin_starts', 'visible_path', 'plot_states', 'state_legend',
            'plot_probabilities', 'plot_spectra', 'plot_criteria', 'plot_counts']
 
-# %% ../nbs/60_plots.ipynb #35e1d073
+# %% ../nbs/60_plots.ipynb #0ae05e12
 from itertools import pairwise
 from typing import Any
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes

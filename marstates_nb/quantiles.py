@@ -5,28 +5,26 @@
 # %% auto #0
 __all__ = ['SCORES', 'noise_cdf', 'noise_quantile', 'mixture_quantile', 'draw_start', 'draw_futures', 'quantile_table', 'look_up']
 
-# %% ../nbs/22f_quantiles.ipynb #c481be84
+# %% ../nbs/22f_quantiles.ipynb #e842890a
 from collections import deque
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from .checks import Floats
 from .moments import Belief, Dynamics
+from .parameters import draw_noise
 
-# %% ../nbs/22f_quantiles.ipynb #4daff1aa
+# %% ../nbs/22f_quantiles.ipynb #606d118e
 def noise_cdf(z: Any, dof: float | None) -> Floats:
     "The probability that noise of unit scale is below `z`."
-    from scipy.special import ndtr, stdtr
-
     return np.asarray(ndtr(z) if dof is None else stdtr(dof, z))
 
 
 def noise_quantile(q: Any, dof: float | None) -> Floats:
     "The inverse of `noise_cdf`."
-    from scipy.special import ndtri, stdtrit
-
     return np.asarray(ndtri(q) if dof is None else stdtrit(dof, q))
 
 
@@ -45,7 +43,7 @@ def mixture_quantile(q: float, weights: Floats, centers: Floats, scales: Floats,
         low, high = np.where(below, middle, low), np.where(below, high, middle)
     return np.asarray(high)
 
-# %% ../nbs/22f_quantiles.ipynb #ce3b6fca
+# %% ../nbs/22f_quantiles.ipynb #9a02f430
 def draw_start(belief: Belief, n_paths: int, rng: np.random.Generator) -> tuple[Any, Floats]:
     "A state for each path, and its lags, a row for each lag."
     counts = rng.multinomial(n_paths, belief.weights / belief.weights.sum())
@@ -75,7 +73,7 @@ def draw_futures(
         uniforms, before, states = rng.random(n_paths), states, np.zeros(n_paths, np.int64)
         for threshold in thresholds:
             states += uniforms >= threshold[before]
-        noise = rng.standard_normal(n_paths) if dof is None else rng.standard_t(dof, n_paths)
+        noise = draw_noise(dof, rng, n_paths)
         values = (dynamics.exog_coef @ row)[states] + scale[states] * noise
         for coefficient, lag in zip(dynamics.coef.T, lags, strict=True):
             values += coefficient[states] * lag

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Source', 'OwnData', 'reader_options', 'keywords', 'File', 'own_source', 'transformed', 'Recipe']
 
-# %% ../nbs/67_sources.ipynb #b472e6b1
+# %% ../nbs/67_sources.ipynb #a07f954e
 import ast
 import inspect
 import os
@@ -21,7 +21,7 @@ from .checks import InputError
 from .examples import load_example
 from .files import SeveralColumns, read_series
 from .series import as_recordings
-from .transforms import TRANSFORMS, transform
+from .transforms import transform
 
 # %% ../nbs/67_sources.ipynb #f1a17e4c
 @dataclass(frozen=True, eq=False)

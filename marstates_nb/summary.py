@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['WIDTH', 'PRINTED_LAGS', 'counted', 'wrapped', 'describe_model', 'equation', 'state_table', 'column_text',
-           'text_table', 'describe_states', 'summarize', 'episode_table']
+           'text_table', 'printed_table', 'table_legend', 'describe_states', 'describe_scores', 'summarize',
+           'episode_table', 'step_table']
 
 # %% ../nbs/27d_summary.ipynb #61cae38e
 import textwrap
@@ -113,31 +114,42 @@ def text_table(table: pd.DataFrame) -> str:
         blocks[-1] = [f"{line}  {cell}" for line, cell in zip(blocks[-1], cells, strict=True)]
     return "\n\n".join("\n".join(block) for block in blocks)
 
-# %% ../nbs/27d_summary.ipynb #6a9c12fe
+# %% ../nbs/27d_summary.ipynb #ab5d9501
 PRINTED_LAGS = 12
 
 
-def describe_states(fitted: Estimate) -> list[str]:
-    "The equation and the table of states, as lines."
-    order = fitted.model.order
-    table = state_table(fitted).drop(columns=term_names(order, ())[PRINTED_LAGS:])
-    rest = [f"The lags from {PRINTED_LAGS + 1} on are in model.coef."] * (order > PRINTED_LAGS)
-    settles = "The mean is where a state would settle if it lasted"
-    legend = settles + (
+def printed_table(fitted: Estimate) -> pd.DataFrame:
+    "The table of states, without its later lags."
+    return state_table(fitted).drop(columns=term_names(fitted.model.order, ())[PRINTED_LAGS:])
+
+
+def table_legend(fitted: Estimate) -> list[str]:
+    "The sentences below the table of states."
+    legend = "The mean is where a state would settle if it lasted" + (
         ", with the regressors at their averages."
         if fitted.exog is not None
         else "; the average is what the series did in it."
     )
-    return [equation(fitted), "", text_table(table), "", legend, *rest]
+    return [legend] + [f"The lags from {PRINTED_LAGS + 1} on are in model.coef."] * (
+        fitted.model.order > PRINTED_LAGS
+    )
+
+
+def describe_states(fitted: Estimate) -> list[str]:
+    "The equation and the table of states, as lines."
+    return [equation(fitted), "", text_table(printed_table(fitted)), "", *table_legend(fitted)]
+
+
+def describe_scores(fitted: Estimate) -> str:
+    "The likelihood and the criteria, in words."
+    return f"Log-likelihood {fitted.loglik:.2f} on {fitted.n_obs:,} steps, AIC {fitted.aic:.2f}, BIC {fitted.bic:.2f}"
 
 
 def summarize(fitted: Estimate) -> str:
     "All that a fit prints."
-    scores = f"Log-likelihood {fitted.loglik:.2f} on {fitted.n_obs:,} steps, AIC {fitted.aic:.2f}, BIC {fitted.bic:.2f}"
+    title = textwrap.fill(describe_model(fitted), WIDTH)
     notes = ["", *wrapped(fitted.notes)] if fitted.notes else []
-    return "\n".join(
-        [textwrap.fill(describe_model(fitted), WIDTH), scores, "", *describe_states(fitted), *notes]
-    )
+    return "\n".join([title, describe_scores(fitted), "", *describe_states(fitted), *notes])
 
 # %% ../nbs/27d_summary.ipynb #af1ac10f
 def episode_table(recordings: Recordings, states: PerStep) -> pd.DataFrame:
@@ -156,3 +168,12 @@ def episode_table(recordings: Recordings, states: PerStep) -> pd.DataFrame:
         }
         parts.append(pd.DataFrame(({"recording": number} if recordings.several else {}) | columns))
     return pd.concat(parts, ignore_index=True)
+
+# %% ../nbs/27d_summary.ipynb #bc984a07
+def step_table(recordings: Recordings, states: PerStep, probabilities: PerStep) -> pd.DataFrame:
+    "The value, the state and the probability of each state, on the recordings' indexes end to end."
+    columns = {"value": recordings.values, "state": recordings.joined(states)}
+    columns |= {
+        f"probability_{i}": each for i, each in enumerate(recordings.joined(probabilities).round(6).T)
+    }
+    return pd.DataFrame(columns, recordings.indexes[0].append(list(recordings.indexes[1:])))

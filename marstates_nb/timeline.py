@@ -6,7 +6,7 @@
 __all__ = ['YEAR', 'MONTH', 'PACKED', 'CALENDAR', 'COUNTER', 'PARTS', 'numeric_times', 'is_numeric_time', 'time_columns',
            'read_times', 'oldest_first']
 
-# %% ../nbs/65e_timeline.ipynb #63cc6cff
+# %% ../nbs/65e_timeline.ipynb #f7396019
 import re
 from contextlib import suppress
 
@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from .cells import kind
-from .checks import InputError
+from .checks import InputError, time_text
 from .dates import evenly_spaced, in_order, read_dates
 from .numerals import read_numbers, voted_mark
 from .tables import TIME_WORDS, Table
@@ -117,7 +117,7 @@ def read_times(table: Table, columns: list[int], date_order: str | None = None) 
         times = read_dates(joined, table.lines, date_order)
     return times.rename(table.names[first] or None if len(columns) == 1 else "date")
 
-# %% ../nbs/65e_timeline.ipynb #4c47dca7
+# %% ../nbs/65e_timeline.ipynb #518b101b
 def oldest_first(series: pd.Series, lines: list[int]) -> pd.Series:
     "`series` in the order of its index, in which no time may repeat."
     index, ignore = series.index, "or give time_column='none' to take the rows as they come."
@@ -127,7 +127,7 @@ def oldest_first(series: pd.Series, lines: list[int]) -> pd.Series:
         )
     if index.has_duplicates:
         again = int(index.duplicated().argmax())
-        time = str(index[again]).removesuffix(" 00:00:00")
+        time = time_text(index[again])
         raise InputError(
             f"The time {time} repeats, on lines {lines[(index == index[again]).argmax()]} and {lines[again]}; "
             f"keep one series with one row for each time, {ignore}"

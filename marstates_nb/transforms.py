@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['TRANSFORMS', 'transform']
 
-# %% ../nbs/65g_transforms.ipynb #df7b3962
+# %% ../nbs/65g_transforms.ipynb #00b604c9
 import numpy as np
 import pandas as pd
 
-from .checks import InputError, one_of
+from .checks import InputError, one_of, time_text
 from .series import one_series
 
-# %% ../nbs/65g_transforms.ipynb #526365a9
+# %% ../nbs/65g_transforms.ipynb #c0531c4c
 TRANSFORMS = ("none", "difference", "log difference")
 
 
@@ -28,7 +28,7 @@ def transform(
     if name == "log difference":
         if (series <= 0).any():
             first = int((series <= 0).argmax())
-            when = str(series.index[first]).removesuffix(" 00:00:00")
+            when = time_text(series.index[first])
             raise InputError(
                 f"A log difference needs positive values, but the series is {series.iloc[first]:g} at {when}; "
                 "take the difference instead."

@@ -4,18 +4,19 @@
 
 # %% auto #0
 __all__ = ['NEVER', 'NUDGE', 'FLAT', 'MOST_PARAMETERS', 'tail_slope', 'score', 'direction', 'chain_directions',
-           'regression_directions', 'error_axes', 'Entry', 'term_names', 'entries', 'with_interval', 'listed',
-           'errors_at', 'parameter_table']
+           'regression_directions', 'error_axes', 'Entry', 'term_names', 'entries', 'with_interval', 'errors_at',
+           'parameter_table']
 
-# %% ../nbs/27a_uncertainty.ipynb #939c66cc
+# %% ../nbs/27a_uncertainty.ipynb #97db17e3
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.special import digamma
 
 from .chain import SMALLEST_PROBABILITY, fundamental_matrix
-from .checks import Floats, InputError, real_number
+from .checks import Floats, InputError, first_few, real_number
 from marstates_nb.em import (
     FEWEST_DOF,
     MOST_DOF,
@@ -34,11 +35,9 @@ from .estimates import Estimate, in_fixed_order, standard_guess
 from .quantiles import noise_quantile
 from .regression import VARIANCE_FLOOR, Design, make_design
 
-# %% ../nbs/27a_uncertainty.ipynb #2ba4f90c
+# %% ../nbs/27a_uncertainty.ipynb #4724dab8
 def tail_slope(found: Expectation, usable: Floats, dof: float) -> float:
     "The slope of the log-likelihood in `1 / dof`."
-    from scipy.special import digamma
-
     ratio = found.squares / dof
     constant = digamma((dof + 1) / 2) - digamma(dof / 2) - 1 / dof
     slopes = constant * usable - np.log1p(ratio) + (1 + 1 / dof) * ratio / (1 + ratio)
@@ -163,7 +162,7 @@ def entries(problem: Problem, design: Design, guess: Floats, offset: bool = True
         if len(guess) > 1:
             yield Entry(f"weight[{j}]" if problem.independent else f"p[{i}->{j}]", "probability", value)
 
-# %% ../nbs/27a_uncertainty.ipynb #5a129b86
+# %% ../nbs/27a_uncertainty.ipynb #ad56b8f9
 def with_interval(entry: Entry, error: float, z: float) -> tuple[float, ...]:
     "The estimate, its standard error, and the ends of an interval that is `z` errors wide on each side."
     value, reach = entry.value, z * error * np.array([-1, 1])
@@ -176,12 +175,7 @@ def with_interval(entry: Entry, error: float, z: float) -> tuple[float, ...]:
             return value, error, *(1 / (1 + (1 - value) / value * np.exp(-reach / (value * (1 - value)))))
     return value, error, *(value + reach)
 
-
-def listed(names: pd.Index) -> str:
-    "The first few of `names`."
-    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
-
-# %% ../nbs/27a_uncertainty.ipynb #6b0a2e01
+# %% ../nbs/27a_uncertainty.ipynb #9d090b38
 def errors_at(problem: Problem, design: Design, guess: Floats, level: float) -> pd.DataFrame:
     "The table of parameters at the maximum `guess`."
     rows = list(entries(problem, design, guess))
@@ -205,7 +199,7 @@ def errors_at(problem: Problem, design: Design, guess: Floats, level: float) -> 
         "not determined, since the likelihood is flat or not at a maximum. Try fewer states or lags": undetermined,
     }
     table.attrs["notes"] = [
-        f"No standard error for {listed(index[which])}: {why}."
+        f"No standard error for {first_few([*index[which]], 8)}: {why}."
         for why, which in reasons.items()
         if which.any()
     ]

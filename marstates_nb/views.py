@@ -5,11 +5,12 @@
 # %% auto #0
 __all__ = ['history_figure', 'step_label', 'details_figure', 'inert', 'states_csv', 'download_link']
 
-# %% ../nbs/66_views.ipynb #1c0f7089
+# %% ../nbs/66_views.ipynb #1e5a4a93
 import csv
 import textwrap
 from base64 import b64encode
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,6 +29,7 @@ from marstates_nb.plots import (
     plot_states,
 )
 from .series import Recordings
+from .summary import step_table
 
 # %% ../nbs/66_views.ipynb #fa06e79a
 def history_figure(result: Analysis, window: slice = WHOLE) -> Figure:
@@ -65,8 +67,8 @@ def details_figure(result: Analysis, steps: int) -> Figure:
         ax.set_title(title, loc="left", fontsize=10, fontweight="bold")
     return figure
 
-# %% ../nbs/66_views.ipynb #687d207a
-def inert(label: object) -> object:
+# %% ../nbs/66_views.ipynb #d130709f
+def inert(label: object) -> Any:
     "`label`, as text that no spreadsheet takes for a formula, unless it is a number."
     if isinstance(label, Real):
         return label
@@ -77,27 +79,15 @@ def inert(label: object) -> object:
 def states_csv(result: Analysis) -> str:
     "The label, value, state and probabilities of each step."
     recordings = result.fit.recordings
-    index = recordings.indexes[0].append(list(recordings.indexes[1:]))
+    table = step_table(recordings, result.states, result.probabilities)
+    index = table.index
+    table.columns = ["value" if recordings.name is None else inert(recordings.name), *table.columns[1:]]
     plain_index = index.dtype.kind in "iufM" or isinstance(index, pd.PeriodIndex)
-    columns = [
-        pd.Series(
-            index if plain_index else list(map(inert, index)), name=recordings.indexes[0].name or "step"
-        )
-    ]
+    labels = index if plain_index else pd.Index(map(inert, index))
+    table.insert(0, inert(recordings.indexes[0].name or "step"), labels, allow_duplicates=True)
     if recordings.several:
-        columns.insert(
-            0,
-            pd.Series(
-                np.repeat(range(len(recordings.indexes)), np.diff(recordings.bounds)), name="recording"
-            ),
-        )
-    columns += [pd.Series(recordings.values, name="value" if recordings.name is None else recordings.name)]
-    columns += [pd.Series(recordings.joined(result.states), name="state")]
-    columns += [
-        pd.Series(each.round(6), name=f"probability_{state}")
-        for state, each in enumerate(recordings.joined(result.probabilities).T)
-    ]
-    table = pd.concat(columns, axis=1).rename(columns=inert)
+        numbers = np.repeat(range(len(recordings.indexes)), np.diff(recordings.bounds))
+        table.insert(0, "recording", numbers, allow_duplicates=True)
     # Quoting keeps a semicolon or tab inside a label from starting a cell of its own.
     return table.to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
 

@@ -45,6 +45,17 @@ def test_json_is_strict_and_alone(options, capsys):
     assert answer["n_states"] == len(answer["states"]) and answer["forecast"][0]["time"] == "2009Q4"
 
 
+def test_jobs_reach_analyze_and_change_nothing(capsys, monkeypatch):
+    asked, printed = [], set()
+    monkeypatch.setattr(
+        cli, "analyze", lambda x, **options: asked.append(options) or ms.analyze(x, **options)
+    )
+    for jobs in ([], ["--jobs", "1"], ["--jobs", "3"]):
+        assert cli.main(["in.csv", "--json", *QUICK, *jobs]) == 0
+        printed.add(capsys.readouterr().out)
+    assert [options.get("n_jobs") for options in asked] == [None, 1, 3] and len(printed) == 1
+
+
 def test_standard_input_and_reading_flags(capsys, monkeypatch):
     data = b"d;x\n01/02/2020;1.000\n01/03/2020;3.000\n01/04/2020;-999"
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(data)))
@@ -74,6 +85,7 @@ def complaint(arguments, capsys):
         ("in.csv --order -1", "--order"),
         ("in.csv --max-states 10000", "--max-states"),
         ("in.csv --forecast 0", "--forecast"),
+        ("in.csv --jobs 0", "--jobs must"),
         ("--example us_gdp --transform log-difference", "positive"),
     ],
 )
