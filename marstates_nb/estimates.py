@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Form', 'states_carried', 'Estimate', 'model_in_units', 'standard_guess', 'in_fixed_order']
 
-# %% ../nbs/27_estimates.ipynb #c10a8e51
+# %% ../nbs/27_estimates.ipynb #e59a6c79
 import math
 from dataclasses import dataclass
 from functools import cmp_to_key
@@ -13,12 +13,12 @@ from functools import cmp_to_key
 import numpy as np
 
 from .checks import Floats, Ints, one_of
-from .em import Problem, guess_parts, make_guess
+from .em import Problem, guess_parts, make_guess, pose
 from .model import SwitchingAR
 from .regression import VARIANCE_FLOOR, Design, Regressors
 from .series import Recordings
 
-# %% ../nbs/27_estimates.ipynb #0e01f5a7
+# %% ../nbs/27_estimates.ipynb #30980857
 @dataclass(frozen=True)
 class Form:
     "The kind of chain, variance and noise."
@@ -34,8 +34,15 @@ class Form:
 
     def problem(self, design: Design) -> Problem:
         "What EM needs to fit this form to `design`."
-        switches = self.chain == "independent", self.variance == "shared", self.noise == "student"
-        return Problem(design.columns, design.bounds, design.intercept, *switches)
+        return self.applied_to(pose(design))
+
+    def applied_to(self, problem: Problem) -> Problem:
+        "`problem` in this form."
+        return problem._replace(
+            independent=self.chain == "independent",
+            shared_variance=self.variance == "shared",
+            student=self.noise == "student",
+        )
 
     def n_params(self, n_states: int, n_coefficients: int) -> int:
         "The number of free parameters."

@@ -96,11 +96,10 @@ def chain_price(moves: Floats, transition: Floats, independent: bool) -> float:
         return at_fit - dirichlet_evidence(moves.sum(axis=0, keepdims=True), np.ones((1, 1, len(moves))))
     return at_fit - dirichlet_evidence(moves, chain_priors(len(moves)))
 
-# %% ../nbs/31_evidence.ipynb #faf5a279
+# %% ../nbs/31_evidence.ipynb #4bb70f63
 def moments_by_state(problem: Problem, found: Expectation, guess: Floats) -> Floats:
     "Each state's weighted moments of `problem`, which may have more lags than `guess`."
-    dof, scratch = 1 / guess[0, TAIL] if problem.student else np.inf, np.empty(problem.columns.shape[1])
-    return np.array([state_moments(problem, found, state, dof, scratch) for state in range(len(guess))])
+    return state_moments(problem.columns, found, 1 / guess[0, TAIL] if problem.student else np.inf)
 
 
 def log_evidence(problem: Problem, guess: Floats, order: int) -> float:

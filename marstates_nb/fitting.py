@@ -142,7 +142,7 @@ def doubts(
             "and add nothing to the fit."
         )
 
-# %% ../nbs/28_fitting.ipynb #da74aef3
+# %% ../nbs/28_fitting.ipynb #714ee6ef
 def make_fit(
     recordings: Recordings,
     design: Design,
@@ -154,7 +154,7 @@ def make_fit(
     "The result for `run`, filled up with empty states to `n_states`. `design` may list the recordings in any order."
     problem, n_filled = form.problem(design), len(run.guess)
     found = expect(problem, run.guess, workspace(problem, n_filled))
-    averages = found.smoothed @ design.columns[-1] / run.counts
+    averages = found.smoothed @ problem.columns[-1] / run.counts
     squares = (found.smoothed * found.squares).sum(axis=1) @ guess_parts(run.guess)[1] ** 2
     ascending = np.argsort(averages, kind="stable")
     rows = np.append(ascending, np.full(n_states - n_filled, ascending[0]))

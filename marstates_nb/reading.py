@@ -58,16 +58,15 @@ def state_predictions(model: Parameters, recordings: Recordings, exog: Regressor
     refuse_overflow(recordings, known & ~np.isfinite(means).all(axis=0))
     return np.where(known, means, np.nan)
 
-# %% ../nbs/22a_reading.ipynb #a99b0c83
+# %% ../nbs/22a_reading.ipynb #6bdb63c2
 @np.errstate(over="ignore")
 def step_densities(model: Parameters, recordings: Recordings, exog: Regressors | None) -> list[Floats]:
     "For each recording, the log density of each step (a column) under each state (a row)."
     misses = (recordings.values - state_predictions(model, recordings, exog)) / model.sigma[:, None]
     usable = ~np.isnan(misses[0])
-    squares, log_density = np.where(usable, misses**2, 0.0), np.empty(misses.shape)
+    squares = np.where(usable, misses**2, 0.0)
     refuse_overflow(recordings, squares.max(axis=0) > 1e290)
-    for state, sigma in enumerate(model.sigma):
-        log_densities(squares[state], usable.astype(float), sigma, model.dof or np.inf, log_density[state])
+    log_density = log_densities(squares, usable.astype(float), model.sigma, model.dof or np.inf)
     return [np.ascontiguousarray(part.T) for part in recordings.split(log_density.T)]
 
 

@@ -7,7 +7,7 @@ __all__ = ['BLOCK', 'SINGULAR', 'VARIANCE_FLOOR', 'usable_steps', 'lagged_column
            'with_regressors', 'make_design', 'weighted_moments', 'stretch_moments', 'residual_squares', 'least_squares',
            'noise_variance']
 
-# %% ../nbs/05_regression.ipynb #7f9cd332
+# %% ../nbs/05_regression.ipynb #9520093f
 import math
 from dataclasses import dataclass, field, replace
 
@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from .checks import MAX_ORDER, Floats, InputError, Ints, whole_number
 from .compiled import dot, kernel
+from .lanes import LANES, lane_sum, load, spread
 from .series import Recordings
 
 # %% ../nbs/05_regression.ipynb #38d410a8
@@ -148,28 +149,41 @@ def make_design(
     design = Design(columns, recordings.bounds, order, intercept, center, scale, n_obs)
     return design if exog is None else with_regressors(design, exog)
 
-# %% ../nbs/05_regression.ipynb #c5431993
-BLOCK = 512
+# %% ../nbs/05_regression.ipynb #698884b4
+BLOCK = 64  # ticks
 
 
 @kernel
-def weighted_moments(columns: Floats, weights: Floats, start: int, stop: int) -> Floats:
-    "The sum of `weights[t] * outer(z[t], z[t])` over the steps from `start` up to `stop`."
-    size = len(columns)
-    moments, weighted = np.zeros((size, size)), np.empty(BLOCK)
-    for low in range(start, stop, BLOCK):
-        high = min(low + BLOCK, stop)
-        weight = weights[low:high]
+def weighted_moments(columns: Floats, weights: Floats) -> Floats:
+    "For each row of `weights`, the sum of `weight[t] * outer(z[t], z[t])`. The steps must fill whole ticks."
+    size, ticks = len(columns), columns.shape[1] // LANES
+    moments = np.zeros((len(weights), size, size))
+    for low in range(0, ticks, BLOCK):
+        for row in range(len(weights)):
+            for i in range(size - 1, -1, -2):
+                for j in range(i, -1, -2):
+                    above, left = max(i - 1, 0), max(j - 1, 0)
+                    corner = beside = over = across = spread(0.0)
+                    for tick in range(low, min(low + BLOCK, ticks)):
+                        weight = load(weights, row, tick)
+                        lower, upper = weight * load(columns, i, tick), weight * load(columns, above, tick)
+                        corner += lower * load(columns, j, tick)
+                        beside += lower * load(columns, left, tick)
+                        over += upper * load(columns, j, tick)
+                        across += upper * load(columns, left, tick)
+                    moments[row, i, j] += lane_sum(corner)
+                    if j > 0:
+                        moments[row, i, left] += lane_sum(beside)
+                        moments[row, above, left] += lane_sum(across)
+                    if j < i:
+                        moments[row, above, j] += lane_sum(over)
+    for row in range(len(weights)):
         for i in range(size):
-            row = columns[i, low:high]
-            for t in range(len(row)):
-                weighted[t] = weight[t] * row[t]
-            for j in range(i + 1):
-                moments[i, j] += dot(columns[j, low:high], weighted)
-                moments[j, i] = moments[i, j]
+            for j in range(i):
+                moments[row, j, i] = moments[row, i, j]
     return moments
 
-
+# %% ../nbs/05_regression.ipynb #faa31029
 @kernel
 def stretch_moments(columns: Floats, starts: Ints, stops: Ints) -> Floats:
     "The unweighted moments of each stretch from `starts[i]` up to `stops[i]`."

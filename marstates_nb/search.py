@@ -6,7 +6,7 @@
 __all__ = ['HEATS', 'ROUGH', 'FINE', 'SAMPLE_STRETCHES', 'STRETCH', 'Run', 'begin', 'advance', 'unsound_states', 'ranked',
            'out_of_reach', 'race', 'default_starts', 'shortlist', 'ladder']
 
-# %% ../nbs/26_search.ipynb #baa5dbdb
+# %% ../nbs/26_search.ipynb #18d64bf1
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count, islice
@@ -18,6 +18,7 @@ from .chain import SMALLEST_PROBABILITY
 from .checks import Floats, generator
 from .em import MOVES, SIGMA, Problem, climb, guess_parts, make_guess
 from .regression import VARIANCE_FLOOR
+from .relay import deal, dealt_positions, in_time_order, lay_course
 from .starts import Survey, propose_starts, with_twins
 
 # %% ../nbs/26_search.ipynb #781fa130
@@ -102,23 +103,29 @@ def race(problem: Problem, starts: list[Floats], max_iter: int) -> list[Run]:
             finishers += ranked(problem, [run if run.converged else advance(problem, run, max_iter, ROUGH)])
     return ranked(problem, finishers)
 
-# %% ../nbs/26_search.ipynb #5dee4d58
+# %% ../nbs/26_search.ipynb #7584b5a0
 SAMPLE_STRETCHES, STRETCH = 40, 250
 
 
 def default_starts(problem: Problem) -> int:
     "From 100 starts for short series down to 20."
-    return int(np.clip(20_000 // problem.columns.shape[1], 20, 100))
+    return int(np.clip(20_000 // problem.length, 20, 100))
 
 
 def shortlist(problem: Problem, starts: list[Floats], max_iter: int) -> list[Floats]:
     "`starts`, or for a long series the few that deserve a run on all of it."
-    steps = np.flatnonzero(problem.columns[0])
+    if problem.length <= 3 * SAMPLE_STRETCHES * STRETCH:
+        return starts
+    steps = np.flatnonzero(in_time_order(problem.columns[:1], problem.length))
     if len(steps) <= 3 * SAMPLE_STRETCHES * STRETCH:
         return starts
     first = np.linspace(0, len(steps) - STRETCH, SAMPLE_STRETCHES).astype(np.int64)
-    columns = problem.columns.take(steps[(first[:, None] + np.arange(STRETCH)).ravel()], axis=1)
-    sample = problem._replace(columns=columns, bounds=STRETCH * np.arange(SAMPLE_STRETCHES + 1))
+    columns = problem.columns[
+        :, dealt_positions(steps[(first[:, None] + np.arange(STRETCH)).ravel()], problem.columns)
+    ]
+    sample = Problem(
+        deal(columns), *lay_course(STRETCH * np.arange(SAMPLE_STRETCHES + 1)), columns.shape[1], *problem[4:]
+    )
     return starts[:2] + [run.guess for run in race(sample, starts, max_iter)]
 
 # %% ../nbs/26_search.ipynb #495f807b

@@ -7,7 +7,7 @@ __all__ = ['HIGHEST_ORDER', 'LAG_ODDS', 'LARGEST_HIDDEN_SHARE', 'plausible_order
            'other_orders', 'at_order', 'with_neighbours', 'race_at', 'one_more', 'one_fewer', 'contenders',
            'hidden_share', 'credited_counts', 'count_scores']
 
-# %% ../nbs/33_selection.ipynb #4bb257ae
+# %% ../nbs/33_selection.ipynb #4865e316
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
@@ -16,7 +16,7 @@ from itertools import chain, islice, product
 import numpy as np
 
 from .checks import Floats, generator
-from .em import MOVES, SIGMA, TAIL, Problem, expect, make_guess, transition_of, workspace
+from .em import MOVES, SIGMA, TAIL, Problem, expect, make_guess, pose, transition_of, workspace
 from .estimates import Form, states_carried
 from .evidence import log_evidence, moments_by_state, regression_scores
 from .fitting import MAX_ITER
@@ -41,7 +41,7 @@ def plausible_orders(recordings: Recordings) -> range:
             return range(order)
     return range(HIGHEST_ORDER + 1)
 
-# %% ../nbs/33_selection.ipynb #89bad76c
+# %% ../nbs/33_selection.ipynb #2165a84c
 @dataclass(eq=False)
 class Contest:
     "The terms on which candidates compete."
@@ -51,6 +51,7 @@ class Contest:
     chain: str
     seed: int
     designs: dict[int, Design] = field(default_factory=dict)
+    problems: dict[int, Problem] = field(default_factory=dict)
     surveys: dict[int, Survey] = field(default_factory=dict)
 
     def rows(self, order: int) -> list[int]:
@@ -70,7 +71,9 @@ class Contest:
         return self.surveys[order]
 
     def problem(self, order: int, form: Form) -> Problem:
-        return form.problem(self.design(order))._replace(stickiness=LASTING)
+        if order not in self.problems:
+            self.problems[order] = pose(self.design(order))._replace(stickiness=LASTING)
+        return form.applied_to(self.problems[order])
 
 # %% ../nbs/33_selection.ipynb #21ae7623
 @dataclass(frozen=True, eq=False)

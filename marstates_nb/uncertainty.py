@@ -7,7 +7,7 @@ __all__ = ['NEVER', 'NUDGE', 'FLAT', 'MOST_PARAMETERS', 'tail_slope', 'score', '
            'regression_directions', 'error_axes', 'Entry', 'term_names', 'entries', 'with_interval', 'errors_at',
            'parameter_table']
 
-# %% ../nbs/27a_uncertainty.ipynb #97db17e3
+# %% ../nbs/27a_uncertainty.ipynb #5efc93af
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -25,6 +25,7 @@ from marstates_nb.em import (
     TAIL,
     Expectation,
     Problem,
+    Workspace,
     expect,
     guess_parts,
     make_guess,
@@ -35,7 +36,7 @@ from .estimates import Estimate, in_fixed_order, standard_guess
 from .quantiles import noise_quantile
 from .regression import VARIANCE_FLOOR, Design, make_design
 
-# %% ../nbs/27a_uncertainty.ipynb #4724dab8
+# %% ../nbs/27a_uncertainty.ipynb #7e0d9bf9
 def tail_slope(found: Expectation, usable: Floats, dof: float) -> float:
     "The slope of the log-likelihood in `1 / dof`."
     ratio = found.squares / dof
@@ -44,13 +45,14 @@ def tail_slope(found: Expectation, usable: Floats, dof: float) -> float:
     return float(-(dof**2) / 2 * np.vdot(found.smoothed, slopes))
 
 
-def score(problem: Problem, guess: Floats, work: Floats) -> Floats:
+def score(problem: Problem, guess: Floats, work: Workspace) -> Floats:
     "The slope of the log-likelihood in each entry of `guess`; that in the tail is spread over the states."
     found, (beta, sigma, transition, tail) = expect(problem, guess, work), guess_parts(guess)
     usable, dof = problem.columns[0], 1 / tail if problem.student else np.inf
     by_beta, by_sigma = np.empty_like(beta), np.empty_like(sigma)
+    moments = state_moments(problem.columns, found, dof)
     for state, scale in enumerate(sigma):
-        products = state_moments(problem, found, state, dof, work[1, 0]) @ np.r_[-beta[state], 1]
+        products = moments[state] @ np.r_[-beta[state], 1]
         squares = found.squares[state]
         weighted = squares * (dof + 1) / (dof + squares) if problem.student else squares
         by_beta[state] = products[:-1] / scale**2
@@ -84,17 +86,16 @@ def chain_directions(problem: Problem, guess: Floats, found: Expectation) -> Ite
                     guess, rows, MOVES + largest, length
                 )
 
-# %% ../nbs/27a_uncertainty.ipynb #a4f373ea
+# %% ../nbs/27a_uncertainty.ipynb #6cbd7b40
 def regression_directions(problem: Problem, guess: Floats, found: Expectation) -> Iterator[Floats]:
     "The free directions of the coefficients and the noise."
     _, sigma, _, tail = guess_parts(guess)
     first, counts = int(not problem.intercept), np.maximum(found.smoothed @ problem.columns[0], 1)
-    dof, scratch = 1 / tail if problem.student else np.inf, np.empty(problem.columns.shape[1])
+    dof = 1 / tail if problem.student else np.inf
+    moments = state_moments(problem.columns, found, dof)
     noisy = [int(state) for state in np.flatnonzero(sigma**2 > 2 * VARIANCE_FLOOR)]
     for state in noisy:
-        sizes, principal = np.linalg.eigh(
-            state_moments(problem, found, state, dof, scratch)[first:-1, first:-1]
-        )
+        sizes, principal = np.linalg.eigh(moments[state, first:-1, first:-1])
         lengths = sigma[state] / np.sqrt(np.maximum(sizes, 1e-10 * counts[state]))
         for axis in (principal * lengths).T:
             yield direction(guess, state, slice(MOVES + len(guess) + first, None), axis)
