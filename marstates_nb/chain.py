@@ -6,13 +6,13 @@
 __all__ = ['SMALLEST_PROBABILITY', 'stationary', 'draw_path', 'fundamental_matrix', 'normalize', 'path_loglik',
            'corrected_counts', 'at_counted_pace', 'improve_transition']
 
-# %% ../nbs/20_chain.ipynb #ea3371d7
+# %% ../nbs/20_chain.ipynb #b4e8ace3
 import math
 
 import numpy as np
 
 from .checks import Floats, Ints
-from .compiled import kernel
+from .compiled import compact_kernel
 
 # %% ../nbs/20_chain.ipynb #ac8f9a79
 def stationary(transition: Floats) -> Floats:
@@ -25,8 +25,8 @@ def stationary(transition: Floats) -> Floats:
             break
     return np.asarray(power.mean(axis=0))
 
-# %% ../nbs/20_chain.ipynb #2d6e9a43
-@kernel
+# %% ../nbs/20_chain.ipynb #99e04b6c
+@compact_kernel
 def draw_path(transition: Floats, initial: Floats, uniforms: Floats) -> Ints:
     "A path of states, one for each of `uniforms`, which lie in [0, 1)."
     path = np.zeros(len(uniforms), np.int64)
@@ -39,8 +39,8 @@ def draw_path(transition: Floats, initial: Floats, uniforms: Floats) -> Ints:
             left -= probability
     return path
 
-# %% ../nbs/20_chain.ipynb #4319e5fb
-@kernel
+# %% ../nbs/20_chain.ipynb #3db2aefa
+@compact_kernel
 def fundamental_matrix(transition: Floats) -> tuple[Floats, Floats]:
     "The inverse of `I - transition + 1`, and the stationary distribution, of a chain with no zeros."
     size = len(transition)
@@ -62,11 +62,11 @@ def fundamental_matrix(transition: Floats) -> tuple[Floats, Floats]:
             shares[j] += inverse[i, j]
     return inverse, shares
 
-# %% ../nbs/20_chain.ipynb #e1fda7fc
+# %% ../nbs/20_chain.ipynb #eefd3117
 SMALLEST_PROBABILITY = 1e-10
 
 
-@kernel
+@compact_kernel
 def normalize(weights: Floats) -> None:
     "Turn `weights` into positive probabilities, in place."
     total, floored = 1e-300, 0.0
@@ -79,7 +79,7 @@ def normalize(weights: Floats) -> None:
         weights[i] /= floored
 
 
-@kernel
+@compact_kernel
 def path_loglik(transition: Floats, shares: Floats, moves: Floats, firsts: Floats) -> float:
     "The function F above."
     total = 0.0
@@ -89,8 +89,8 @@ def path_loglik(transition: Floats, shares: Floats, moves: Floats, firsts: Float
             total += moves[i, j] * math.log(transition[i, j])
     return total
 
-# %% ../nbs/20_chain.ipynb #efb8312a
-@kernel
+# %% ../nbs/20_chain.ipynb #e81ec0e8
+@compact_kernel
 def corrected_counts(
     transition: Floats, inverse: Floats, shares: Floats, moves: Floats, firsts: Floats
 ) -> Floats:
@@ -109,8 +109,8 @@ def corrected_counts(
         normalize(proposal[i])
     return proposal
 
-# %% ../nbs/20_chain.ipynb #43c6e661
-@kernel
+# %% ../nbs/20_chain.ipynb #56d1fc7c
+@compact_kernel
 def at_counted_pace(transition: Floats, moves: Floats) -> Floats:
     "`transition` with every probability of leaving scaled so that it expects as many departures as were counted."
     size, counted, expected, most = len(moves), 0.0, 1e-300, 1e-300
@@ -126,8 +126,8 @@ def at_counted_pace(transition: Floats, moves: Floats) -> Floats:
         normalize(paced[i])
     return paced
 
-# %% ../nbs/20_chain.ipynb #5005a2a3
-@kernel
+# %% ../nbs/20_chain.ipynb #10f5c4ab
+@compact_kernel
 def improve_transition(transition: Floats, moves: Floats, firsts: Floats) -> Floats:
     "A transition matrix at which F is at least as high as at `transition`."
     inverse, shares = fundamental_matrix(transition)

@@ -7,7 +7,7 @@ __all__ = ['INTERCEPT_WIDTH', 'LOG_SIGMA_WIDTH', 'TAIL_WIDTH', 'DURATIONS', 'CON
            'nested_regressions', 'regression_scores', 'chain_priors', 'dirichlet_evidence', 'chain_price',
            'moments_by_state', 'log_evidence']
 
-# %% ../nbs/31_evidence.ipynb #c6e4ce2f
+# %% ../nbs/31_evidence.ipynb #ab987a10
 import math
 from functools import cache
 
@@ -16,7 +16,7 @@ from scipy.special import beta as beta_function
 from scipy.special import gammaln
 
 from .checks import Floats
-from .compiled import kernel
+from .compiled import compact_kernel
 from .em import SIGMA, TAIL, Expectation, Problem, expect, state_moments, transition_of, workspace
 from .regression import VARIANCE_FLOOR, residual_squares
 
@@ -36,9 +36,9 @@ def lag_widths(order: int) -> Floats:
     lags = np.arange(1, order + 1)
     return np.asarray(2.0**lags * beta_function(lags // 2 + 1, (lags + 1) // 2))
 
-# %% ../nbs/31_evidence.ipynb #0b9c01eb
-@kernel
-def nested_regressions(moments: Floats) -> tuple[Floats, Floats]:
+# %% ../nbs/31_evidence.ipynb #fa4f20f9
+@compact_kernel
+def nested_regressions(moments: Floats, intercept: bool) -> tuple[Floats, Floats]:
     "For each state (a row) and each order (a column), the last pivot and the residual sum of squares."
     n_states, last = len(moments), moments.shape[1] - 1
     pivots, squares, factor = (
@@ -47,7 +47,7 @@ def nested_regressions(moments: Floats) -> tuple[Floats, Floats]:
         np.empty((last + 1, last + 1)),
     )
     for state in range(n_states):
-        left = residual_squares(moments[state], True, factor)
+        left = residual_squares(moments[state], intercept, factor)
         for j in range(last - 1, -1, -1):
             pivots[state, j], squares[state, j] = factor[j, j], left
             left += factor[last, j] ** 2 * factor[j, j]
@@ -58,7 +58,7 @@ def regression_scores(moments: Floats, order: int, shared_variance: bool) -> tup
     "For each order up to `order`: the maximum of Q, up to a constant, and the price of the regressions."
     n_regressors = moments.shape[1] - order - 2
     lags_last = np.r_[0, order + 1 + np.arange(n_regressors), 1 : order + 1, -1]
-    pivots, squares = nested_regressions(np.ascontiguousarray(moments[:, lags_last][:, :, lags_last]))
+    pivots, squares = nested_regressions(np.ascontiguousarray(moments[:, lags_last][:, :, lags_last]), True)
     weights = moments[:, :1, 0] + 1e-300
     if shared_variance:
         squares, weights = squares.sum(axis=0, keepdims=True), weights.sum(keepdims=True)

@@ -6,7 +6,7 @@
 __all__ = ['MAX_ITER', 'Hindsight', 'Fit', 'doubts', 'make_fit', 'check_room', 'climb_from', 'without_outliers', 'Effort',
            'attempt', 'fit']
 
-# %% ../nbs/28_fitting.ipynb #a61cf69d
+# %% ../nbs/28_fitting.ipynb #093291af
 import reprlib
 import warnings
 from collections.abc import Iterator
@@ -39,7 +39,7 @@ from .reading import state_predictions
 from .regression import VARIANCE_FLOOR, Design, Regressors, make_design, usable_steps
 from .regressors import as_regressors
 from .remarks import name_outliers, outlying_steps, remarks
-from .search import FINE, Run, advance, begin, ladder, unsound_states
+from .search import FINE, Run, advance, begin, is_sound, ladder
 from .series import PerStep, Recordings, as_recordings
 from .starts import survey
 from marstates_nb.summary import (
@@ -185,7 +185,7 @@ def check_room(design: Design, n_states: int) -> None:
             f"steps and needs at least {n_states * (design.n_coefficients + 2)}. Use fewer states or a lower order."
         )
 
-# %% ../nbs/28_fitting.ipynb #9c7fc95f
+# %% ../nbs/28_fitting.ipynb #69388cef
 def climb_from(start: object, design: Design, form: Form, n_states: int, max_iter: int) -> Run | None:
     "The run that begins at the model `start`, unless it ends with an unsound state."
     if not isinstance(start, SwitchingAR):
@@ -207,7 +207,7 @@ def climb_from(start: object, design: Design, form: Form, n_states: int, max_ite
     guess = make_guess(beta, sigma, transition, tail)
     problem = form.problem(design)
     run = advance(problem, begin(problem, guess), max_iter, FINE)
-    return run if np.isfinite(run.history).all() and not unsound_states(problem, run).any() else None
+    return run if np.isfinite(run.history).all() and is_sound(problem, run) else None
 
 # %% ../nbs/28_fitting.ipynb #2a1ddb26
 def without_outliers(fitted: Fit) -> tuple[Recordings, str] | None:

@@ -6,13 +6,14 @@
 __all__ = ['LOWEST_EXPONENT', 'EXP_SERIES', 'ARTANH_SERIES', 'log_peak', 'log_densities', 'bulk_exp', 'bulk_log',
            'relative_densities']
 
-# %% ../nbs/06_noise.ipynb #4e6c65c4
+# %% ../nbs/06_noise.ipynb #e5e727b0
 import math
 
 import numpy as np
+from numba.extending import register_jitable
 
 from .checks import Floats
-from .compiled import inlined, kernel
+from .compiled import compact_kernel
 from marstates_nb.lanes import (
     LANES,
     binary_exponent,
@@ -25,8 +26,8 @@ from marstates_nb.lanes import (
     store,
 )
 
-# %% ../nbs/06_noise.ipynb #784174fa
-@inlined
+# %% ../nbs/06_noise.ipynb #8b351413
+@register_jitable
 def log_peak(dof: float) -> float:
     "The log density of a miss of zero, if sigma is one."
     if dof == np.inf:
@@ -39,13 +40,13 @@ def log_densities(squares: Floats, usable: Floats, sigma: Floats, dof: float) ->
     falls = squares / 2 if dof == np.inf else (dof + 1) / 2 * np.log1p(squares / dof)
     return np.asarray(np.outer(log_peak(dof) - np.log(sigma), usable) - falls)
 
-# %% ../nbs/06_noise.ipynb #e603f1a3
+# %% ../nbs/06_noise.ipynb #b89bb30f
 LOWEST_EXPONENT = -150.0
 EXP_SERIES = tuple(1 / math.factorial(power) for power in range(11, -1, -1))
 ARTANH_SERIES = tuple(2 / power for power in range(19, 0, -2))
 
 
-@inlined
+@register_jitable(forceinline=True)
 def bulk_exp(x: Floats) -> Floats:
     "`exp(x)` for `x <= 0`, held at `exp(LOWEST_EXPONENT)` below that."
     x = larger(x, spread(LOWEST_EXPONENT))
@@ -56,7 +57,7 @@ def bulk_exp(x: Floats) -> Floats:
     return total * power_of_two(whole)
 
 
-@inlined
+@register_jitable(forceinline=True)
 def bulk_log(x: Floats) -> Floats:
     "`log(x)` for `x` from 1e-300 to 1e300."
     whole = binary_exponent(x * math.sqrt(2))
@@ -66,8 +67,8 @@ def bulk_log(x: Floats) -> Floats:
         total = total * (ratio * ratio) + ARTANH_SERIES[i]
     return ratio * total + whole * math.log(2)
 
-# %% ../nbs/06_noise.ipynb #2995db4c
-@kernel
+# %% ../nbs/06_noise.ipynb #da3ef804
+@compact_kernel
 def relative_densities(
     columns: Floats, beta: Floats, sigma: Floats, dof: float, squares: Floats, density: Floats
 ) -> float:

@@ -5,23 +5,23 @@
 # %% auto #0
 __all__ = ['log_add', 'log_normalize', 'log_move', 'forward', 'backward', 'viterbi']
 
-# %% ../nbs/21_recursions.ipynb #ea3371d7
+# %% ../nbs/21_recursions.ipynb #b4e8ace3
 import math
 
 import numpy as np
 
 from .checks import Floats, Ints
-from .compiled import kernel
+from .compiled import compact_kernel
 
-# %% ../nbs/21_recursions.ipynb #bd03ff88
-@kernel
+# %% ../nbs/21_recursions.ipynb #a1366a08
+@compact_kernel
 def log_add(a: float, b: float) -> float:
     "`log(exp(a) + exp(b))`."
     high, low = max(a, b), min(a, b)
     return high if low == -np.inf else high + math.log1p(math.exp(low - high))
 
 
-@kernel
+@compact_kernel
 def log_normalize(logs: Floats) -> float:
     "Shift `logs` so that their exponentials sum to one, and return the log of the old sum."
     peak, total = -np.inf, 0.0
@@ -34,7 +34,7 @@ def log_normalize(logs: Floats) -> float:
     return peak + math.log(total)
 
 
-@kernel
+@compact_kernel
 def log_move(logs: Floats, matrix: Floats, out: Floats) -> None:
     "Fill `out` with `log(exp(logs) @ matrix)`, for normalised `logs`."
     for j in range(len(out)):
@@ -51,8 +51,8 @@ def log_move(logs: Floats, matrix: Floats, out: Floats) -> None:
             for i in range(len(logs)):
                 out[j] = log_add(out[j], logs[i] + np.log(matrix[i, j]))
 
-# %% ../nbs/21_recursions.ipynb #95568bdf
-@kernel
+# %% ../nbs/21_recursions.ipynb #ea65486f
+@compact_kernel
 def forward(log_density: Floats, transition: Floats, predicted: Floats) -> tuple[Floats, float]:
     "Log probabilities of each step's state given the data so far, and the log-likelihood."
     n_states, n = log_density.shape
@@ -64,8 +64,8 @@ def forward(log_density: Floats, transition: Floats, predicted: Floats) -> tuple
         log_move(filtered[t], transition, predicted)
     return filtered, loglik
 
-# %% ../nbs/21_recursions.ipynb #a888e029
-@kernel
+# %% ../nbs/21_recursions.ipynb #c0ccd9f5
+@compact_kernel
 def backward(log_density: Floats, transition: Floats, filtered: Floats) -> Floats:
     "Log probabilities of each step's state given all the data."
     n_states, n = log_density.shape
@@ -80,8 +80,8 @@ def backward(log_density: Floats, transition: Floats, filtered: Floats) -> Float
         log_move(ahead, reverse, future)
     return smoothed
 
-# %% ../nbs/21_recursions.ipynb #5b43501d
-@kernel
+# %% ../nbs/21_recursions.ipynb #e2cfe75c
+@compact_kernel
 def viterbi(log_density: Floats, log_transition: Floats, log_initial: Floats) -> Ints:
     "The path with the highest joint probability."
     n_states, n = log_density.shape

@@ -7,7 +7,7 @@ __all__ = ['BLOCK', 'SINGULAR', 'VARIANCE_FLOOR', 'usable_steps', 'lagged_column
            'with_regressors', 'make_design', 'weighted_moments', 'stretch_moments', 'residual_squares', 'least_squares',
            'noise_variance']
 
-# %% ../nbs/05_regression.ipynb #9520093f
+# %% ../nbs/05_regression.ipynb #e07a07c2
 import math
 from dataclasses import dataclass, field, replace
 
@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .checks import MAX_ORDER, Floats, InputError, Ints, whole_number
-from .compiled import dot, kernel
+from .compiled import compact_kernel, dot, kernel
 from .lanes import LANES, lane_sum, load, spread
 from .series import Recordings
 
@@ -149,11 +149,11 @@ def make_design(
     design = Design(columns, recordings.bounds, order, intercept, center, scale, n_obs)
     return design if exog is None else with_regressors(design, exog)
 
-# %% ../nbs/05_regression.ipynb #698884b4
+# %% ../nbs/05_regression.ipynb #6832dc20
 BLOCK = 64  # ticks
 
 
-@kernel
+@compact_kernel
 def weighted_moments(columns: Floats, weights: Floats) -> Floats:
     "For each row of `weights`, the sum of `weight[t] * outer(z[t], z[t])`. The steps must fill whole ticks."
     size, ticks = len(columns), columns.shape[1] // LANES

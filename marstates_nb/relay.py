@@ -6,14 +6,14 @@
 __all__ = ['RESCALE_EVERY', 'deal', 'dealt_positions', 'in_time_order', 'Course', 'lay_course', 'leg_products', 'hand_over',
            'run_forward', 'run_backward']
 
-# %% ../nbs/23a_relay.ipynb #703677b7
+# %% ../nbs/23a_relay.ipynb #86b7f068
 from typing import NamedTuple
 
 import numpy as np
 
 from .checks import Floats, Ints
-from .compiled import kernel
-from .lanes import LANES, lane_sum, lane_table, load, spread, store
+from .compiled import compact_kernel
+from .lanes import LANES, ONE_TICK, lane_sum, lane_table, load, spread, store
 from .noise import bulk_log
 
 # %% ../nbs/23a_relay.ipynb #eb7b8a1c
@@ -54,15 +54,15 @@ def lay_course(bounds: Ints) -> Course:
     linked = deal(linked)
     return Course(linked, dealt_positions(bounds[:-1], linked))
 
-# %% ../nbs/23a_relay.ipynb #c9ff2b6d
+# %% ../nbs/23a_relay.ipynb #2170c2c4
 RESCALE_EVERY = 8
 
 
-@kernel
+@compact_kernel
 def leg_products(density: Floats, transition: Floats, initial: Floats, linked: Floats) -> Floats:
     "Each leg's product, up to a factor: entry `i, j` is at row `i` and tick `j`."
     n_states = len(initial)
-    product, before = lane_table(n_states, n_states), lane_table(n_states, 1)
+    product, before = lane_table(n_states, n_states), lane_table(n_states, ONE_TICK)
     for i in range(n_states):
         for j in range(n_states):
             store(product, i, j, spread(1.0 if i == j else 0.0))
@@ -83,28 +83,28 @@ def leg_products(density: Floats, transition: Floats, initial: Floats, linked: F
                 store(product, origin, j, arriving * (load(density, j, tick) * scale))
     return product
 
-# %% ../nbs/23a_relay.ipynb #7998c03a
-@kernel
+# %% ../nbs/23a_relay.ipynb #58ae7fa5
+@compact_kernel
 def hand_over(product: Floats, past: Floats, future: Floats) -> None:
-    "Fill the first ticks with each leg's `past` before its first step, and its `future` after its last."
-    n_states = len(product)
+    "Fill a column for each leg with its `past` before its first step, and its `future` after its last."
+    n_states, legs = future.shape
     for i in range(n_states):
-        past[i, 0], future[i, LANES - 1] = 1 / n_states, 1.0
-    for leg in range(LANES - 1):
-        back, past_total, future_total = LANES - 1 - leg, 0.0, 0.0
+        past[i, 0], future[i, legs - 1] = 1 / n_states, 1.0
+    for leg in range(legs - 1):
+        back, past_total, future_total = legs - 1 - leg, 0.0, 0.0
         for j in range(n_states):
             arriving = leaving = 0.0
             for i in range(n_states):
-                arriving += past[i, leg] * product[i, j * LANES + leg]
-                leaving += product[j, i * LANES + back] * future[i, back]
+                arriving += past[i, leg] * product[i, j * legs + leg]
+                leaving += product[j, i * legs + back] * future[i, back]
             past[j, leg + 1], future[j, back - 1] = arriving, leaving
             past_total, future_total = past_total + arriving, future_total + leaving
         for j in range(n_states):
             past[j, leg + 1] /= past_total
             future[j, back - 1] /= future_total
 
-# %% ../nbs/23a_relay.ipynb #55422fba
-@kernel
+# %% ../nbs/23a_relay.ipynb #97d79e89
+@compact_kernel
 def run_forward(density: Floats, transition: Floats, initial: Floats, linked: Floats, past: Floats) -> float:
     "Fill `past` with scaled joint densities of each state and the data so far; return the log-likelihood."
     n_states, ticks = len(initial), density.shape[1] // LANES
@@ -126,14 +126,14 @@ def run_forward(density: Floats, transition: Floats, initial: Floats, linked: Fl
                 store(density, j, tick, load(density, j, tick) * scale)
     return lane_sum(loglik)
 
-# %% ../nbs/23a_relay.ipynb #2312d580
-@kernel
+# %% ../nbs/23a_relay.ipynb #c669d405
+@compact_kernel
 def run_backward(
     density: Floats, transition: Floats, initial: Floats, linked: Floats, past: Floats, future: Floats
 ) -> Floats:
     "Turn `density` into the states' probabilities; return the expected number of moves from each to each."
     n_states, ticks = len(initial), density.shape[1] // LANES
-    ahead, pairs, total = lane_table(n_states, 1), lane_table(n_states, n_states), spread(0.0)
+    ahead, pairs, total = lane_table(n_states, ONE_TICK), lane_table(n_states, n_states), spread(0.0)
     for i in range(n_states):
         total += load(past, i, ticks) * load(future, i, 0)
         for j in range(n_states):

@@ -8,7 +8,7 @@ __all__ = ['Result', 'MANY_STATES', 'FEWEST_COARSE_STEPS', 'PROBED_STATES', 'LAR
            'replayed', 'fits_nothing', 'weighed_candidates', 'by_evidence', 'LabelledFit', 'labelled_fit',
            'by_segments', 'coarsely', 'in_three_steps', 'compare_counts']
 
-# %% ../nbs/62_routes.ipynb #80be097a
+# %% ../nbs/62_routes.ipynb #be4b8b33
 import math
 from collections.abc import Callable, Hashable, Iterator
 from copy import copy
@@ -42,7 +42,7 @@ from .model import SwitchingAR
 from .progress import stage, tally
 from .regression import Design, Regressors, make_design, usable_steps
 from .screening import screen
-from .search import FINE, Run, advance, begin, unsound_states
+from .search import FINE, Run, advance, begin, is_sound
 from .segments import block_moments
 from .selection import Candidate, Contest, best_of, contenders, count_scores, plausible_orders
 from .series import PerStep, Recordings
@@ -96,7 +96,7 @@ def with_probabilities(table: pd.DataFrame, scores: Floats) -> pd.DataFrame:
     weights = np.exp(scores[: len(table)] - scores[: len(table)].max())
     return table.assign(auto=weights / weights.sum())[["auto", *table.columns]]
 
-# %% ../nbs/62_routes.ipynb #a3d5fcc0
+# %% ../nbs/62_routes.ipynb #9de4856d
 def as_model(design: Design, guess: Floats) -> SwitchingAR:
     "`guess` in the caller's units, which all designs share."
     return model_in_units(design, guess, np.arange(len(guess)))
@@ -108,7 +108,7 @@ def refitted(request: Request, start: SwitchingAR, form: Form, n_states: int) ->
     for stickiness in (0.0, LASTING):
         problem = form.problem(design)._replace(stickiness=stickiness)
         run = advance(problem, begin(problem, standard_guess(design, start)), MAX_ITER, FINE)
-        if start.n_states == 1 or not unsound_states(problem, run).any():
+        if start.n_states == 1 or is_sound(problem, run):
             break
     return make_fit(request.recordings, design, form, run, n_states, request.exog)
 

@@ -7,7 +7,7 @@ __all__ = ['HIGHEST_ORDER', 'LAG_ODDS', 'LARGEST_HIDDEN_SHARE', 'plausible_order
            'other_orders', 'at_order', 'with_neighbours', 'race_at', 'one_more', 'one_fewer', 'contenders',
            'hidden_share', 'credited_counts', 'count_scores']
 
-# %% ../nbs/33_selection.ipynb #4865e316
+# %% ../nbs/33_selection.ipynb #9ee3a794
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
@@ -23,7 +23,7 @@ from .fitting import MAX_ITER
 from .gap import LASTING
 from .impostors import count_regimes
 from .regression import VARIANCE_FLOOR, Design, usable_steps
-from .search import advance, begin, default_starts, race, unsound_states
+from .search import advance, begin, default_starts, is_sound, race
 from .series import Recordings
 from .starts import Survey, fit_each, propose_starts, survey, with_twins
 
@@ -75,7 +75,7 @@ class Contest:
             self.problems[order] = pose(self.design(order))._replace(stickiness=LASTING)
         return form.applied_to(self.problems[order])
 
-# %% ../nbs/33_selection.ipynb #21ae7623
+# %% ../nbs/33_selection.ipynb #1b66eb47
 @dataclass(frozen=True, eq=False)
 class Candidate:
     "A fit that competes."
@@ -92,7 +92,7 @@ def enter(contest: Contest, order: int, form: Form, start: Floats) -> list[Candi
     problem = contest.problem(order, form)
     run = advance(problem, begin(problem, start), MAX_ITER, 0.01)
     on_ties = problem.student and run.guess[:, SIGMA].min() ** 2 < 2 * VARIANCE_FLOOR
-    if on_ties or (len(start) > 1 and unsound_states(problem, run).any()):
+    if on_ties or (len(start) > 1 and not is_sound(problem, run)):
         return []
     prior = order * math.log(LAG_ODDS) - math.log(2 if len(start) == 1 else 4)
     n_regimes = len(start) if problem.independent else count_regimes(problem, run.guess, order)
@@ -144,13 +144,13 @@ def with_neighbours(contest: Contest, seeds: list[Candidate]) -> list[Candidate]
                     tried[order, leader.form] = enter(contest, order, leader.form, start)
     return list(chain(*tried.values()))
 
-# %% ../nbs/33_selection.ipynb #0ae5ed6e
+# %% ../nbs/33_selection.ipynb #04850c7c
 def race_at(contest: Contest, order: int, variance: str, parent: Floats, n_states: int) -> list[Candidate]:
     "The winners of a race among starts with `n_states` states."
     form, seen = Form(contest.chain, variance, "student"), contest.survey(order)
     problem, rng = contest.problem(order, form), generator(contest.seed, n_states, order)
     while len(parent) < n_states - 1:
-        parent = with_twins(seen, parent, rng)
+        (parent,) = with_twins(seen, parent, rng, 1)
     starts = list(islice(propose_starts(seen, parent, rng), min(default_starts(problem), 40)))
     winners: list[Candidate] = []
     for stickiness in (LASTING, contest.widest.n_obs / 4):
