@@ -6,7 +6,7 @@
 __all__ = ['LASTING', 'GAP_RULES', 'climb_counts', 'prediction_error', 'fitted_radius', 'criteria_table', 'paper_criteria',
            'choose_by_gap', 'paper_choices', 'plot_gap']
 
-# %% ../nbs/30_gap.ipynb #67e633a7
+# %% ../nbs/30_gap.ipynb #f13d3637
 from itertools import islice
 from typing import TYPE_CHECKING
 
@@ -14,13 +14,14 @@ import numpy as np
 import pandas as pd
 
 from .checks import Floats
+from .cores import side_by_side
 from .em import SIGMA, guess_parts
 from .estimates import Form
 from .filters import root_radius
 from .fitting import MAX_ITER
 from .reference import quick_reference
 from .regression import Design
-from .search import Run, ladder
+from .search import Run, ladder, worth_threads
 from .starts import survey
 
 if TYPE_CHECKING:
@@ -47,7 +48,7 @@ def fitted_radius(design: Design, beta: Floats) -> float:
     "The largest root of any state's filter, but at most 1."
     return min(max(map(root_radius, design.in_units(beta)[0])), 1.0)
 
-# %% ../nbs/30_gap.ipynb #045fa526
+# %% ../nbs/30_gap.ipynb #8e5e376e
 def criteria_table(
     design: Design, chain: str, logliks: list[float], errors: list[float], radius: float
 ) -> pd.DataFrame:
@@ -65,8 +66,12 @@ def criteria_table(
 
 def paper_criteria(design: Design, chain: str, max_states: int, seed: int) -> tuple[list[Run], pd.DataFrame]:
     "The likeliest run for each count, and the table."
-    likeliest = climb_counts(design, chain, max_states, seed)
-    lasting = climb_counts(design, chain, max_states, seed, LASTING) if chain == "markov" else likeliest
+    ladders = side_by_side(
+        lambda stickiness: climb_counts(design, chain, max_states, seed, stickiness),
+        (0.0, LASTING) if chain == "markov" else (0.0,),
+        worth_threads(Form(chain).problem(design), max_states),
+    )
+    likeliest, lasting = ladders[0], ladders[-1]
     errors = [prediction_error(design, run) for run in lasting]
     radius = fitted_radius(design, guess_parts(lasting[-1].guess)[0])
     return likeliest, criteria_table(design, chain, [run.loglik for run in likeliest], errors, radius)
