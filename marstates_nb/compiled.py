@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['Function', 'OPTIONS', 'kernel_fingerprint', 'kernel', 'dot', 'CompactLower', 'CompactLowering', 'CompactCompiler',
-           'compact_kernel', 'inlined', 'CompileNotice']
+           'compact_kernel', 'usable_in_kernels', 'inlined', 'CompileNotice']
 
-# %% ../nbs/01_compiled.ipynb #58c14efd
+# %% ../nbs/01_compiled.ipynb #8ff1e38c
 import zlib
 from collections.abc import Callable
 from functools import cache, partial
@@ -19,6 +19,7 @@ from numba.core.compiler import Compiler
 from numba.core.compiler_machinery import register_pass
 from numba.core.lowering import Lower
 from numba.core.typed_passes import NativeLowering
+from numba.extending import register_jitable
 
 from .checks import Floats
 from .progress import announce
@@ -58,7 +59,7 @@ def dot(a: Floats, b: Floats) -> float:
         total += a[i] * b[i]
     return total
 
-# %% ../nbs/01_compiled.ipynb #b41be279
+# %% ../nbs/01_compiled.ipynb #657e5958
 class CompactLower(Lower):  # type: ignore[misc]
     def setup_function(self, description: Any) -> None:
         super().setup_function(description)
@@ -80,10 +81,15 @@ class CompactCompiler(Compiler):  # type: ignore[misc]
         steps.finalize()
         return [steps]
 
-
+# %% ../nbs/01_compiled.ipynb #498051ac
 def compact_kernel(function: Function) -> Function:
     "A kernel whose loops are short, or already work on whole vectors."
     return kernel(function, CompactCompiler)
+
+
+def usable_in_kernels(function: Function) -> Function:
+    "Let kernels call `function`, which everywhere else stays plain Python."
+    return cast(Function, register_jitable(forceinline=True)(function))
 
 
 def inlined(function: Function) -> Function:

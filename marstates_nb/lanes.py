@@ -8,11 +8,11 @@ __all__ = ['LANES', 'WIDE', 'VECTOR', 'BITS', 'MIXED', 'TABLE', 'PLACE', 'ONE_TI
            'emit_arithmetic', 'emit_larger', 'emit_sum', 'emit_nearest', 'emit_power', 'emit_exponent', 'address',
            'emit_load', 'emit_store', 'lane_table']
 
-# %% ../nbs/01a_lanes.ipynb #872b8e10
+# %% ../nbs/01a_lanes.ipynb #5fd72123
 import operator
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from llvmlite import ir
@@ -164,8 +164,8 @@ for access, emit, signature in (load, emit_load, WIDE(*PLACE)), (store, emit_sto
     infer_global(access)(type("Lanes", (ConcreteTemplate,), {"cases": [signature]}))
     lower_builtin(access, *signature.args)(emit)
 
-# %% ../nbs/01a_lanes.ipynb #71c656e4
-ONE_TICK = np.int64(1)  # With a plain 1, numba would compile `lane_table` again for that constant
+# %% ../nbs/01a_lanes.ipynb #5657b2df
+ONE_TICK = cast(int, np.int64(1))  # With a plain 1, numba would compile `lane_table` again for that constant
 
 
 @compact_kernel

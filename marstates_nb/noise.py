@@ -6,14 +6,13 @@
 __all__ = ['LOWEST_EXPONENT', 'EXP_SERIES', 'ARTANH_SERIES', 'log_peak', 'log_densities', 'bulk_exp', 'bulk_log',
            'relative_densities']
 
-# %% ../nbs/06_noise.ipynb #e5e727b0
+# %% ../nbs/06_noise.ipynb #ced08c13
 import math
 
 import numpy as np
-from numba.extending import register_jitable
 
 from .checks import Floats
-from .compiled import compact_kernel
+from .compiled import compact_kernel, usable_in_kernels
 from marstates_nb.lanes import (
     LANES,
     binary_exponent,
@@ -26,8 +25,8 @@ from marstates_nb.lanes import (
     store,
 )
 
-# %% ../nbs/06_noise.ipynb #8b351413
-@register_jitable
+# %% ../nbs/06_noise.ipynb #c9f2b6db
+@usable_in_kernels
 def log_peak(dof: float) -> float:
     "The log density of a miss of zero, if sigma is one."
     if dof == np.inf:
@@ -40,13 +39,13 @@ def log_densities(squares: Floats, usable: Floats, sigma: Floats, dof: float) ->
     falls = squares / 2 if dof == np.inf else (dof + 1) / 2 * np.log1p(squares / dof)
     return np.asarray(np.outer(log_peak(dof) - np.log(sigma), usable) - falls)
 
-# %% ../nbs/06_noise.ipynb #b89bb30f
+# %% ../nbs/06_noise.ipynb #a301fe42
 LOWEST_EXPONENT = -150.0
 EXP_SERIES = tuple(1 / math.factorial(power) for power in range(11, -1, -1))
 ARTANH_SERIES = tuple(2 / power for power in range(19, 0, -2))
 
 
-@register_jitable(forceinline=True)
+@usable_in_kernels
 def bulk_exp(x: Floats) -> Floats:
     "`exp(x)` for `x <= 0`, held at `exp(LOWEST_EXPONENT)` below that."
     x = larger(x, spread(LOWEST_EXPONENT))
@@ -57,7 +56,7 @@ def bulk_exp(x: Floats) -> Floats:
     return total * power_of_two(whole)
 
 
-@register_jitable(forceinline=True)
+@usable_in_kernels
 def bulk_log(x: Floats) -> Floats:
     "`log(x)` for `x` from 1e-300 to 1e300."
     whole = binary_exponent(x * math.sqrt(2))

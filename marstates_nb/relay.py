@@ -16,7 +16,7 @@ from .compiled import compact_kernel
 from .lanes import LANES, ONE_TICK, lane_sum, lane_table, load, spread, store
 from .noise import bulk_log
 
-# %% ../nbs/23a_relay.ipynb #eb7b8a1c
+# %% ../nbs/23a_relay.ipynb #cf9c3895
 def deal(table: Floats) -> Floats:
     "`table`, which has a column for each step, with its legs side by side."
     rows, n = table.shape
@@ -32,7 +32,7 @@ def deal(table: Floats) -> Floats:
 def dealt_positions(steps: Ints, dealt: Floats) -> Ints:
     "The columns of `dealt` that hold `steps`."
     leg, tick = np.divmod(steps, dealt.shape[1] // LANES)
-    return tick * LANES + leg
+    return np.asarray(tick * LANES + leg)
 
 
 def in_time_order(dealt: Floats, n: int) -> Floats:

@@ -133,7 +133,7 @@ def race(problem: Problem, starts: list[Floats], max_iter: int) -> list[Run]:
         finishers += survivors(problem, wave, max_iter)
     return ranked(finishers)
 
-# %% ../nbs/26_search.ipynb #7584b5a0
+# %% ../nbs/26_search.ipynb #cd569846
 SAMPLE_STRETCHES, STRETCH = 40, 250
 
 
@@ -144,17 +144,14 @@ def default_starts(problem: Problem) -> int:
 
 def shortlist(problem: Problem, starts: list[Floats], max_iter: int) -> list[Floats]:
     "`starts`, or for a long series the few that deserve a run on all of it."
-    if problem.length <= 3 * SAMPLE_STRETCHES * STRETCH:
+    if problem.columns[0].sum() <= 3 * SAMPLE_STRETCHES * STRETCH:
         return starts
     steps = np.flatnonzero(in_time_order(problem.columns[:1], problem.length))
-    if len(steps) <= 3 * SAMPLE_STRETCHES * STRETCH:
-        return starts
     first = np.linspace(0, len(steps) - STRETCH, SAMPLE_STRETCHES).astype(np.int64)
-    columns = problem.columns[
-        :, dealt_positions(steps[(first[:, None] + np.arange(STRETCH)).ravel()], problem.columns)
-    ]
-    sample = Problem(
-        deal(columns), *lay_course(STRETCH * np.arange(SAMPLE_STRETCHES + 1)), columns.shape[1], *problem[4:]
+    taken = dealt_positions(steps[(first[:, None] + np.arange(STRETCH)).ravel()], problem.columns)
+    linked, firsts = lay_course(STRETCH * np.arange(SAMPLE_STRETCHES + 1))
+    sample = problem._replace(
+        columns=deal(problem.columns[:, taken]), linked=linked, firsts=firsts, length=len(taken)
     )
     return starts[:2] + [run.guess for run in race(sample, starts, max_iter)]
 

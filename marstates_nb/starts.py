@@ -145,12 +145,12 @@ def scattered(seen: Survey, n_states: int, rng: np.random.Generator, size: int) 
     noise = sigma * np.exp(rng.uniform(-1, 0.3, (size, n_states)))
     return make_guess(beta, noise, rng.dirichlet(np.full(n_states, 2.0), (size, n_states)))
 
-# %% ../nbs/25_starts.ipynb #266f94de
+# %% ../nbs/25_starts.ipynb #e62fd3ac
 def propose_starts(seen: Survey, parent: Floats, rng: np.random.Generator) -> Iterator[Floats]:
     "An endless supply of guesses with one state more than `parent`."
     gains, n_states, turns = window_gains(seen, parent), len(parent) + 1, 4
     yield window_split(seen, parent, rng)
-    yield from with_windows(seen, parent, gains.argmax(keepdims=True))
+    yield from with_windows(seen, parent, gains.argmax(axis=0, keepdims=True))
     cumulative = np.cumsum(gains**2)
     while True:
         twins = with_twins(seen, parent, rng, 2 * turns)

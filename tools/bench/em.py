@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from marstates_nb.checks import Floats, generator
-from marstates_nb.em import Problem, guess_parts
+from marstates_nb.em import Problem, guess_parts, pose
 from marstates_nb.regression import make_design
 from marstates_nb.search import advance, begin
 from marstates_nb.series import as_recordings
@@ -56,8 +56,8 @@ def dynamax_climbers() -> dict[str, Callable[..., Any]]:
 def compare(seed: int, climbers: dict[str, Callable[..., Any]]) -> dict[str, float]:
     design = make_design(as_recordings(TRUTH.simulate(POINTS, seed)[0]), ORDER)
     seen, rng = survey(design), generator(seed)
-    starts = [from_windows(seen, STATES, rng) for _ in range(STARTS)]
-    seconds, rounds = median_timed(5, our_rounds, Problem(design.columns, design.bounds, True), starts)
+    starts = list(from_windows(seen, STATES, rng, STARTS))
+    seconds, rounds = median_timed(5, our_rounds, pose(design), starts)
     times = {"ours (ms)": 1000 * seconds / rounds}
     stacked = [np.array(part) for part in islice(zip(*map(guess_parts, starts), strict=True), 3)]
     steps = design.columns[:, ORDER:].T
