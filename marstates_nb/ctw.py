@@ -8,7 +8,7 @@ __all__ = ['Links', 'LEFT', 'RIGHT', 'BELOW', 'SYMBOL', 'LENGTH', 'PARENT', 'COU
            'absorb', 'Memory', 'find_context', 'own_prediction', 'best_splits', 'MapTree', 'most_probable_tree',
            'draw_tree', 'as_symbols', 'next_symbol', 'TreeSettings', 'ContextTree']
 
-# %% ../nbs/45_ctw.ipynb #e0315586
+# %% ../nbs/45_ctw.ipynb #e06b4fc5
 import math
 from copy import deepcopy
 from dataclasses import dataclass
@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .batches import batch_size, batches
 from .checks import Floats, InputError, Ints, real_array, real_number, true_or_false, whole_number
 from .compiled import kernel
 
@@ -289,7 +290,7 @@ class TreeSettings:
         learned = f"{self._memory.sums[0, TOTAL]:,.0f} symbols learned"
         return f"<ContextTree({settings}): {learned}, log probability {self.log_probability:.6g}>"
 
-# %% ../nbs/45_ctw.ipynb #e2cc8dce
+# %% ../nbs/45_ctw.ipynb #2c7dbf0a
 class ContextTree(TreeSettings):
     "Predicts a sequence of symbols by averaging over all context trees up to a depth."
 
@@ -301,11 +302,13 @@ class ContextTree(TreeSettings):
     ) -> None:
         "Learn from more symbols."
         checked, memory = as_symbols(symbols, self._m), self._memory
-        if memory.used + len(checked) * (self.depth + 1) > MAX_STRINGS:
+        size = batch_size(50 * (self.depth + 1))
+        if len(checked) > size or memory.used + len(checked) * (self.depth + 1) > MAX_STRINGS:
             memory = deepcopy(memory)
         if true_or_false("restart", restart):
             memory.path[1:] = -1
-        memory.learn(checked, self._m, self._log_odds)
+        for batch in batches(len(checked), size):
+            memory.learn(checked[batch], self._m, self._log_odds)
         self._memory = memory
 
     def predict(self) -> Floats:

@@ -7,12 +7,13 @@ __all__ = ['LARGEST_COEFFICIENT', 'ROADS', 'MAX_RESULTANT_ORDER', 'ROAD_TOLERANC
            'MAX_COEFFICIENTS', 'as_filter', 'check_stable', 'prediction_bias', 'centered_mismatch', 'mismatch',
            'fill_mismatches', 'stable_reflections', 'mismatch_matrix']
 
-# %% ../nbs/13_distance.ipynb #d9bda117
+# %% ../nbs/13_distance.ipynb #0ee5fce0
 import math
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .batches import batch_size, batches
 from .checks import MAX_ORDER, Floats, InputError, finite_array, one_of, real_number
 from .compiled import kernel
 from .filters import error_variances, is_stable, reflections, root_radius, step_down
@@ -103,22 +104,22 @@ def mismatch(
         raise InputError("The distance is too large for floating point; rescale sigma and the intercepts.")
     return distance
 
-# %% ../nbs/13_distance.ipynb #f558bee7
+# %% ../nbs/13_distance.ipynb #0cccb980
 FILTER_BLOCK = 256
 
 
 @kernel
-def fill_mismatches(lags: Floats, partials: Floats, variances: Floats, out: Floats) -> None:
-    "Add the distances to `out`. `lags` has a column for each filter, the others a row."
+def fill_mismatches(lags: Floats, partials: Floats, variances: Floats, first: int, out: Floats) -> None:
+    "Add to `out` the distances from filter `first` on. `lags` has a column for each filter, the others a row."
     order, size = lags.shape
     predictors, weights = np.empty((order, order)), np.empty((order, FILTER_BLOCK))
-    for true in range(size):
+    for true in range(first, first + len(out)):
         for m in range(1, order):
             last = predictors[m, m - 1] = partials[true, m - 1]
             for i in range(m - 1):
                 predictors[m, i] = predictors[m - 1, i] - last * predictors[m - 1, m - 2 - i]
         for low in range(0, size, FILTER_BLOCK):
-            total = out[true, low : low + FILTER_BLOCK]
+            total = out[true - first, low : low + FILTER_BLOCK]
             for m in range(order):
                 own, others, weight = lags[m, true], lags[m, low : low + FILTER_BLOCK], weights[m]
                 for j in range(len(total)):
@@ -142,7 +143,7 @@ def stable_reflections(filters: Floats) -> Floats:
         partials[row] = reflections(filters[row])
     return partials
 
-# %% ../nbs/13_distance.ipynb #85b3e1aa
+# %% ../nbs/13_distance.ipynb #35bb5c39
 MAX_FILTERS = 10_000  # Their matrix takes 800 MB
 MAX_COEFFICIENTS = 400_000  # The work grows with the square of this
 
@@ -163,6 +164,7 @@ def mismatch_matrix(
     if size > limit:
         raise InputError(f"There are {size:,} filters, but the limit at order {order} is {limit:,}.")
     partials, distances = stable_reflections(rows), np.zeros((size, size))
-    variances = np.ascontiguousarray(error_variances(partials))
-    fill_mismatches(np.ascontiguousarray(rows.T), partials, variances, distances)
+    lags, variances = np.ascontiguousarray(rows.T), np.ascontiguousarray(error_variances(partials))
+    for batch in batches(size, batch_size(size * (order + 2) ** 2)):
+        fill_mismatches(lags, partials, variances, batch.start, distances[batch])
     return distances

@@ -27,7 +27,7 @@ from .som import Map, fill_cells, grid_shape
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../nbs/54_kohonen.ipynb #b832bf21
+# %% ../nbs/54_kohonen.ipynb #2891bc43
 def far_out(values: Floats) -> NDArray[np.bool_]:
     "Whether each value lies far outside the range of the others."
     known = np.sort(values[~np.isnan(values)])
@@ -40,13 +40,13 @@ def far_out(values: Floats) -> NDArray[np.bool_]:
 def design_without_outliers(
     recordings: Recordings, order: int, exog: Regressors | None
 ) -> tuple[Design, Ints]:
-    "The design of the series without its wild values, and their positions."
-    design, wild = make_design(recordings, order, exog=exog), far_out(recordings.values)
-    if wild.any():
+    "The design of the series without the values that are far out, and their positions."
+    design, far = make_design(recordings, order, exog=exog), far_out(recordings.values)
+    if far.any():
         # The values stay if nothing can be fitted without them, as when a regressor marks just those steps.
         with suppress(InputError):
-            tamed = replace(recordings, values=np.where(wild, np.nan, recordings.values))
-            return make_design(tamed, order, exog=exog), np.flatnonzero(wild)
+            tamed = replace(recordings, values=np.where(far, np.nan, recordings.values))
+            return make_design(tamed, order, exog=exog), np.flatnonzero(far)
     return design, np.zeros(0, np.int64)
 
 # %% ../nbs/54_kohonen.ipynb #1b6390a0
@@ -172,16 +172,16 @@ class MergedRegressions(MergedClasses):
         on_map = self.plot_cells(panels[0]), self.plot_classes(k, panels[1])
         return *on_map, self.plot_sse(panels[2]), self.plot_dendrogram(k, panels[3])
 
-# %% ../nbs/54_kohonen.ipynb #3de1091d
-def doubts(recordings: Recordings, design: Design, wild: Ints, tree: Hierarchy) -> list[str]:
+# %% ../nbs/54_kohonen.ipynb #0f8414cb
+def doubts(recordings: Recordings, design: Design, far: Ints, tree: Hierarchy) -> list[str]:
     "A sentence on each thing that the caller should know."
     found = []
-    if len(wild):
-        part = np.searchsorted(recordings.bounds, wild[0], "right") - 1
-        where = f"position {wild[0] - recordings.bounds[part]}" + (
+    if len(far):
+        part = np.searchsorted(recordings.bounds, far[0], "right") - 1
+        where = f"position {far[0] - recordings.bounds[part]}" + (
             f" of x[{part}]" if recordings.several else ""
         )
-        found.append(f"Outliers were treated as missing: {len(wild):,} in all, the first at {where}.")
+        found.append(f"Outliers were treated as missing: {len(far):,} in all, the first at {where}.")
     unused = [i for i, usable in enumerate(recordings.split(design.columns[0])) if not usable.any()]
     if unused:
         found.append(
@@ -195,7 +195,7 @@ def doubts(recordings: Recordings, design: Design, wild: Ints, tree: Hierarchy) 
         )
     return found
 
-# %% ../nbs/54_kohonen.ipynb #c129c66e
+# %% ../nbs/54_kohonen.ipynb #a2016545
 MOST_POINTS = 20_000
 
 
@@ -209,14 +209,14 @@ def merge_regressions(
 ) -> MergedRegressions:
     "Count the regimes of a series, from 1 to 6, by merging the regressions in the cells of a Kohonen map."
     recordings, rng = as_recordings(x), generator(seed)
-    design, wild = design_without_outliers(recordings, order, as_regressors(exog, x))
+    design, far = design_without_outliers(recordings, order, as_regressors(exog, x))
     points = usable_points(design)
     sample = points if len(points) <= MOST_POINTS else rng.choice(points, MOST_POINTS, replace=False)
     shape = grid_shape(grid, len(sample), design.n_coefficients - 1)
     elbow = find_elbow(sample, shape, seed)
     som = fill_cells(elbow.codes, points)
     tree = build_hierarchy(points, som, shape[1], elbow.neighbours_first)
-    for doubt in doubts(recordings, design, wild, tree):
+    for doubt in doubts(recordings, design, far, tree):
         warnings.warn(doubt, FitWarning, stacklevel=2)
     sse, linkage = tree.sse * design.scale**2, tree.linkage * [1, 1, design.scale**2, 1]
     return MergedRegressions(

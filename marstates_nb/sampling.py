@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = ['SAMPLERS', 'beta_shapes', 'levinson_sample', 'shrink_roots', 'sample_filters']
 
-# %% ../nbs/15_sampling.ipynb #883d9505
+# %% ../nbs/15_sampling.ipynb #3d4cc025
 import numpy as np
 
+from .batches import batch_size, batches
 from marstates_nb.checks import (
     MAX_LENGTH,
     MAX_ORDER,
@@ -21,7 +22,7 @@ from marstates_nb.checks import (
 from .configurations import root_sample
 from .filters import step_up
 
-# %% ../nbs/15_sampling.ipynb #c2e198dc
+# %% ../nbs/15_sampling.ipynb #6993a57b
 def beta_shapes(order: int) -> tuple[Floats, Floats]:
     "The parameters of the Beta distribution of `(1 + k) / 2`, for each reflection coefficient `k`."
     lags = np.arange(1.0, order + 1)
@@ -30,7 +31,10 @@ def beta_shapes(order: int) -> tuple[Floats, Floats]:
 
 def levinson_sample(order: int, size: int, rng: np.random.Generator) -> Floats:
     "Uniform stable filters, drawn by way of their reflection coefficients."
-    return step_up(2 * rng.beta(*beta_shapes(order), size=(size, order)) - 1)
+    filters = np.empty((size, order))
+    for batch in batches(size, batch_size(order * (order + 200))):
+        filters[batch] = step_up(2 * rng.beta(*beta_shapes(order), size=filters[batch].shape) - 1)
+    return filters
 
 # %% ../nbs/15_sampling.ipynb #b2687f40
 def shrink_roots(filters: Floats, radius: float) -> Floats:

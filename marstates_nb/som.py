@@ -4,19 +4,20 @@
 
 # %% auto #0
 __all__ = ['TIE', 'VISITS_PER_CELL', 'ORDERING_SHARE', 'FIRST_RATE', 'LAST_RATE', 'LARGEST_SIDE', 'MAX_CELLS', 'nearest_code',
-           'nearest_codes', 'pull_codes', 'train_codes', 'grid_shape', 'Map', 'fill_cells']
+           'fill_nearest', 'nearest_codes', 'pull_codes', 'train_codes', 'grid_shape', 'Map', 'fill_cells']
 
-# %% ../nbs/50_som.ipynb #5fdcebf0
+# %% ../nbs/50_som.ipynb #12d70a0f
 import math
 import reprlib
 from dataclasses import dataclass
 
 import numpy as np
 
+from .batches import batch_size, batches
 from .checks import Floats, InputError, Ints, whole_number
 from .compiled import kernel
 
-# %% ../nbs/50_som.ipynb #0172c3b9
+# %% ../nbs/50_som.ipynb #4d39c521
 TIE = 1e-7
 
 
@@ -34,11 +35,17 @@ def nearest_code(codes: Floats, point: Floats) -> int:
 
 
 @kernel
+def fill_nearest(codes: Floats, points: Floats, cells: Ints) -> None:
+    "Fill `cells` with the closest code to each of `points`."
+    for t in range(len(points)):
+        cells[t] = nearest_code(codes, points[t])
+
+
 def nearest_codes(codes: Floats, points: Floats) -> Ints:
     "The closest code to each of `points`."
     cells = np.empty(len(points), np.int64)
-    for t in range(len(points)):
-        cells[t] = nearest_code(codes, points[t])
+    for batch in batches(len(points), batch_size(3 * codes.size)):
+        fill_nearest(codes, points[batch], cells[batch])
     return cells
 
 # %% ../nbs/50_som.ipynb #08d9a581
@@ -54,7 +61,7 @@ def pull_codes(codes: Floats, width: int, points: Floats, visits: Ints, rates: F
                 for j in range(len(point)):
                     codes[i * width + k, j] += rates[t] * (point[j] - codes[i * width + k, j])
 
-# %% ../nbs/50_som.ipynb #de4f9781
+# %% ../nbs/50_som.ipynb #4d164983
 VISITS_PER_CELL = 100
 ORDERING_SHARE = 0.5  # The part of the training in which neighbours move too
 FIRST_RATE, LAST_RATE = 0.5, 0.02
@@ -67,7 +74,9 @@ def train_codes(points: Floats, grid: tuple[int, int], rng: np.random.Generator)
     rates = FIRST_RATE * (LAST_RATE / FIRST_RATE) ** progress
     radii = np.ceil((max(grid) / 2 + 1) * np.maximum(0, 1 - progress / ORDERING_SHARE) ** 2).astype(np.int64)
     codes = rng.normal(size=(n_cells, points.shape[1]))
-    pull_codes(codes, grid[1], points, rng.integers(len(points), size=len(progress)), rates, radii)
+    visits = rng.integers(len(points), size=len(progress))
+    for batch in batches(len(visits), batch_size(5 * codes.size)):
+        pull_codes(codes, grid[1], points, visits[batch], rates[batch], radii[batch])
     return codes
 
 # %% ../nbs/50_som.ipynb #fb0fe770

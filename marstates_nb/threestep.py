@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['RECIPES', 'guess_from_labels', 'model_from_labels', 'ThreeStep', 'three_step']
 
-# %% ../nbs/48_threestep.ipynb #f4771096
+# %% ../nbs/48_threestep.ipynb #be2aa4de
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,15 +20,16 @@ from .estimates import model_in_units
 from .identification import by_average, group_moments, label_segments, segments_as_given
 from .model import SwitchingAR
 from .progress import stage, working
-from .regression import Design, make_design, stretch_moments
+from .regression import Design, make_design
+from .segments import moments_between
 from .series import PerStep, Recordings, as_recordings
 from .starts import fit_each
 from .summary import counted, text_table
 
-# %% ../nbs/48_threestep.ipynb #2c49def0
+# %% ../nbs/48_threestep.ipynb #8a2fb3d1
 def guess_from_labels(design: Design, edges: Ints, labels: Ints) -> Floats:
     "A guess for EM, in standard units, from the label of each segment between `edges`."
-    states = group_moments(stretch_moments(design.columns, edges[:-1], edges[1:]), labels)
+    states = group_moments(moments_between(design.columns, edges), labels)
     beta, variance = fit_each(states, design.intercept)
     moves = np.diag(np.bincount(labels, np.diff(edges) - 1)) + 0.5 / len(states)
     within = ~np.isin(edges[1:-1], design.bounds)
