@@ -5,7 +5,7 @@ NB ?= nbs
 # An upload travels as one message, and the default limit is 10 MB.
 UPLOADS := "{'websocket_max_message_size': 120000000}"
 
-.PHONY: demo lab app test bounds lint export outputs in-sync docs bench evidence
+.PHONY: demo lab app test bounds lint export outputs in-sync docs reference bench evidence
 
 demo: $(VENV)/has-package
 	$(BIN)/marstates --example us_gdp --plot demo.png
@@ -47,6 +47,9 @@ in-sync: $(VENV)/has-dev
 
 docs: $(VENV)/has-dev
 	$(BIN)/python tools/build_site.py
+
+reference: $(VENV)/has-package
+	$(BIN)/python tools/reference_table.py
 
 # `make bench ROWS="fit em"` runs only those rows.
 bench: $(VENV)/has-bench

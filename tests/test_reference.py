@@ -9,7 +9,7 @@ from scipy import stats
 
 import marstates_nb as ms
 from marstates_nb.filters import is_stable, root_radius, roots
-from marstates_nb.reference import GRID_STEPS, grid_curve, grid_radius, prediction_errors, quick_reference
+from marstates_nb.reference import GRID_STEPS, computed_curve, grid_radius, prediction_errors, quick_reference
 
 both_samplers = pytest.mark.parametrize("method", ["levinson", "roots"])
 
@@ -182,7 +182,7 @@ def test_quick_curve_is_continuous_at_the_grid(node):
 
 @pytest.mark.parametrize(("order", "radius"), [(0, 1.0), (2, 0.0), (2, 1e-200), (2, 0.5), (64, 1.0)])
 def test_quick_curve_does_not_depend_on_earlier_calls(order, radius):
-    grid_curve.cache_clear()
+    computed_curve.cache_clear()
     first = quick_reference(order, 3, radius)
     expected = first.copy()
     first[:] = np.nan

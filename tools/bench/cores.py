@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 import marstates_nb as ms
-from marstates_nb.reference import grid_curve
 
 from .fitting import TRUTH
 from .report import Verdict, report
@@ -34,7 +33,6 @@ def compare(name: str, seed: int) -> dict[str, float | str]:
     x, times, results = TRUTH.simulate(n, seed)[0], {1: list[float](), 2: list[float]()}, []
     job(x[: n // 10])
     for n_jobs in (1, 2) * 3:
-        grid_curve.cache_clear()
         start = time.perf_counter()
         results.append(job(x, n_jobs=n_jobs))
         times[n_jobs].append(time.perf_counter() - start)

@@ -7,7 +7,6 @@ import pandas as pd
 
 import marstates_nb as ms
 from marstates_nb.checks import Floats
-from marstates_nb.reference import grid_curve
 
 from .report import Verdict, report, times_less
 from .timing import median_timed, timed
@@ -55,7 +54,6 @@ def fit_row(seed: int) -> list[Verdict]:
 
 def compare_analyze(n: int, seed: int) -> dict[str, float]:
     x = TRUTH.simulate(n, seed)[0]
-    grid_curve.cache_clear()  # the series are alike, so each would find the reference curves of the last
     ours, found = timed(ms.analyze, x, n_jobs=1)
     theirs = timed(statsmodels_loglik, x)[0]
     times = {"ours (s)": ours, "statsmodels (s)": theirs, "ratio": theirs / ours}

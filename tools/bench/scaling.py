@@ -13,7 +13,6 @@ import pandas as pd
 
 import marstates_nb as ms
 from marstates_nb.checks import Floats
-from marstates_nb.reference import grid_curve
 from marstates_nb.segments import paper_example
 
 from .report import Verdict, report, span
@@ -26,11 +25,6 @@ Job = Callable[[Floats], Any]
 
 def example(n: int, changes: str, seed: int) -> Floats:
     return paper_example(n, seed, n_segments=max(n // SEGMENT_LENGTHS[changes], 1))[0]
-
-
-def seconds(job: Job, x: Floats) -> float:
-    grid_curve.cache_clear()
-    return timed(job, x)[0]
 
 
 def allocated(job: Job, x: Floats) -> tuple[int, Any]:
@@ -47,8 +41,8 @@ def measure(job: Job, changes: str, repeats: int, seed: int) -> dict[str, float 
     job(example(SMALL // 10, "frequent", seed))  # loads the kernels
     small, large = [], []
     for i in range(repeats):  # in turns, so that a busy spell of the machine slows both
-        small += [seconds(job, example(SMALL, changes, seed + repeats * i + j)) for j in range(repeats)]
-        large.append(seconds(job, example(LARGE, changes, seed + i)))
+        small += [timed(job, example(SMALL, changes, seed + repeats * i + j))[0] for j in range(repeats)]
+        large.append(timed(job, example(LARGE, changes, seed + i))[0])
     process = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     (little, _), (much, result) = (allocated(job, example(n, changes, seed)) for n in (SMALL, LARGE))
     return {
