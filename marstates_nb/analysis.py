@@ -6,7 +6,7 @@
 __all__ = ['LISTED_EPISODES', 'METHODS', 'Choice', 'Answer', 'when_held', 'verdict', 'answer_text', 'answer_html', 'draw_answer',
            'Analysis', 'Study', 'open_study', 'analyze']
 
-# %% ../nbs/64_analysis.ipynb #930e4977
+# %% ../nbs/64_analysis.ipynb #99ed7c83
 import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from .checks import MAX_ORDER, MAX_STATES, InputError, Ints, one_of, whole_number
-from .cores import on_cores
+from .cores import both, on_cores
 from .fitting import Fit
 from .gap import GAP_RULES, paper_choices, plot_gap
 from .impostors import without_spikes
@@ -27,6 +27,7 @@ from .notes import choice_notes, residual_notes, series_notes, state_notes
 from .progress import stage, working
 from .regressors import as_regressors
 from .routes import Request, compare_counts
+from .sections import LONG
 from .series import PerStep, Recordings, as_recordings, change_points
 from .summary import WIDTH, counted, describe_model, describe_states, wrapped
 
@@ -178,7 +179,7 @@ class Analysis(Answer):
         named["states"].xaxis.get_offset_text().set_visible(False)
         return np.array(list(named.values()))
 
-# %% ../nbs/64_analysis.ipynb #a3b58476
+# %% ../nbs/64_analysis.ipynb #0a5736d3
 @dataclass(frozen=True, eq=False)
 class Study:
     "A series under analysis. It keeps what it has fitted, so it belongs to one thread."
@@ -186,6 +187,12 @@ class Study:
     recordings: Recordings
     spikes: Ints
     request: Request
+
+    def noted(self, fitted: Fit, method: str) -> tuple[Fit, list[str]]:
+        "`fitted`, and the notes on it."
+        leftovers = residual_notes(fitted) if method != "coarse" else ()
+        series = series_notes(self.recordings, self.spikes, fitted)
+        return fitted, [*series, *state_notes(fitted), *fitted.notes, *leftovers]
 
     def answer(
         self, n_states: int | None = None, criterion: str = "auto", gap_rule: str | None = None
@@ -200,20 +207,21 @@ class Study:
         )
         with working("Reading the series"):
             comparison = compare_counts(request)
-            choices = {"auto": int(comparison.table["auto"].argmax()) + 1} | paper_choices(
-                comparison.table, rule
-            )
-            count = n_states or choices[criterion]
-            stage(f"Fitting {counted(count, 'state')}", 2, 3)
-            fitted = (comparison.own_fit if criterion == "auto" else comparison.paper_fit)(count)
-            notes = [
-                *choice_notes(request, comparison, choices, fitted),
-                *series_notes(self.recordings, self.spikes, fitted),
-                *state_notes(fitted),
-                *fitted.notes,
-                *(residual_notes(fitted) if comparison.method != "coarse" else ()),
-            ]
-        return Analysis(fitted, comparison.table, choices, notes, comparison.method)
+            likeliest = int(comparison.probabilities.argmax()) + 1
+            stage("Fitting, with the gap, AIC and BIC", 1, 2)
+            if criterion == "auto":
+                table, (fitted, notes) = both(
+                    lambda: comparison.table,
+                    lambda: self.noted(comparison.own_fit(n_states or likeliest), comparison.method),
+                    worthwhile=len(self.recordings.values) > LONG,
+                )
+            else:
+                table = comparison.table
+                count = n_states or paper_choices(table, rule)[criterion]
+                fitted, notes = self.noted(comparison.paper_fit(count), comparison.method)
+            choices = {"auto": likeliest} | paper_choices(table, rule)
+            notes = [*choice_notes(request, comparison, choices, fitted), *notes]
+        return Analysis(fitted, table, choices, notes, comparison.method)
 
 # %% ../nbs/64_analysis.ipynb #3feff684
 METHODS = ("auto", "markov", "mixture", "three_step", "coarse")

@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['Result', 'MANY_STATES', 'FEWEST_COARSE_STEPS', 'PROBED_STATES', 'LARGE_GAIN', 'SHORTEST_VISIT', 'COARSE_ORDER',
-           'Request', 'Comparison', 'with_probabilities', 'as_model', 'refitted', 'best_with', 'open_contest',
-           'replayed', 'fits_nothing', 'weighed_candidates', 'by_evidence', 'LabelledFit', 'labelled_fit',
-           'by_segments', 'coarsely', 'in_three_steps', 'compare_counts']
+           'Request', 'Comparison', 'as_probabilities', 'as_model', 'refitted', 'best_with', 'open_contest', 'replayed',
+           'fits_nothing', 'weighed_candidates', 'by_evidence', 'LabelledFit', 'labelled_fit', 'by_segments',
+           'coarsely', 'in_three_steps', 'compare_counts']
 
 # %% ../nbs/62_routes.ipynb #be4b8b33
 import math
@@ -49,7 +49,7 @@ from .series import PerStep, Recordings
 from .starts import fit_each
 from .threestep import guess_from_labels
 
-# %% ../nbs/62_routes.ipynb #0e6eabae
+# %% ../nbs/62_routes.ipynb #c90bcdf6
 Result = TypeVar("Result")
 
 
@@ -84,17 +84,24 @@ class Comparison:
     "What a route found."
 
     method: str
-    table: pd.DataFrame
+    probabilities: Floats  # Of 1, 2, 3, ... states
+    criteria: Callable[[], pd.DataFrame]  # The papers', which can take longer than all the rest
     own_fit: Callable[[int], Fit]  # The route's best model with so many states
     paper_fit: Callable[[int], Fit]  # The model that the papers' criteria scored
     highest_order: int | None  # That was tried, if the order was chosen
     steps_compared: int
 
-# %% ../nbs/62_routes.ipynb #46809d6b
-def with_probabilities(table: pd.DataFrame, scores: Floats) -> pd.DataFrame:
-    "`table` with a first column `auto`, from the log score of each count."
-    weights = np.exp(scores[: len(table)] - scores[: len(table)].max())
-    return table.assign(auto=weights / weights.sum())[["auto", *table.columns]]
+    @property
+    def table(self) -> pd.DataFrame:
+        "The probabilities, as the column `auto`, and the criteria."
+        criteria = self.criteria()
+        return pd.concat([pd.Series(self.probabilities, criteria.index, name="auto"), criteria], axis=1)
+
+# %% ../nbs/62_routes.ipynb #a0fd48e7
+def as_probabilities(scores: Floats) -> Floats:
+    "From the log score of each count."
+    weights = np.exp(scores - scores.max())
+    return np.asarray(weights / weights.sum())
 
 # %% ../nbs/62_routes.ipynb #9de4856d
 def as_model(design: Design, guess: Floats) -> SwitchingAR:
@@ -174,7 +181,7 @@ def weighed_candidates(request: Request, contest: Contest) -> list[Candidate] | 
             break
     return None if untested and fits_nothing(request.recordings, contest, leader) else candidates
 
-# %% ../nbs/62_routes.ipynb #c6f45a74
+# %% ../nbs/62_routes.ipynb #ec53b376
 def by_evidence(request: Request) -> Comparison | None:
     "Compare models fitted by EM. If `method` is 'auto' and none of them fits, return nothing."
     contest, wanted = request.once("contest", lambda: open_contest(request)), request.n_states or 1
@@ -187,13 +194,12 @@ def by_evidence(request: Request) -> Comparison | None:
     order = best_with(candidates, request.n_states or int(scores.argmax()) + 1).order
     design = excerpt(request.design(order))
     most = max(min(request.max_states, states_carried(design)), wanted)
-    stage("Computing the gap, AIC and BIC", 1, 3)
-    runs, table = request.once(
-        (order, most), lambda: paper_criteria(design, contest.chain, most, request.seed)
-    )
+
+    def papers() -> tuple[list[Run], pd.DataFrame]:
+        return request.once((order, most), lambda: paper_criteria(design, contest.chain, most, request.seed))
 
     def paper_fit(count: int) -> Fit:
-        return refitted(request, as_model(design, runs[count - 1].guess), Form(contest.chain), count)
+        return refitted(request, as_model(design, papers()[0][count - 1].guess), Form(contest.chain), count)
 
     def own_fit(count: int) -> Fit:
         best = best_with(candidates, count)
@@ -203,7 +209,8 @@ def by_evidence(request: Request) -> Comparison | None:
     method, highest = "mixture" if request.method == "mixture" else "markov", contest.orders[-1]
     return Comparison(
         method,
-        with_probabilities(table, scores),
+        as_probabilities(scores[:most]),
+        lambda: papers()[1],
         own_fit,
         paper_fit,
         highest if request.order is None else None,
@@ -242,7 +249,7 @@ def labelled_fit(recordings: Recordings, design: Design, labelling: Labelling) -
     own["n_obs"] = int(usable_steps(recordings, design.order).sum())
     return LabelledFit(**{each.name: getattr(base, each.name) for each in fields(base)} | own, path=path)
 
-# %% ../nbs/62_routes.ipynb #f5a31c24
+# %% ../nbs/62_routes.ipynb #8363a2ca
 def by_segments(request: Request, method: str, design: Design, labellings: list[Labelling]) -> Comparison:
     "Compare `labellings`, which have 1, 2, 3, ... states."
     logliks, errors = [], []
@@ -264,8 +271,8 @@ def by_segments(request: Request, method: str, design: Design, labellings: list[
             request.recordings, design, sharpened(design, chosen) if method == "coarse" else chosen
         )
 
-    table = with_probabilities(table, np.array([each.score for each in labellings]))
-    return Comparison(method, table, fit_for, fit_for, None, design.n_obs)
+    probabilities = as_probabilities(np.array([each.score for each in labellings]))
+    return Comparison(method, probabilities, lambda: table, fit_for, fit_for, None, design.n_obs)
 
 # %% ../nbs/62_routes.ipynb #ca3d6a4b
 COARSE_ORDER = 12
@@ -311,7 +318,7 @@ def in_three_steps(request: Request) -> Comparison:
         request, "three_step", design, best_by_count([*labellings, Labelling(edges, preferred, own)])
     )
 
-# %% ../nbs/62_routes.ipynb #73d7b38d
+# %% ../nbs/62_routes.ipynb #cbf38e85
 def compare_counts(request: Request) -> Comparison:
     "Take the route that `request` asks for."
     if request.exog is not None and request.method in ("three_step", "coarse"):
@@ -321,9 +328,9 @@ def compare_counts(request: Request) -> Comparison:
     stage("Cutting the series into episodes", 1, 3)
     route = in_three_steps if request.method == "three_step" else coarsely
     comparison = request.once(("segments", request.max_states), lambda: route(request))
-    if (request.n_states or 1) > len(comparison.table):
+    if (request.n_states or 1) > len(comparison.probabilities):
         raise InputError(
             f"n_states is {request.n_states}, but the {comparison.method} method finds segments for only "
-            f"{len(comparison.table)}. Ask for fewer, or use method='markov'."
+            f"{len(comparison.probabilities)}. Ask for fewer, or use method='markov'."
         )
     return comparison

@@ -7,7 +7,7 @@ __all__ = ['HIGHEST_ORDER', 'LAG_ODDS', 'Entrant', 'LARGEST_HIDDEN_SHARE', 'plau
            'enter_all', 'best_of', 'other_orders', 'at_order', 'with_neighbours', 'race_at', 'one_more', 'one_fewer',
            'contenders', 'hidden_share', 'credited_counts', 'count_scores']
 
-# %% ../nbs/33_selection.ipynb #cbe42f96
+# %% ../nbs/33_selection.ipynb #5ed20185
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
@@ -24,22 +24,23 @@ from .evidence import log_evidence, moments_by_state, regression_scores
 from .fitting import MAX_ITER
 from .gap import LASTING
 from .impostors import count_regimes
-from .regression import VARIANCE_FLOOR, Design, usable_steps
+from .regression import VARIANCE_FLOOR, Design, known_lags
 from .search import Run, advance, begin, default_starts, is_sound, race, worth_threads
 from .series import Recordings
 from .starts import Survey, fit_each, propose_starts, survey, with_twins
 
-# %% ../nbs/33_selection.ipynb #7fc70825
+# %% ../nbs/33_selection.ipynb #4311d79c
 HIGHEST_ORDER = 16
 LAG_ODDS = 0.8
 
 
 def plausible_orders(recordings: Recordings) -> range:
     "The orders that the series can afford to try."
-    known = usable_steps(recordings, 0).sum()
+    lags = known_lags(recordings)
+    known = np.count_nonzero(lags >= 0)
     for order in range(1, HIGHEST_ORDER + 1):
         values_per_lag, share_kept = (10, 0.4) if order <= 2 else (25, 0.75)
-        if known < values_per_lag * order or usable_steps(recordings, order).sum() < share_kept * known:
+        if known < values_per_lag * order or np.count_nonzero(lags >= order) < share_kept * known:
             return range(order)
     return range(HIGHEST_ORDER + 1)
 
