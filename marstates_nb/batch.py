@@ -20,7 +20,7 @@ from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from functools import cache
 from queue import Empty, SimpleQueue
-from threading import Event, Semaphore, current_thread, main_thread
+from threading import Event, current_thread, main_thread
 from typing import Any, TypeAlias
 from uuid import uuid4
 
@@ -28,7 +28,7 @@ import pandas as pd
 
 from .analysis import Analysis, analyze, open_study
 from .checks import MAX_STATES, FitWarning, InputError, one_of, real_array, whole_number
-from .cores import CREW, Crew, checkpoint, on_cores, side_by_side, thread_count
+from .cores import checkpoint, on_cores, side_by_side, thread_count
 from .gap import GAP_RULES
 from .progress import stage, unwatched, working
 from .regressors import as_regressors, one_table
@@ -143,7 +143,7 @@ def on_threads(series: dict[Hashable, Any], options: dict[str, Any]) -> dict[Has
         side_by_side(work, series)
     return outcomes
 
-# %% ../nbs/64a_batch.ipynb #3c34ee61
+# %% ../nbs/64a_batch.ipynb #d8f76730
 class LocalEvent(Event):
     "An event whose copy in another process is never set."
 
@@ -153,13 +153,10 @@ class LocalEvent(Event):
 
 def analyze_series(arguments: dict[str, Any], stopping: Event, ticket: str) -> tuple[Outcome, float]:
     "What a worker runs: the outcome, and the seconds that it took."
-    token, began = CREW.set(Crew(Semaphore(0), stopping)), time.monotonic()
-    try:
+    began = time.monotonic()
+    with on_cores(1, stopping), one_blas_thread():
         checkpoint()
-        with one_blas_thread():
-            return analyze_quietly(arguments), time.monotonic() - began
-    finally:
-        CREW.reset(token)
+        return analyze_quietly(arguments), time.monotonic() - began
 
 # %% ../nbs/64a_batch.ipynb #ed7196ef
 @dataclass

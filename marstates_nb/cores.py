@@ -29,7 +29,7 @@ def thread_count(n_jobs: object) -> int:
         return count
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
-# %% ../nbs/00b_cores.ipynb #60b979a4
+# %% ../nbs/00b_cores.ipynb #404e9975
 class Stopped(BaseException):
     "Ends a thread's work because the call that it serves was interrupted."
 
@@ -47,12 +47,13 @@ CREW: ContextVar[Crew | None] = ContextVar("crew", default=None)
 
 
 @contextmanager
-def on_cores(n_jobs: object) -> Iterator[None]:
-    "Let the block keep `n_jobs` threads busy. It stops when an enclosing block does."
+def on_cores(n_jobs: object, stopping: Event | None = None) -> Iterator[None]:
+    "Let the block keep `n_jobs` threads busy. It stops when `stopping` is set, or an enclosing block stops."
     outer, count = CREW.get(), thread_count(n_jobs)
+    stopping = stopping or (outer.stopping if outer else Event())
     # The pool starts threads only as needed. It has room for those that wait on nested work without a permit.
     with ThreadPoolExecutor(4 * count, "marstates") as pool:
-        token = CREW.set(Crew(pool, Semaphore(count - 1), outer.stopping if outer else Event()))
+        token = CREW.set(Crew(pool, Semaphore(count - 1), stopping))
         try:
             yield
         finally:
