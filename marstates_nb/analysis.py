@@ -179,7 +179,7 @@ class Analysis(Answer):
         named["states"].xaxis.get_offset_text().set_visible(False)
         return np.array(list(named.values()))
 
-# %% ../nbs/64_analysis.ipynb #0a5736d3
+# %% ../nbs/64_analysis.ipynb #c05402dd
 @dataclass(frozen=True, eq=False)
 class Study:
     "A series under analysis. It keeps what it has fitted, so it belongs to one thread."
@@ -210,7 +210,7 @@ class Study:
             likeliest = int(comparison.probabilities.argmax()) + 1
             stage("Fitting, with the gap, AIC and BIC", 1, 2)
             if criterion == "auto":
-                table, (fitted, notes) = both(
+                table, described = both(
                     lambda: comparison.table,
                     lambda: self.noted(comparison.own_fit(n_states or likeliest), comparison.method),
                     worthwhile=len(self.recordings.values) > LONG,
@@ -218,8 +218,8 @@ class Study:
             else:
                 table = comparison.table
                 count = n_states or paper_choices(table, rule)[criterion]
-                fitted, notes = self.noted(comparison.paper_fit(count), comparison.method)
-            choices = {"auto": likeliest} | paper_choices(table, rule)
+                described = self.noted(comparison.paper_fit(count), comparison.method)
+            choices, (fitted, notes) = {"auto": likeliest} | paper_choices(table, rule), described
             notes = [*choice_notes(request, comparison, choices, fitted), *notes]
         return Analysis(fitted, table, choices, notes, comparison.method)
 
