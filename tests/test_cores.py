@@ -1,0 +1,110 @@
+"""`n_jobs` and Ctrl-C, through the public functions."""
+
+import signal
+import threading
+
+import numpy as np
+import pytest
+from series import two_states
+
+import marstates_nb as ms
+from marstates_nb import climbing, sections
+
+
+def numbers(fitted):
+    model = fitted.model
+    arrays = model.coef, model.intercept, model.sigma, model.transition, fitted.history, fitted.shares
+    return [array.tolist() for array in arrays], model.dof, fitted.loglik
+
+
+@pytest.fixture
+def threads_seen(monkeypatch):
+    seen = set()
+    for module, name in (climbing, "compiled_cycles"), (sections, "second_sweep"):
+
+        def noting(*arguments, kernel=getattr(module, name)):  # noqa: B008
+            seen.add(threading.get_ident())
+            return kernel(*arguments)
+
+        monkeypatch.setattr(module, name, noting)
+    return seen
+
+
+@pytest.mark.parametrize(
+    "n, options",
+    [(12_000, {}), (12_000, {"chain": "independent"}), (45_000, {}), (45_000, {"noise": "student"})],
+)
+def test_a_fit_is_the_same_to_the_last_bit_on_any_number_of_threads(n, options, threads_seen):
+    x = two_states(n)
+    x[5000:5100] = np.nan
+    alone = ms.fit(x, 2, 1, n_jobs=1, **options)
+    assert threads_seen == {threading.get_ident()}
+    for n_jobs in (2, 5):
+        assert numbers(ms.fit(x, 2, 1, n_jobs=n_jobs, **options)) == numbers(alone)
+    assert len(threads_seen) > 1
+    assert alone.loglik == pytest.approx(alone.model.loglik(x)) == alone.history[-1]
+
+
+@pytest.mark.parametrize("n", [6_000, 41_000])
+def test_an_analysis_is_the_same_on_any_number_of_threads(n, threads_seen):
+    alone, together = (ms.analyze(two_states(n), max_states=3, n_jobs=n_jobs) for n_jobs in (1, 3))
+    assert len(threads_seen) > 1 and alone.n_states == 2
+    assert numbers(together.fit) == numbers(alone.fit)
+    assert together.table.equals(alone.table) and repr(together) == repr(alone)
+
+
+@pytest.mark.parametrize("n_jobs", [0, -2, 1.5, "2", True, 10**6])
+def test_a_bad_number_of_jobs_is_named(n_jobs):
+    with pytest.raises(ms.InputError, match="n_jobs"):
+        ms.fit(two_states(), 2, 1, n_jobs=n_jobs)
+    with pytest.raises(ms.InputError, match="n_jobs"):
+        ms.analyze(two_states(), n_jobs=n_jobs)
+
+
+def test_the_work_gets_done_if_the_system_has_no_threads_to_give(monkeypatch):
+    expected = numbers(ms.fit(two_states(12_000), 2, 1, n_jobs=1))
+
+    def refuse(thread):
+        raise RuntimeError("can't start new thread")
+
+    monkeypatch.setattr(threading.Thread, "start", refuse)
+    assert numbers(ms.fit(two_states(12_000), 2, 1, n_jobs=4)) == expected
+
+
+@pytest.mark.parametrize("n_jobs", [1, 3])
+@pytest.mark.parametrize(
+    "n, module, name", [(20_000, climbing, "compiled_cycles"), (60_000, sections, "first_sweep")]
+)
+def test_ctrl_c_ends_every_thread_within_a_few_kernel_calls(n, module, name, n_jobs, monkeypatch):
+    kernel, calls, after, threads = getattr(module, name), [], [], set(threading.enumerate())
+
+    def interrupting(*arguments):
+        calls.append(name)
+        if after:
+            after.append(name)
+        elif len(calls) > 20 and threading.current_thread() is threading.main_thread():
+            after.append(name)
+            signal.default_int_handler(signal.SIGINT, None)
+        return kernel(*arguments)
+
+    monkeypatch.setattr(module, name, interrupting)
+    with pytest.raises(KeyboardInterrupt):
+        ms.fit(two_states(n), 6, 2, n_jobs=n_jobs)
+    assert len(after) <= 4 * n_jobs
+    assert set(threading.enumerate()) <= threads
+
+
+def test_no_call_of_the_compiled_loop_is_given_more_than_a_breath_of_work(monkeypatch):
+    kernel, work = climbing.compiled_cycles, []
+
+    def measuring(problem, climbs, until, tolerance):
+        work.append(
+            (until - climbs.done.max())
+            * len(climbs.done)
+            * climbing.round_cost(problem, len(climbs.counts[0]))
+        )
+        return kernel(problem, climbs, until, tolerance)
+
+    monkeypatch.setattr(climbing, "compiled_cycles", measuring)
+    ms.fit(two_states(20_000), 2, 1, max_iter=1_000_000, n_jobs=1)
+    assert 0 < max(work) < 2 * climbing.BREATH

@@ -1,0 +1,56 @@
+"""How the kernels are compiled and kept."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numba.core.dispatcher import Dispatcher
+from series import two_states
+
+import marstates_nb as ms
+
+JOB = """
+import marstates_nb as ms
+from marstates_nb.chain import draw_path
+model = ms.SwitchingAR([[0.5]], 0, 1, [[1]])
+print(ms.__file__, model.simulate(3, 0)[0].sum(), sum(draw_path.stats.cache_hits.values()), sep="\\n")
+"""
+
+
+def test_each_kernel_is_compiled_for_one_signature():
+    x = two_states(600)
+    frozen = x.astype(np.float32)[::-1]
+    frozen.flags.writeable = False
+    for series in (x, frozen, [x[:200], x[200:]]):
+        ms.analyze(series, max_states=2).forecast(3)
+        fitted = ms.fit(series, 2, 1, intercept=False)
+        fitted.parameters(), fitted.diagnostics(), fitted.probabilities
+    ms.fit(two_states(41_000), 2, 1, noise="student")
+    ms.three_step(two_states(3000), 1)
+    modules = [module for name, module in sys.modules.items() if name.startswith("marstates_nb.")]
+    kernels = {each for module in modules for each in vars(module).values() if isinstance(each, Dispatcher)}
+    counts = {each.py_func.__name__: len(each.signatures) for each in kernels}
+    assert counts["compiled_cycles"] == counts["second_sweep"] == 1
+    assert {name: count for name, count in counts.items() if count > 1} == {}
+
+
+@pytest.mark.parametrize("home_is_writable", [True, False])
+def test_an_installation_that_cannot_be_written_to_works(home_is_writable, tmp_path):
+    package, home = tmp_path / "site" / "marstates_nb", tmp_path / "home"
+    shutil.copytree(Path(ms.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
+    # A file in a folder's place stops even root, whom permissions do not.
+    (package / "__pycache__").touch()
+    home.mkdir() if home_is_writable else home.touch()
+    settings = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+    settings |= {"HOME": str(home), "XDG_CACHE_HOME": str(home / "cache")}
+    for run in range(1 + home_is_writable):
+        printed = subprocess.check_output(
+            [sys.executable, "-c", JOB], cwd=package.parent, env=settings, text=True
+        )
+        source, total, cache_hits = printed.splitlines()
+        assert Path(source).parent == package and int(cache_hits) == run
+        assert float(total) == pytest.approx(ms.SwitchingAR([[0.5]], 0, 1, [[1]]).simulate(3, 0)[0].sum())
