@@ -522,6 +522,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                       'marstates_nb.joining.Merges.labels': ('joining.html#merges.labels', 'marstates_nb/joining.py'),
                                       'marstates_nb.joining.Slots': ('joining.html#slots', 'marstates_nb/joining.py'),
                                       'marstates_nb.joining.cheapest_pair': ('joining.html#cheapest_pair', 'marstates_nb/joining.py'),
+                                      'marstates_nb.joining.group_cost': ('joining.html#group_cost', 'marstates_nb/joining.py'),
                                       'marstates_nb.joining.join_cheapest': ('joining.html#join_cheapest', 'marstates_nb/joining.py'),
                                       'marstates_nb.joining.renumbered': ('joining.html#renumbered', 'marstates_nb/joining.py'),
                                       'marstates_nb.joining.take_turns': ('joining.html#take_turns', 'marstates_nb/joining.py'),

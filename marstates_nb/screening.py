@@ -121,7 +121,7 @@ def find_wild(design: Design, changed: Ints | None = None) -> tuple[Ints, Ints]:
     wild, gross = map(np.concatenate, zip(*found, strict=True))
     return wild, gross
 
-# %% ../nbs/42_screening.ipynb #98c14458
+# %% ../nbs/42_screening.ipynb #9530dfbb
 def without(design: Design, steps: Ints, *, overwrite: bool) -> Design:
     "`design` as if the values at `steps` were missing, unless that loses half of it."
     ends = design.bounds[design.bounds.searchsorted(steps, "right")]
@@ -132,14 +132,16 @@ def without(design: Design, steps: Ints, *, overwrite: bool) -> Design:
     )
     if n_obs < design.n_obs / 2:
         return design
-    columns = design.columns if overwrite else design.columns.copy()
+    columns = design.columns if overwrite else np.empty_like(design.columns)
+    for row in range(0 if overwrite else len(columns)):  # row by row, so that Ctrl-C is heard
+        columns[row] = design.columns[row]
     columns[:, lost] = 0
     if squares.max() < 0.01 * dot(columns[-1], columns[-1]):
         return replace(design, columns=columns, n_obs=n_obs)
     kept = columns[-1][columns[0] > 0]
     center, scale = float(kept.mean()), float(kept.std()) if np.ptp(kept) > 0 else 1.0
-    columns[1:] -= center * columns[0]
-    columns[1:] /= scale
+    for values in columns[1:]:
+        values[:] = (values - center * columns[0]) / scale
     center, scale = design.center + design.scale * center, design.scale * scale
     return replace(design, columns=columns, center=center, scale=scale, n_obs=n_obs)
 
