@@ -5,10 +5,10 @@
 # %% auto #0
 __all__ = ['FIRST_STRIDE', 'BREATH', 'leap', 'Climbs', 'cycles', 'compiled_cycles', 'round_cost', 'climb']
 
-# %% ../nbs/24b_climbing.ipynb #6f3670fc
+# %% ../nbs/24b_climbing.ipynb #ebb315f9
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -99,7 +99,7 @@ def compiled_cycles(problem: Problem, climbs: Climbs, until: int, tolerance: flo
         if not climbs.converged[which]:
             cycles(em_round, problem, work, climbs, which, until, tolerance)
 
-# %% ../nbs/24b_climbing.ipynb #b3783030
+# %% ../nbs/24b_climbing.ipynb #892f7e62
 FIRST_STRIDE = 4.0
 BREATH = 2e9  # Multiplications
 
@@ -117,10 +117,9 @@ def climb(problem: Problem, starts: list[Floats], rounds: int, tolerance: float,
         np.array(starts), counts, heights, done, np.full(size, FIRST_STRIDE), np.zeros(size, bool)
     )
     if problem.length > long:
+        in_python = getattr(cycles, "py_func", cycles)
         for which in range(size):
-            cast(Any, cycles).py_func(
-                round_in_sections, problem, section_edges(problem), climbs, which, rounds, tolerance
-            )
+            in_python(round_in_sections, problem, section_edges(problem), climbs, which, rounds, tolerance)
         return climbs
     at_a_time = 3 * math.ceil(BREATH / (3 * size * round_cost(problem, n_states)))
     for so_far in range(0, rounds, at_a_time):

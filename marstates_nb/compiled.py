@@ -6,7 +6,7 @@
 __all__ = ['Function', 'OPTIONS', 'kernel_fingerprint', 'kernel', 'dot', 'CompactLower', 'CompactLowering', 'CompactCompiler',
            'compact_kernel', 'usable_in_kernels', 'inlined', 'CompileNotice']
 
-# %% ../nbs/01_compiled.ipynb #8ff1e38c
+# %% ../nbs/01_compiled.ipynb #060fe255
 import zlib
 from collections.abc import Callable
 from functools import cache, partial
@@ -19,6 +19,7 @@ from numba.core.compiler import Compiler
 from numba.core.compiler_machinery import register_pass
 from numba.core.lowering import Lower
 from numba.core.typed_passes import NativeLowering
+from numba.core.types.misc import unliteral
 from numba.extending import register_jitable
 
 from .checks import Floats
@@ -34,7 +35,7 @@ def kernel_fingerprint() -> str:
     with_kernels = (source for source in sources if b"compiled import" in source)
     return f"{zlib.crc32(b''.join(with_kernels)):08x}"
 
-# %% ../nbs/01_compiled.ipynb #16c412c6
+# %% ../nbs/01_compiled.ipynb #6b9122a7
 Function = TypeVar("Function", bound=Callable[..., Any])
 OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
 
@@ -46,9 +47,12 @@ def kernel(function: Function, pipeline: type = Compiler) -> Function:
         numba.njit, function, nogil=True, no_cfunc_wrapper=True, pipeline_class=pipeline, **OPTIONS
     )
     try:
-        return cast(Function, compile_it(cache=function.__module__ != "__main__"))
+        compiled = compile_it(cache=function.__module__ != "__main__")
     except RuntimeError:  # numba found no writable folder for its cache
-        return cast(Function, compile_it())
+        compiled = compile_it()
+    if template_for := getattr(compiled, "get_call_template", None):
+        compiled.get_call_template = lambda kinds, named: template_for(tuple(map(unliteral, kinds)), named)
+    return cast(Function, compiled)
 
 # %% ../nbs/01_compiled.ipynb #a39cbead
 @kernel

@@ -36,9 +36,9 @@ def lag_widths(order: int) -> Floats:
     lags = np.arange(1, order + 1)
     return np.asarray(2.0**lags * beta_function(lags // 2 + 1, (lags + 1) // 2))
 
-# %% ../nbs/31_evidence.ipynb #fa4f20f9
+# %% ../nbs/31_evidence.ipynb #b09b26e5
 @compact_kernel
-def nested_regressions(moments: Floats, intercept: bool) -> tuple[Floats, Floats]:
+def nested_regressions(moments: Floats) -> tuple[Floats, Floats]:
     "For each state (a row) and each order (a column), the last pivot and the residual sum of squares."
     n_states, last = len(moments), moments.shape[1] - 1
     pivots, squares, factor = (
@@ -47,7 +47,7 @@ def nested_regressions(moments: Floats, intercept: bool) -> tuple[Floats, Floats
         np.empty((last + 1, last + 1)),
     )
     for state in range(n_states):
-        left = residual_squares(moments[state], intercept, factor)
+        left = residual_squares(moments[state], True, factor)
         for j in range(last - 1, -1, -1):
             pivots[state, j], squares[state, j] = factor[j, j], left
             left += factor[last, j] ** 2 * factor[j, j]
@@ -58,7 +58,7 @@ def regression_scores(moments: Floats, order: int, shared_variance: bool) -> tup
     "For each order up to `order`: the maximum of Q, up to a constant, and the price of the regressions."
     n_regressors = moments.shape[1] - order - 2
     lags_last = np.r_[0, order + 1 + np.arange(n_regressors), 1 : order + 1, -1]
-    pivots, squares = nested_regressions(np.ascontiguousarray(moments[:, lags_last][:, :, lags_last]), True)
+    pivots, squares = nested_regressions(np.ascontiguousarray(moments[:, lags_last][:, :, lags_last]))
     weights = moments[:, :1, 0] + 1e-300
     if shared_variance:
         squares, weights = squares.sum(axis=0, keepdims=True), weights.sum(keepdims=True)

@@ -6,14 +6,14 @@
 __all__ = ['RESCALE_EVERY', 'TEST_EVERY', 'deal', 'dealt_positions', 'in_time_order', 'Course', 'lay_course', 'has_forgotten',
            'leg_products', 'hand_over', 'run_forward', 'run_backward']
 
-# %% ../nbs/23a_relay.ipynb #86b7f068
+# %% ../nbs/23a_relay.ipynb #4e9c95d2
 from typing import NamedTuple
 
 import numpy as np
 
 from .checks import Floats, Ints
 from .compiled import compact_kernel
-from .lanes import LANES, ONE_TICK, lane_sum, lane_table, load, spread, store
+from .lanes import LANES, lane_sum, lane_table, load, spread, store
 from .noise import bulk_log
 
 # %% ../nbs/23a_relay.ipynb #cf9c3895
@@ -71,13 +71,13 @@ def has_forgotten(product: Floats, multiples: Floats) -> bool:
             return False
     return True
 
-# %% ../nbs/23a_relay.ipynb #01d4425b
+# %% ../nbs/23a_relay.ipynb #59d951a0
 @compact_kernel
 def leg_products(density: Floats, transition: Floats, initial: Floats, linked: Floats) -> Floats:
     "Each leg's product, up to a factor: entry `i, j` is at row `i` and tick `j`."
     n_states = len(initial)
     product, origins = lane_table(n_states, n_states), n_states
-    before, multiples = lane_table(n_states, ONE_TICK), lane_table(n_states, ONE_TICK)
+    before, multiples = lane_table(n_states, 1), lane_table(n_states, 1)
     for i in range(n_states):
         for j in range(n_states):
             store(product, i, j, spread(1.0 if i == j else 0.0))
@@ -147,14 +147,14 @@ def run_forward(density: Floats, transition: Floats, initial: Floats, linked: Fl
                 store(density, j, tick, load(density, j, tick) * scale)
     return lane_sum(loglik)
 
-# %% ../nbs/23a_relay.ipynb #c669d405
+# %% ../nbs/23a_relay.ipynb #4c2ef31d
 @compact_kernel
 def run_backward(
     density: Floats, transition: Floats, initial: Floats, linked: Floats, past: Floats, future: Floats
 ) -> Floats:
     "Turn `density` into the states' probabilities; return the expected number of moves from each to each."
     n_states, ticks = len(initial), density.shape[1] // LANES
-    ahead, pairs, total = lane_table(n_states, ONE_TICK), lane_table(n_states, n_states), spread(0.0)
+    ahead, pairs, total = lane_table(n_states, 1), lane_table(n_states, n_states), spread(0.0)
     for i in range(n_states):
         total += load(past, i, ticks) * load(future, i, 0)
         for j in range(n_states):
