@@ -40,7 +40,7 @@ def serial(series, **options):
 
 
 def assert_same(found, expected, exactly=True):
-    "Kernels round differently in the process that compiled them, so across processes numbers are only close."
+    "Kernels may round differently in the process that compiled them, so across processes numbers are only close."
     assert list(found) == list(expected)
     equal = partial(pd.testing.assert_frame_equal, **({"check_exact": True} if exactly else {"atol": 1e-5}))
     for result, alone in zip(found.values(), expected.values(), strict=True):
