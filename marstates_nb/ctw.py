@@ -290,7 +290,7 @@ class TreeSettings:
         learned = f"{self._memory.sums[0, TOTAL]:,.0f} symbols learned"
         return f"<ContextTree({settings}): {learned}, log probability {self.log_probability:.6g}>"
 
-# %% ../nbs/45_ctw.ipynb #2c7dbf0a
+# %% ../nbs/45_ctw.ipynb #d066f890
 class ContextTree(TreeSettings):
     "Predicts a sequence of symbols by averaging over all context trees up to a depth."
 
@@ -301,8 +301,7 @@ class ContextTree(TreeSettings):
         restart: bool = False,  # Whether these begin a separate sequence, whose first `depth` are context only
     ) -> None:
         "Learn from more symbols."
-        checked, memory = as_symbols(symbols, self._m), self._memory
-        size = batch_size(50 * (self.depth + 1))
+        checked, memory, size = as_symbols(symbols, self._m), self._memory, batch_size(50 * (self.depth + 1))
         if len(checked) > size or memory.used + len(checked) * (self.depth + 1) > MAX_STRINGS:
             memory = deepcopy(memory)
         if true_or_false("restart", restart):

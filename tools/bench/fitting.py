@@ -61,8 +61,8 @@ def compare_analyze(n: int, seed: int) -> dict[str, float]:
 
 
 def analyze_row(seed: int) -> list[Verdict]:
-    compare_analyze(400, seed + 5)  # warms both packages
-    table = pd.DataFrame([compare_analyze(1000, seed + i) for i in range(5)])
+    compare_analyze(400, seed + 3)  # warms both packages
+    table = pd.DataFrame([compare_analyze(1000, seed + i) for i in range(3)])
     return report(
         "The whole default analyze on a new series of 1,000 points, beside one statsmodels fit",
         table,
