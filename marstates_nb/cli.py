@@ -6,7 +6,7 @@
 __all__ = ['READING', 'ANALYSIS', 'OUTPUTS', 'PICTURES', 'flag', 'Parser', 'parser', 'in_flags', 'same_file', 'check_writable',
            'check_outputs', 'write_outputs', 'plain', 'as_json', 'given', 'run', 'main']
 
-# %% ../nbs/69_cli.ipynb #587eae11
+# %% ../nbs/69_cli.ipynb #4c132848
 import argparse
 import atexit
 import gc
@@ -27,8 +27,7 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
-from .analysis import METHODS, Analysis, analyze
-from .batch import CRITERIA
+from .analysis import CRITERIA, METHODS, Analysis, analyze
 from .checks import InputError, time_text, whole_number
 from .dates import DATE_ORDERS
 from .examples import EXAMPLES, load_example

@@ -35,17 +35,15 @@ def kernel_fingerprint() -> str:
     with_kernels = (source for source in sources if b"compiled import" in source)
     return f"{zlib.crc32(b''.join(with_kernels)):08x}"
 
-# %% ../nbs/01_compiled.ipynb #6b9122a7
+# %% ../nbs/01_compiled.ipynb #dfcdeb51
 Function = TypeVar("Function", bound=Callable[..., Any])
 OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
 
 
-def kernel(function: Function, pipeline: type = Compiler) -> Function:
+def kernel(function: Function, **changes: Any) -> Function:
     "Compile `function` with numba when it is first called."
     function.__qualname__ += f"_{kernel_fingerprint()}"
-    compile_it = partial(
-        numba.njit, function, nogil=True, no_cfunc_wrapper=True, pipeline_class=pipeline, **OPTIONS
-    )
+    compile_it = partial(numba.njit, function, nogil=True, no_cfunc_wrapper=True, **OPTIONS | changes)
     try:
         compiled = compile_it(cache=function.__module__ != "__main__")
     except RuntimeError:  # numba found no writable folder for its cache
@@ -85,10 +83,10 @@ class CompactCompiler(Compiler):  # type: ignore[misc]
         steps.finalize()
         return [steps]
 
-# %% ../nbs/01_compiled.ipynb #498051ac
+# %% ../nbs/01_compiled.ipynb #b5e6f482
 def compact_kernel(function: Function) -> Function:
     "A kernel whose loops are short, or already work on whole vectors."
-    return kernel(function, CompactCompiler)
+    return kernel(function, pipeline_class=CompactCompiler, fastmath={"contract", "nsz"})
 
 
 def usable_in_kernels(function: Function) -> Function:

@@ -7,7 +7,7 @@ __all__ = ['INTERCEPT_WIDTH', 'LOG_SIGMA_WIDTH', 'TAIL_WIDTH', 'DURATIONS', 'CON
            'nested_regressions', 'regression_scores', 'chain_priors', 'dirichlet_evidence', 'chain_price',
            'moments_by_state', 'log_evidence']
 
-# %% ../nbs/31_evidence.ipynb #ab987a10
+# %% ../nbs/31_evidence.ipynb #c81bd1e5
 import math
 from functools import cache
 
@@ -17,7 +17,7 @@ from scipy.special import gammaln
 
 from .checks import Floats
 from .compiled import compact_kernel
-from .em import SIGMA, TAIL, Expectation, Problem, expect, state_moments, transition_of, workspace
+from .em import TAIL, Expectation, Problem, expect, state_moments, transition_of, workspace
 from .regression import VARIANCE_FLOOR, residual_squares
 
 # %% ../nbs/31_evidence.ipynb #01678149

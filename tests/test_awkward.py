@@ -159,3 +159,12 @@ def test_memory_is_linear_in_the_length_at_a_high_order():
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         assert peak < 500 * n
+
+
+@pytest.mark.parametrize("before, after", [(2000, 0), (0, 700), (3, 1)])
+def test_padding_with_missing_values_changes_no_answer(before, after):
+    x = two_states(150, seed=3)
+    plain, padded = ms.analyze(x), ms.analyze(np.r_[np.full(before, np.nan), x, np.full(after, np.nan)])
+    assert padded.table.equals(plain.table) and padded.fit.loglik == plain.fit.loglik
+    assert np.array_equal(padded.model.transition, plain.model.transition)
+    assert np.allclose(padded.probabilities[before : before + 150], plain.probabilities)
