@@ -57,6 +57,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                     'marstates_nb.batch.one_blas_thread': ('batch.html#one_blas_thread', 'marstates_nb/batch.py')},
             'marstates_nb.batches': { 'marstates_nb.batches.batch_size': ('batches.html#batch_size', 'marstates_nb/batches.py'),
                                       'marstates_nb.batches.batches': ('batches.html#batches', 'marstates_nb/batches.py'),
+                                      'marstates_nb.batches.interruptible': ('batches.html#interruptible', 'marstates_nb/batches.py'),
                                       'marstates_nb.batches.segments_in_batches': ( 'batches.html#segments_in_batches',
                                                                                     'marstates_nb/batches.py')},
             'marstates_nb.cells': { 'marstates_nb.cells.Grid': ('cells.html#grid', 'marstates_nb/cells.py'),
