@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['SMALLEST_PROBABILITY', 'stationary', 'draw_path', 'fundamental_matrix', 'normalize', 'path_loglik',
-           'corrected_counts', 'at_counted_pace', 'improve_transition']
+           'corrected_counts', 'at_counted_pace', 'left_often', 'improve_transition']
 
 # %% ../nbs/20_chain.ipynb #b4e8ace3
 import math
@@ -126,16 +126,30 @@ def at_counted_pace(transition: Floats, moves: Floats) -> Floats:
         normalize(paced[i])
     return paced
 
-# %% ../nbs/20_chain.ipynb #10f5c4ab
+# %% ../nbs/20_chain.ipynb #eaf94682
+@compact_kernel
+def left_often(moves: Floats, firsts: Floats) -> bool:
+    "Whether every state is left more than three times for each recording."
+    recordings, fewest = 0.0, np.inf
+    for i in range(len(moves)):
+        departures = 0.0
+        for j in range(len(moves)):
+            departures += moves[i, j] * (i != j)
+        recordings, fewest = recordings + firsts[i], min(fewest, departures)
+    return fewest > 3 * recordings
+
+
 @compact_kernel
 def improve_transition(transition: Floats, moves: Floats, firsts: Floats) -> Floats:
     "A transition matrix at which F is at least as high as at `transition`."
     inverse, shares = fundamental_matrix(transition)
     best, highest = transition, path_loglik(transition, shares, moves, firsts)
     proposal = corrected_counts(transition, inverse, shares, moves, firsts)
-    previous = -np.inf
+    previous, settled = -np.inf, left_often(moves, firsts)
     for _ in range(10):
         height = path_loglik(proposal, fundamental_matrix(proposal)[1], moves, firsts)
+        if settled and height > highest:
+            return proposal
         if height <= previous:
             break
         if height > highest:

@@ -17,10 +17,12 @@ from .reading import place
 from .regression import usable_steps
 from .series import Recordings
 
-# %% ../nbs/27c_remarks.ipynb #03fa6aae
+# %% ../nbs/27c_remarks.ipynb #f9539344
 def flat_stretch(recordings: Recordings) -> str | None:
     "A note on the longest run of equal values, if chance does not explain it."
     values = recordings.values
+    if np.count_nonzero(values[1:] == values[:-1]) < 9:
+        return None
     repeats = usable_steps(recordings, 1) & (values == np.roll(values, 1))
     starts = np.flatnonzero(~repeats)
     lengths = np.diff(starts, append=len(values))
@@ -33,7 +35,7 @@ def flat_stretch(recordings: Recordings) -> str | None:
         "If that is a fault or a floor, set those values to NaN."
     )
 
-# %% ../nbs/27c_remarks.ipynb #8d3c3bb8
+# %% ../nbs/27c_remarks.ipynb #69b43429
 def outlying_steps(recordings: Recordings) -> Ints:
     "The steps whose values lie far from all the others, the farthest first."
     values = recordings.values
@@ -42,6 +44,8 @@ def outlying_steps(recordings: Recordings) -> Ints:
     if len(known) < 20 or known[aside] == known[-1 - aside]:
         return np.zeros(0, np.int64)
     low, high = known[aside], known[-1 - aside]
+    if max(known[-1] - high, low - known[0]) <= 3 * (high - low):
+        return np.zeros(0, np.int64)
     excess = np.nan_to_num(np.maximum(values - high, low - values))
     before, after = np.r_[0, excess[:-1]], np.r_[excess[1:], 0]
     before[recordings.bounds[:-1]] = after[recordings.bounds[1:] - 1] = 0
@@ -63,7 +67,7 @@ def lone_outliers(recordings: Recordings) -> str | None:
     advice = ". Normal noise bends the fit toward such a value: set it to NaN, or use noise='student'."
     return name_outliers(recordings, steps) + advice if len(steps) else None
 
-# %% ../nbs/27c_remarks.ipynb #b9b9ab61
+# %% ../nbs/27c_remarks.ipynb #fc6b0c90
 def returns_to_a_level(levels: Floats, changes: Floats) -> bool:
     "Whether the changes clearly pull the levels before them back."
     if np.ptp(levels) == 0 or not changes.any():
@@ -83,10 +87,10 @@ def wandering_values(recordings: Recordings) -> str | None:
     if len(steps) < 20:
         return None
     levels, changes = recordings.values[steps - 1], recordings.values[steps] - recordings.values[steps - 1]
+    if returns_to_a_level(levels, changes):
+        return None
     jumps = np.where(np.abs(changes) > 3 * np.quantile(np.abs(changes), 0.9), changes, 0.0)
-    if returns_to_a_level(levels, changes) or returns_to_a_level(
-        levels - (jumps.cumsum() - jumps), changes - jumps
-    ):
+    if returns_to_a_level(levels - (jumps.cumsum() - jumps), changes - jumps):
         return None
     return (
         "The series wanders like a random walk, so its states may be only pieces of one path. "

@@ -4,17 +4,16 @@
 
 # %% auto #0
 __all__ = ['HEATS', 'ROUGH', 'FINE', 'PACK', 'SAMPLE_STRETCHES', 'STRETCH', 'Run', 'begin_all', 'begin', 'advance_together',
-           'advance', 'are_sound', 'is_sound', 'ranked', 'worth_threads', 'survivors', 'out_of_reach', 'race',
-           'default_starts', 'shortlist', 'ladder']
+           'advance', 'is_sound', 'ranked', 'worth_threads', 'survivors', 'out_of_reach', 'race', 'default_starts',
+           'shortlist', 'ladder']
 
-# %% ../nbs/26_search.ipynb #d002c178
+# %% ../nbs/26_search.ipynb #ffc3fed2
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain, compress, count, groupby, islice
+from itertools import chain, count, groupby, islice
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .chain import SMALLEST_PROBABILITY
 from .checks import Floats, generator
@@ -25,8 +24,8 @@ from .regression import VARIANCE_FLOOR
 from .relay import deal, dealt_positions, in_time_order, lay_course
 from .starts import Survey, propose_starts, with_twins
 
-# %% ../nbs/26_search.ipynb #327c9c6b
-@dataclass(frozen=True, eq=False)
+# %% ../nbs/26_search.ipynb #c491745a
+@dataclass(eq=False, slots=True)
 class Run:
     "A guess on its way up."
 
@@ -84,24 +83,26 @@ def advance(problem: Problem, run: Run, until: int, tolerance: float) -> Run:
     "Continue `run` until it converges or has had `until` rounds in all."
     return advance_together(problem, [run], until, tolerance)[0]
 
-# %% ../nbs/26_search.ipynb #f945a366
-def are_sound(problem: Problem, runs: list[Run]) -> NDArray[np.bool_]:
-    "Which of `runs` have no state that is empty or collapsed."
-    guesses, counts = np.array([run.guess for run in runs]), np.array([run.counts for run in runs])
-    n_parameters = len(problem.columns) - 1 + problem.intercept
-    variance, stay = guesses[..., SIGMA] ** 2, guesses[..., MOVES:].diagonal(axis1=1, axis2=2)
-    squares = counts * variance
-    typical = squares.sum(axis=1, keepdims=True) / counts.sum(axis=1, keepdims=True)
-    empty = counts < n_parameters + 0.5
-    accident = (counts < 10 * n_parameters) & (squares < typical)
-    on_ties = (variance < 2 * VARIANCE_FLOOR) & (typical > 4 * VARIANCE_FLOOR)
-    fleeting = ((1 - stay) * (2 * n_parameters + 4) >= 1) | (counts <= 2 * n_parameters + 4)
-    return np.asarray(~(empty | ((accident | on_ties) & (fleeting | problem.independent))).any(axis=1))
-
-
+# %% ../nbs/26_search.ipynb #e79ff581
 def is_sound(problem: Problem, run: Run) -> bool:
     "Whether `run` has no state that is empty or collapsed."
-    return bool(are_sound(problem, [run])[0])
+    n_parameters, rows, counts = (
+        len(problem.columns) - 1 + problem.intercept,
+        run.guess.tolist(),
+        run.counts.tolist(),
+    )
+    typical = sum(steps * row[SIGMA] * row[SIGMA] for steps, row in zip(counts, rows, strict=True)) / (
+        sum(counts) or 1
+    )
+    for state, (steps, row) in enumerate(zip(counts, rows, strict=True)):
+        variance, visit = row[SIGMA] * row[SIGMA], 2 * n_parameters + 4
+        empty = not steps >= n_parameters + 0.5
+        accident = steps < 10 * n_parameters and steps * variance < typical
+        on_ties = variance < 2 * VARIANCE_FLOOR and typical > 4 * VARIANCE_FLOOR
+        lasts = (1 - row[MOVES + state]) * visit < 1 and steps > visit and not problem.independent
+        if empty or ((accident or on_ties) and not lasts):
+            return False
+    return True
 
 # %% ../nbs/26_search.ipynb #6a57da62
 HEATS = (6, 18)  # Rounds completed by the end of each heat
@@ -118,7 +119,7 @@ def worth_threads(problem: Problem, n_states: int) -> bool:
     "Whether a few rounds take longer than handing them to another thread."
     return round_cost(problem, n_states) > 1e6
 
-# %% ../nbs/26_search.ipynb #d31df677
+# %% ../nbs/26_search.ipynb #38b9955b
 PACK = 5e7  # Multiplications
 
 
@@ -136,7 +137,7 @@ def survivors(problem: Problem, runs: list[Run], until: int) -> list[Run]:
     )
     following = chain(*moved)
     runs = [run if run.converged else next(following) for run in runs]
-    return list(compress(runs, are_sound(problem, runs)))
+    return [run for run in runs if is_sound(problem, run)]
 
 # %% ../nbs/26_search.ipynb #b6d3c7c8
 def out_of_reach(run: Run, leader: Run) -> bool:
@@ -159,18 +160,18 @@ def race(problem: Problem, starts: list[Floats], max_iter: int) -> list[Run]:
         finishers += survivors(problem, wave, max_iter)
     return ranked(finishers)
 
-# %% ../nbs/26_search.ipynb #cd569846
+# %% ../nbs/26_search.ipynb #2873639c
 SAMPLE_STRETCHES, STRETCH = 40, 250
 
 
 def default_starts(problem: Problem) -> int:
     "From 100 starts for short series down to 20."
-    return int(np.clip(20_000 // problem.length, 20, 100))
+    return min(max(20_000 // problem.length, 20), 100)
 
 
 def shortlist(problem: Problem, starts: list[Floats], max_iter: int) -> list[Floats]:
     "`starts`, or for a long series the few that deserve a run on all of it."
-    if problem.columns[0].sum() <= 3 * SAMPLE_STRETCHES * STRETCH:
+    if np.count_nonzero(problem.columns[0]) <= 3 * SAMPLE_STRETCHES * STRETCH:
         return starts
     steps = np.flatnonzero(in_time_order(problem.columns[:1], problem.length))
     first = np.linspace(0, len(steps) - STRETCH, SAMPLE_STRETCHES).astype(np.int64)

@@ -6,7 +6,8 @@
 __all__ = ['MOST_WINDOWS', 'window_moments', 'fit_each', 'Survey', 'survey', 'k_means', 'window_split', 'window_gains',
            'with_windows', 'with_twins', 'from_windows', 'scattered', 'propose_starts']
 
-# %% ../nbs/25_starts.ipynb #bc1e251d
+# %% ../nbs/25_starts.ipynb #dfc6ef86
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -17,7 +18,7 @@ from .compiled import compact_kernel
 from .em import guess_parts, make_guess
 from .regression import Design, least_squares, noise_variance, stretch_moments
 
-# %% ../nbs/25_starts.ipynb #b5d6bd4a
+# %% ../nbs/25_starts.ipynb #e29eae44
 MOST_WINDOWS = 1000
 
 
@@ -25,7 +26,7 @@ def window_moments(design: Design, length: int) -> Floats:
     "The moments of overlapping windows of `length` usable steps."
     steps, length = np.flatnonzero(design.columns[0]), min(length, design.n_obs)
     n_windows = min(4 * (design.n_obs - length) // length + 1, MOST_WINDOWS)
-    first = np.linspace(0, design.n_obs - length, n_windows).astype(np.int64)
+    first = np.arange(n_windows) * (design.n_obs - length) // max(n_windows - 1, 1)
     return stretch_moments(design.columns, steps[first], steps[first + length - 1] + 1)
 
 
@@ -40,7 +41,7 @@ def fit_each(moments: Floats, intercept: bool) -> tuple[Floats, Floats]:
             beta[k, j] = coefficients[j]
     return beta, variance
 
-# %% ../nbs/25_starts.ipynb #f88d8cbc
+# %% ../nbs/25_starts.ipynb #641d8161
 @dataclass(frozen=True, eq=False)
 class Survey:
     "A first look at a series."
@@ -65,38 +66,55 @@ def survey(design: Design) -> Survey:
     jolt = np.zeros((beta.shape[1], beta.shape[1]))
     jolt[free, free] = directions / np.sqrt(np.maximum(sizes, 1e-8) * len(sizes)) @ directions.T
     whole = make_guess(whole_beta, np.sqrt(whole_variance), np.ones((1, 1)))
-    return Survey(moments, beta, np.sqrt(variance), float(np.sqrt(np.median(variance))), jolt, whole)
+    return Survey(
+        moments, beta, np.sqrt(variance), math.sqrt(np.sort(variance)[len(variance) // 2]), jolt, whole
+    )
 
-# %% ../nbs/25_starts.ipynb #f1ee25b2
-def k_means(points: Floats, centers: Floats) -> tuple[Floats, Ints]:
-    "A few of Lloyd's steps from `centers`. scipy's k-means would take a tenth of a whole fit, and is slow to import."
-    for _ in range(5):
-        labels = ((centers**2).sum(axis=1) - 2 * points @ centers.T).argmin(axis=1)
-        members = labels == np.arange(len(centers))[:, None]
-        sizes = members.sum(axis=1, keepdims=True)
-        centers = np.where(sizes > 0, members @ points / np.maximum(sizes, 1), centers)
-    return centers, labels
+# %% ../nbs/25_starts.ipynb #d58725bd
+@compact_kernel
+def k_means(points: Floats, centers: Floats) -> Ints:
+    "Move `centers` by ten of Lloyd's steps; return the last labels. scipy's would take a tenth of a whole fit."
+    labels = np.empty(len(points), np.int64)
+    for _ in range(10):
+        sums, sizes = np.zeros(centers.shape), np.zeros(len(centers))
+        for i in range(len(points)):
+            nearest = np.inf
+            for k in range(len(centers)):
+                distance = 0.0
+                for j in range(points.shape[1]):
+                    distance += (points[i, j] - centers[k, j]) ** 2
+                if k == 0 or distance < nearest:
+                    nearest, labels[i] = distance, k
+            sizes[labels[i]] += 1
+            for j in range(points.shape[1]):
+                sums[labels[i], j] += points[i, j]
+        for k in range(len(centers)):
+            for j in range(points.shape[1] if sizes[k] else 0):
+                centers[k, j] = sums[k, j] / sizes[k]
+    return labels
 
-
+# %% ../nbs/25_starts.ipynb #24afa69e
 def window_split(seen: Survey, parent: Floats, rng: np.random.Generator) -> Floats:
     "The parent, and the cluster of windows that is least like it."
     beta, sigma, *_ = guess_parts(parent)
     n_states = len(parent) + 1
-    centers, labels = k_means(seen.beta, seen.beta[rng.integers(len(seen.beta), size=n_states)])
-    distances = np.linalg.norm(centers[:, None] - beta, axis=2).sum(axis=1)
+    centers = seen.beta[rng.integers(len(seen.beta), size=n_states)]
+    labels = k_means(seen.beta, centers)
+    distances = np.sqrt(((centers[:, None] - beta) ** 2).sum(axis=2)).sum(axis=1)
     new = labels[distances[labels].argmax()]
-    noise = np.sqrt(np.mean(seen.sigma[labels == new] ** 2))
-    return make_guess(
-        np.vstack([beta, centers[new]]), np.append(sigma, noise), np.full((n_states, n_states), 1 / n_states)
-    )
+    noises = seen.sigma[labels == new]
+    beta = np.concatenate([beta, centers[new, None]])
+    sigma = np.concatenate([sigma, [math.sqrt(noises @ noises / len(noises))]])
+    return make_guess(beta, sigma, np.full((n_states, n_states), 1 / n_states))
 
-# %% ../nbs/25_starts.ipynb #fd061007
+# %% ../nbs/25_starts.ipynb #af38b864
 def window_gains(seen: Survey, parent: Floats) -> Floats:
     "How much better each window is explained by its own regression than by any state of `parent`."
     beta, sigma, *_ = guess_parts(parent)
-    contrast, counts = np.column_stack([beta, -np.ones(len(beta))]), seen.moments[:, 0, 0]
-    squares = np.einsum("wis,si->ws", seen.moments @ contrast.T, contrast)
-    cost = (counts[:, None] * np.log(sigma) + squares / (2 * sigma**2)).min(axis=1)
+    contrast, counts = np.concatenate([beta, np.full((len(beta), 1), -1.0)], axis=1), seen.moments[:, 0, 0]
+    products = (contrast[:, :, None] * contrast[:, None]).reshape(len(beta), -1)
+    squares = products @ seen.moments.reshape(len(counts), -1).T
+    cost = (np.log(sigma[:, None]) * counts + squares / (2 * sigma[:, None] ** 2)).min(axis=0)
     return np.asarray(np.maximum(cost - counts * (np.log(seen.sigma) + 0.5), 1e-9))
 
 
