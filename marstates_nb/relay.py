@@ -4,15 +4,15 @@
 
 # %% auto #0
 __all__ = ['RESCALE_EVERY', 'TEST_EVERY', 'deal', 'dealt_positions', 'in_time_order', 'Course', 'lay_course', 'has_forgotten',
-           'leg_products', 'hand_over', 'run_forward', 'run_backward']
+           'refresh', 'leg_products', 'hand_over', 'run_forward', 'run_backward']
 
-# %% ../nbs/23a_relay.ipynb #4e9c95d2
+# %% ../nbs/23a_relay.ipynb #49583b61
 from typing import NamedTuple
 
 import numpy as np
 
 from .checks import Floats, Ints
-from .compiled import compact_kernel
+from .compiled import compact_kernel, inlined
 from .lanes import LANES, lane_sum, lane_table, load, spread, store
 from .noise import bulk_log
 
@@ -71,31 +71,40 @@ def has_forgotten(product: Floats, multiples: Floats) -> bool:
             return False
     return True
 
-# %% ../nbs/23a_relay.ipynb #59d951a0
+# %% ../nbs/23a_relay.ipynb #29bd21db
+@inlined
+def refresh(product: Floats, origins: int, initial: Floats, link: Floats) -> None:
+    "Scale the first `origins` rows of `product` up, and start them afresh in the lanes where `link` is 0."
+    scale = spread(1.0)
+    for origin in range(origins):
+        total = spread(0.0)
+        for j in range(len(initial)):
+            total += load(product, origin, j)
+        scale = 1.0 / total if origin == 0 else scale
+        for j in range(len(initial)):
+            entry = load(product, origin, j) * link + total * (1.0 - link) * initial[j]
+            store(product, origin, j, entry * scale)
+
+# %% ../nbs/23a_relay.ipynb #13854cd5
 @compact_kernel
 def leg_products(density: Floats, transition: Floats, initial: Floats, linked: Floats) -> Floats:
     "Each leg's product, up to a factor: entry `i, j` is at row `i` and tick `j`."
-    n_states = len(initial)
-    product, origins = lane_table(n_states, n_states), n_states
-    before, multiples = lane_table(n_states, 1), lane_table(n_states, 1)
+    n_states = origins = len(initial)
+    product, before = lane_table(n_states, n_states), lane_table(n_states, n_states)
+    multiples = lane_table(n_states, 1)
     for i in range(n_states):
         for j in range(n_states):
             store(product, i, j, spread(1.0 if i == j else 0.0))
     for tick in range(density.shape[1] // LANES):
-        link, scale = load(linked, 0, tick), spread(1.0)
+        if tick % RESCALE_EVERY == 0 or lane_sum(load(linked, 0, tick)) < LANES:
+            refresh(product, origins, initial, load(linked, 0, tick))
+        before, product = product, before
         for origin in range(origins):
-            total = spread(0.0)
-            for i in range(n_states):
-                store(before, i, 0, load(product, origin, i) * link)
-                total += load(product, origin, i)
-            if origin == 0 and tick % RESCALE_EVERY == 0:
-                scale = 1.0 / total
-            afresh = total * (1.0 - link)
             for j in range(n_states):
-                arriving = afresh * initial[j]
+                arriving = spread(0.0)
                 for i in range(n_states):
-                    arriving += load(before, i, 0) * transition[i, j]
-                store(product, origin, j, arriving * (load(density, j, tick) * scale))
+                    arriving += load(before, origin, i) * transition[i, j]
+                store(product, origin, j, arriving * load(density, j, tick))
         if origins > 1 and (tick + 1) % TEST_EVERY == 0 and has_forgotten(product, multiples):
             origins = 1
     for origin in range(origins, n_states):
