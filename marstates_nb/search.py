@@ -7,7 +7,7 @@ __all__ = ['HEATS', 'ROUGH', 'FINE', 'PACK', 'SAMPLE_STRETCHES', 'STRETCH', 'Run
            'advance', 'is_sound', 'ranked', 'worth_threads', 'survivors', 'out_of_reach', 'race', 'default_starts',
            'shortlist', 'ladder']
 
-# %% ../nbs/26_search.ipynb #ffc3fed2
+# %% ../nbs/26_search.ipynb #e4a7ff6e
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -17,11 +17,12 @@ import numpy as np
 
 from .chain import SMALLEST_PROBABILITY
 from .checks import Floats, generator
-from .climbing import climb, round_cost
+from .climbing import climb
 from .cores import side_by_side
 from .em import MOVES, SIGMA, TAIL, Problem
 from .regression import VARIANCE_FLOOR
 from .relay import deal, dealt_positions, in_time_order, lay_course
+from .sections import round_cost
 from .starts import Survey, propose_starts, with_twins
 
 # %% ../nbs/26_search.ipynb #c491745a
