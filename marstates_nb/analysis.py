@@ -201,7 +201,7 @@ def with_notes(recordings: Recordings, spikes: Ints, fitted: Fit, method: str) -
         *leftovers,
     ]
 
-# %% ../nbs/64_analysis.ipynb #9df963b5
+# %% ../nbs/64_analysis.ipynb #51936478
 @dataclass(frozen=True, eq=False)
 class Study:
     "A series under analysis. It keeps what it has fitted, so it belongs to one thread."
@@ -211,11 +211,7 @@ class Study:
     request: Request
 
     def answer(
-        self,
-        n_states: int | None = None,
-        criterion: str = "auto",
-        gap_rule: str | None = None,
-        n_jobs: int | None = None,
+        self, n_states: int | None = None, criterion: str = "auto", gap_rule: str | None = None
     ) -> Analysis:
         "The analysis with `n_states`, or with the count that `criterion` prefers."
         n_states = check_question(n_states, criterion, gap_rule)
@@ -223,7 +219,7 @@ class Study:
         request = replace(
             self.request, n_states=n_states, max_states=max(self.request.max_states, n_states or 1)
         )
-        with on_cores(n_jobs), working("Reading the series"):
+        with working("Reading the series"):
             comparison = compare_counts(request)
             noted = partial(with_notes, self.recordings, self.spikes, method=comparison.method)
             likeliest = int(comparison.probabilities.argmax()) + 1
@@ -265,7 +261,7 @@ def open_study(
     )
     return Study(recordings, spikes, Request(cleaned, order, max_states, None, method, seed, regressors))
 
-# %% ../nbs/64_analysis.ipynb #84e0d8ee
+# %% ../nbs/64_analysis.ipynb #e528d22d
 def analyze(
     x: Any,  # A series, or a list of recordings of one process. NaN marks a missing value.
     *,
@@ -281,4 +277,5 @@ def analyze(
     | None = None,  # The most threads to use; by default one for each core. The answer is the same.
 ) -> Analysis:
     "Count the regimes of `x`, and describe them."
-    return open_study(x, order, max_states, method, exog, seed).answer(n_states, criterion, gap_rule, n_jobs)
+    with on_cores(n_jobs):
+        return open_study(x, order, max_states, method, exog, seed).answer(n_states, criterion, gap_rule)

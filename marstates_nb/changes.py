@@ -5,14 +5,13 @@
 # %% auto #0
 __all__ = ['SEARCHES', 'search_recordings', 'Segmentation', 'segment', 'past_gaps', 'changes_as_given', 'find_changes']
 
-# %% ../nbs/44_changes.ipynb #77e198b3
+# %% ../nbs/44_changes.ipynb #d951784a
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from .batches import interruptible
 from .checks import MAX_LENGTH, Ints, one_of, real_number, whole_number
 from .multiwindow import multiwindow_search
 from .pelt import pelt_search
@@ -89,7 +88,7 @@ def changes_as_given(recordings: Recordings, edges: Ints) -> Any:
     places = pairwise(edges.searchsorted(recordings.bounds))
     return recordings.as_given([edges[first + 1 : last] - edges[first] for first, last in places])
 
-# %% ../nbs/44_changes.ipynb #4fa257d7
+# %% ../nbs/44_changes.ipynb #6f77582d
 def find_changes(
     x: Any,  # A series, or a list of recordings. NaN marks a missing value.
     order: int,  # The number of lags
@@ -107,6 +106,6 @@ def find_changes(
     and each change is then moved to its best position.
     """
     recordings = as_recordings(x)
-    with working("Finding changes"), interruptible():
+    with working("Finding changes"):
         found = segment(make_design(recordings, order), method, penalty, min_size)
     return changes_as_given(recordings, past_gaps(recordings, found.design.order, found.edges))

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['FIRST_STRIDE', 'leap', 'Climbs', 'cycles', 'compiled_cycles', 'climb']
 
-# %% ../nbs/24b_climbing.ipynb #990b5223
+# %% ../nbs/24b_climbing.ipynb #3b996fa2
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -15,9 +15,20 @@ from numpy.typing import NDArray
 
 from .chain import normalize
 from .checks import Floats, Ints
-from .compiled import compact_kernel, inlined
+from .compiled import borrowed, compact_kernel, inlined
 from .cores import checkpoint
-from .em import FEWEST_DOF, MOST_DOF, MOVES, SIGMA, TAIL, Problem, Round, em_round, workspace
+from marstates_nb.em import (
+    FEWEST_DOF,
+    MOST_DOF,
+    MOVES,
+    SIGMA,
+    TAIL,
+    Problem,
+    Round,
+    Workspace,
+    em_round,
+    workspace,
+)
 from .regression import VARIANCE_FLOOR
 from .sections import BREATH, LONG, round_cost, round_in_sections, section_edges
 
@@ -53,7 +64,7 @@ class Climbs(NamedTuple):
     longest: Floats  # The longest stride allowed
     converged: NDArray[np.bool_]
 
-# %% ../nbs/24b_climbing.ipynb #4ade1b85
+# %% ../nbs/24b_climbing.ipynb #08573fa5
 @inlined
 def cycles(
     one_round: Callable[[Problem, Floats, Any], Round],
@@ -92,14 +103,14 @@ def cycles(
 
 
 @compact_kernel
-def compiled_cycles(problem: Problem, climbs: Climbs, until: int, tolerance: float) -> None:
+def compiled_cycles(problem: Problem, work: Workspace, climbs: Climbs, until: int, tolerance: float) -> None:
     "`cycles` of whole rounds, for each of `climbs` that has not converged."
-    work = workspace(problem, climbs.guesses.shape[1])
+    problem, work, climbs = borrowed(problem), borrowed(work), borrowed(climbs)
     for which in range(len(climbs.guesses)):
         if not climbs.converged[which]:
             cycles(em_round, problem, work, climbs, which, until, tolerance)
 
-# %% ../nbs/24b_climbing.ipynb #d1b753b8
+# %% ../nbs/24b_climbing.ipynb #2d345b12
 FIRST_STRIDE = 4.0
 
 
@@ -122,10 +133,11 @@ def climb(
         for which in range(size):
             in_python(round_in_sections, problem, section_edges(problem), climbs, which, rounds, tolerance)
         return climbs
+    work = workspace(problem, n_states)
     at_a_time = 3 * math.ceil(breath / (3 * size * round_cost(problem, n_states)))
     for so_far in range(0, rounds, at_a_time):
         checkpoint()
-        compiled_cycles(problem, climbs, min(so_far + at_a_time, rounds), tolerance)
+        compiled_cycles(problem, work, climbs, min(so_far + at_a_time, rounds), tolerance)
         if all(climbs.converged):
             break
     return climbs

@@ -122,11 +122,11 @@ def run_legs(
             firsts[state] += density[state, step]
     return Expectation(loglik, density, squares, moves, firsts, past)
 
-# %% ../nbs/24_em.ipynb #b462ef94
+# %% ../nbs/24_em.ipynb #b87637c1
 @compact_kernel
 def expect(problem: Problem, guess: Floats, work: Workspace) -> Expectation:
     "The E-step. The result's large arrays are those of `work`."
-    (transition, initial), future = chain_of(guess), np.empty((len(guess), LANES))
+    (transition, initial), future = chain_of(guess), lane_table(len(guess), 1)
     taken_out = fill_densities(problem, guess, work)
     hand_over(leg_products(work[1], transition, initial, problem.linked), work[2], future)
     return run_legs(problem, transition, initial, work, future, taken_out)

@@ -6,7 +6,7 @@
 __all__ = ['LONGEST_READY_DOWNLOAD', 'labelled', 'row', 'show', 'Controls', 'Page', 'Workbench', 'Display', 'Reactor', 'Analyst',
            'Chooser', 'Explorer']
 
-# %% ../nbs/68_explorer.ipynb #aa5511f0
+# %% ../nbs/68_explorer.ipynb #7d1a8ae0
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from threading import Event
@@ -16,6 +16,7 @@ import ipywidgets as widgets
 
 from .analysis import METHODS, Analysis, Study, open_study
 from .checks import InputError
+from .cores import on_cores
 from .examples import EXAMPLES
 from .markup import note_html, text
 from .progress import REFRESH, Meter, stage, watched
@@ -110,7 +111,7 @@ class Page(widgets.VBox):  # type: ignore[misc]
     def __repr__(self) -> str:
         return "<Explorer: run this cell in Jupyter to use it>"
 
-# %% ../nbs/68_explorer.ipynb #4b53c76a
+# %% ../nbs/68_explorer.ipynb #53d300e7
 class Workbench:
     "The fits for the current series, transform, method and order."
 
@@ -121,7 +122,8 @@ class Workbench:
 
     def answer(self, n_states: int | None) -> Analysis:
         if n_states not in self.answers:
-            self.answers[n_states] = self.study.answer(n_states)
+            with on_cores(None):
+                self.answers[n_states] = self.study.answer(n_states)
         return self.answers[n_states]
 
 # %% ../nbs/68_explorer.ipynb #baf9067c

@@ -6,14 +6,13 @@
 __all__ = ['MAX_ITER', 'Hindsight', 'Fit', 'doubts', 'make_fit', 'check_room', 'climb_from', 'without_outliers', 'Effort',
            'attempt', 'fit']
 
-# %% ../nbs/28_fitting.ipynb #093291af
+# %% ../nbs/28_fitting.ipynb #893d5631
 import reprlib
 import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
-from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +21,7 @@ import pandas as pd
 from .checks import MAX_STATES, FitWarning, InputError, true_or_false, whole_number
 from .cores import on_cores
 from .diagnostics import Diagnostics, diagnose
-from .em import expect, guess_parts, make_guess, workspace
+from .em import guess_parts, make_guess
 from marstates_nb.estimates import (
     Estimate,
     Form,
@@ -34,12 +33,13 @@ from marstates_nb.estimates import (
 from .markup import fit_html
 from .model import SwitchingAR
 from .parameters import unnamed
-from .progress import tally, working
+from .progress import working
 from .reading import state_predictions
 from .regression import VARIANCE_FLOOR, Design, Regressors, make_design, usable_steps
 from .regressors import as_regressors
 from .remarks import name_outliers, outlying_steps, remarks
 from .search import FINE, Run, advance, begin, is_sound, ladder
+from .sections import plain_sums
 from .series import PerStep, Recordings, as_recordings
 from .starts import survey
 from marstates_nb.summary import (
@@ -142,7 +142,7 @@ def doubts(
             "and add nothing to the fit."
         )
 
-# %% ../nbs/28_fitting.ipynb #714ee6ef
+# %% ../nbs/28_fitting.ipynb #bad72b3e
 def make_fit(
     recordings: Recordings,
     design: Design,
@@ -152,10 +152,10 @@ def make_fit(
     exog: Regressors | None = None,
 ) -> Fit:
     "The result for `run`, filled up with empty states to `n_states`. `design` may list the recordings in any order."
-    problem, n_filled = form.problem(design), len(run.guess)
-    found = expect(problem, run.guess, workspace(problem, n_filled))
-    averages = found.smoothed @ problem.columns[-1] / run.counts
-    squares = (found.smoothed * found.squares).sum(axis=1) @ guess_parts(run.guess)[1] ** 2
+    found, n_filled = plain_sums(form.problem(design), run.guess), len(run.guess)
+    averages = found.moments[:, 0, -1] / run.counts
+    misses = np.concatenate([guess_parts(run.guess)[0], np.full((n_filled, 1), -1)], axis=1)
+    squares = np.einsum("si,sij,sj", misses, found.moments, misses)
     ascending = np.argsort(averages, kind="stable")
     rows = np.append(ascending, np.full(n_states - n_filled, ascending[0]))
     return Fit(
@@ -224,7 +224,7 @@ def without_outliers(fitted: Fit) -> tuple[Recordings, str] | None:
     note = ", and was treated as missing, since it spoiled the fit. To keep it, use noise='student'."
     return replace(recordings, values=values), name_outliers(recordings, steps) + note
 
-# %% ../nbs/28_fitting.ipynb #b6d52d49
+# %% ../nbs/28_fitting.ipynb #c968aa90
 class Effort(NamedTuple):
     "Where the search starts, and how hard it tries."
 
@@ -253,8 +253,8 @@ def attempt(
             warnings.warn(
                 "A state collapsed on the way from start, so the usual search was run.", FitWarning, 3
             )
-        rungs = ladder(form.problem(design), survey(design), effort.seed, effort.n_starts, effort.max_iter)
-        *_, run = tally(islice(rungs, n_states), n_states)
+        search = effort.seed, effort.n_starts, effort.max_iter
+        run = ladder(form.problem(design), survey(design), n_states, *search, counted=True)[-1]
     return make_fit(recordings, design, form, run, n_states, exog)
 
 # %% ../nbs/28_fitting.ipynb #0c25c61b

@@ -6,8 +6,7 @@
 __all__ = ['LASTING', 'GAP_RULES', 'climb_counts', 'prediction_error', 'fitted_radius', 'criteria_table', 'paper_criteria',
            'choose_by_gap', 'paper_choices', 'plot_gap']
 
-# %% ../nbs/30_gap.ipynb #f13d3637
-from itertools import islice
+# %% ../nbs/30_gap.ipynb #feead1ef
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -27,7 +26,7 @@ from .starts import survey
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../nbs/30_gap.ipynb #f916f9af
+# %% ../nbs/30_gap.ipynb #cf1a4cc3
 LASTING = 10.0
 
 
@@ -36,7 +35,7 @@ def climb_counts(
 ) -> list[Run]:
     "The papers' model, with normal noise and switching variance, fitted for each count from one to `max_states`."
     problem = Form(chain).problem(design)._replace(stickiness=stickiness)
-    return list(islice(ladder(problem, survey(design), seed, None, MAX_ITER), max_states))
+    return ladder(problem, survey(design), max_states, seed, None, MAX_ITER)
 
 
 def prediction_error(design: Design, run: Run) -> float:

@@ -8,7 +8,7 @@ __all__ = ['LEVEL', 'MOST_STEPS', 'fitting_errors', 'best_kmeans', 'penalised_km
            'without_blends', 'parted_at_jumps', 'labels_by_likelihood', 'label_segments', 'by_average',
            'segments_as_given', 'checked_edges', 'identify_states']
 
-# %% ../nbs/47_identification.ipynb #d03ad6ec
+# %% ../nbs/47_identification.ipynb #5579b01c
 import math
 import reprlib
 from typing import Any
@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .batches import batch_size, batches, interruptible, segments_in_batches
+from .batches import batch_size, batches, segments_in_batches
 from marstates_nb.checks import (
     MAX_STATES,
     Floats,
@@ -278,7 +278,7 @@ def checked_edges(name: str, changes: Any, usable: Floats, order: int) -> Ints:
         )
     return edges[:-1]
 
-# %% ../nbs/47_identification.ipynb #3cfe2516
+# %% ../nbs/47_identification.ipynb #df1455ac
 def identify_states(
     x: Any,  # A series, or a list of recordings of one process
     changes: Any,  # The position of the first value of each new segment; for recordings, a list of such lists
@@ -308,8 +308,7 @@ def identify_states(
         for i, (name, each) in enumerate(named.items())
     ]
     edges = np.concatenate([*starts, recordings.bounds[-1:]])
-    with interruptible():
-        screened = screen(design, spare=edges)
-        jumps = np.intersect1d(lasting_jumps(screened, edges, default_min_size(design.order)), edges)
-        labels = label_segments(screened.design, edges, jumps, method, max_states, seed)
+    screened = screen(design, spare=edges)
+    jumps = np.intersect1d(lasting_jumps(screened, edges, default_min_size(design.order)), edges)
+    labels = label_segments(screened.design, edges, jumps, method, max_states, seed)
     return segments_as_given(recordings, edges, by_average(recordings, edges, labels))

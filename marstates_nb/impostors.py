@@ -6,7 +6,7 @@
 __all__ = ['local_range', 'far_from_neighbours', 'without_spikes', 'without_jumps', 'share_foretold', 'one_noise',
            'count_regimes']
 
-# %% ../nbs/32_impostors.ipynb #cc6ede44
+# %% ../nbs/32_impostors.ipynb #b9d81ad1
 from dataclasses import replace
 from itertools import combinations
 
@@ -14,18 +14,21 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import xlogy
 
+from .batches import batches
 from .checks import Floats, Ints
+from .cores import side_by_side
 from .em import Problem, expect, guess_parts, workspace
 from .evidence import moments_by_state
 from .regression import Design, usable_steps
 from .series import Recordings
 
-# %% ../nbs/32_impostors.ipynb #6413bc60
+# %% ../nbs/32_impostors.ipynb #6451a87e
 def local_range(values: Floats) -> Floats:
     "The third lowest and third highest of the 41 values around each, in two rows."
     # scipy's rank_filter does this, but importing it would slow every start of the command.
     windows = sliding_window_view(np.pad(values, 20, "reflect"), 41)
-    return np.vstack([np.sort(windows[i : i + 4096])[:, [2, -3]] for i in range(0, len(values), 4096)]).T
+    parts = side_by_side(lambda batch: np.sort(windows[batch])[:, [2, -3]], batches(len(values), 8192))
+    return np.vstack(parts).T
 
 
 def far_from_neighbours(recordings: Recordings, values: Floats, ranges_away: float) -> Ints:

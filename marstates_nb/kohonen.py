@@ -6,7 +6,7 @@
 __all__ = ['MOST_POINTS', 'far_out', 'design_without_outliers', 'usable_points', 'fill_labels', 'MergedCells', 'MergedClasses',
            'MergedRegressions', 'doubts', 'merge_regressions']
 
-# %% ../nbs/54_kohonen.ipynb #a3487aa8
+# %% ../nbs/54_kohonen.ipynb #1588906a
 import warnings
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -16,7 +16,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .batches import interruptible
 from .checks import FitWarning, Floats, InputError, Ints, generator, whole_number
 from .elbow import Elbow, find_elbow
 from .merging import Hierarchy, build_hierarchy, class_regression
@@ -196,7 +195,7 @@ def doubts(recordings: Recordings, design: Design, far: Ints, tree: Hierarchy) -
         )
     return found
 
-# %% ../nbs/54_kohonen.ipynb #80d8c8d5
+# %% ../nbs/54_kohonen.ipynb #a2016545
 MOST_POINTS = 20_000
 
 
@@ -214,10 +213,9 @@ def merge_regressions(
     points = usable_points(design)
     sample = points if len(points) <= MOST_POINTS else rng.choice(points, MOST_POINTS, replace=False)
     shape = grid_shape(grid, len(sample), design.n_coefficients - 1)
-    with interruptible():
-        elbow = find_elbow(sample, shape, seed)
-        som = fill_cells(elbow.codes, points)
-        tree = build_hierarchy(points, som, shape[1], elbow.neighbours_first)
+    elbow = find_elbow(sample, shape, seed)
+    som = fill_cells(elbow.codes, points)
+    tree = build_hierarchy(points, som, shape[1], elbow.neighbours_first)
     for doubt in doubts(recordings, design, far, tree):
         warnings.warn(doubt, FitWarning, stacklevel=2)
     sse, linkage = tree.sse * design.scale**2, tree.linkage * [1, 1, design.scale**2, 1]

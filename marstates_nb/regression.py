@@ -7,7 +7,7 @@ __all__ = ['BLOCK', 'SINGULAR', 'VARIANCE_FLOOR', 'known_lags', 'usable_steps', 
            'Regressors', 'with_regressors', 'make_design', 'weighted_moments', 'stretch_moments', 'residual_squares',
            'least_squares', 'noise_variance']
 
-# %% ../nbs/05_regression.ipynb #e07a07c2
+# %% ../nbs/05_regression.ipynb #a0b485d5
 import math
 from dataclasses import dataclass, field, replace
 
@@ -16,10 +16,11 @@ from numpy.typing import NDArray
 
 from .checks import MAX_ORDER, Floats, InputError, Ints, whole_number
 from .compiled import compact_kernel, dot, kernel
+from .cores import side_by_side
 from .lanes import LANES, lane_sum, load, spread
 from .series import Recordings
 
-# %% ../nbs/05_regression.ipynb #8b360af2
+# %% ../nbs/05_regression.ipynb #28b8f418
 def known_lags(recordings: Recordings) -> Ints:
     "How many known values of the same recording come right before each step; -1 if the step is missing."
     steps = np.arange(len(recordings.values))
@@ -38,8 +39,11 @@ def lagged_columns(values: Floats, usable: NDArray[np.bool_], order: int) -> Flo
     "Rows `1, x[t-1], ..., x[t-order], x[t]`, with zeros at the steps that are not usable."
     columns = np.zeros((order + 2, len(values)))
     columns[0] = usable
-    for row, lag in enumerate([*range(1, order + 1), 0], start=1):
-        np.copyto(columns[row, lag:], values[: max(len(values) - lag, 0)], where=usable[lag:])
+
+    def fill(lag: int) -> None:
+        np.copyto(columns[lag or -1, lag:], values[: max(len(values) - lag, 0)], where=usable[lag:])
+
+    side_by_side(fill, range(order + 1), len(values) > 100_000)
     return columns
 
 # %% ../nbs/05_regression.ipynb #3f2a8fb8

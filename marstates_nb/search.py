@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = ['HEATS', 'ROUGH', 'FINE', 'PACK', 'SAMPLE_STRETCHES', 'STRETCH', 'Run', 'begin_all', 'begin', 'advance_together',
            'advance', 'is_sound', 'ranked', 'worth_threads', 'survivors', 'out_of_reach', 'race', 'default_starts',
-           'shortlist', 'ladder']
+           'shortlist', 'podiums', 'ladder']
 
-# %% ../nbs/26_search.ipynb #e4a7ff6e
+# %% ../nbs/26_search.ipynb #18df4d73
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -20,6 +20,7 @@ from .checks import Floats, generator
 from .climbing import climb
 from .cores import side_by_side
 from .em import MOVES, SIGMA, TAIL, Problem
+from .progress import tally
 from .regression import VARIANCE_FLOOR
 from .relay import deal, dealt_positions, in_time_order, lay_course
 from .sections import round_cost
@@ -183,20 +184,43 @@ def shortlist(problem: Problem, starts: list[Floats], max_iter: int) -> list[Flo
     )
     return starts[:2] + [run.guess for run in race(sample, starts, max_iter)]
 
-# %% ../nbs/26_search.ipynb #dd1c4c77
-def ladder(problem: Problem, seen: Survey, seed: int, n_starts: int | None, max_iter: int) -> Iterator[Run]:
-    "The best sound run with at most 1, 2, 3, ... states, without end."
+# %% ../nbs/26_search.ipynb #4b6a7642
+def podiums(
+    problem: Problem, seen: Survey, seed: int, n_starts: int | None, max_iter: int
+) -> Iterator[list[Run]]:
+    "For 1, 2, 3, ... states without end, the finishers that could beat the best with fewer."
     best = advance(problem, begin(problem, seen.whole), max_iter, FINE)
-    yield best
+    yield [best]
     for n_states in count(2):
+        podium: list[Run] = []
         if n_states <= len(best.guess) + 2:
             rng, parent = generator(seed, n_states), best.guess
             if len(parent) < n_states - 1:
                 (parent,) = with_twins(seen, parent, rng, 1)
             starts = list(islice(propose_starts(seen, parent, rng), n_starts or default_starts(problem)))
-            for run in race(problem, shortlist(problem, starts, max_iter), max_iter):
-                finished = advance(problem, run, max_iter, FINE)
-                if finished.loglik > best.loglik - ROUGH and is_sound(problem, finished):
-                    best = finished
-                    break
-        yield best
+            finishers = race(problem, shortlist(problem, starts, max_iter), max_iter)
+            podium = [run for run in finishers if run.loglik > best.loglik - 1]
+            best = podium[0] if podium and podium[0].loglik > best.loglik - ROUGH else best
+        yield podium
+
+# %% ../nbs/26_search.ipynb #29e7e854
+def ladder(
+    problem: Problem,
+    seen: Survey,
+    top: int,
+    seed: int,
+    n_starts: int | None,
+    max_iter: int,
+    counted: bool = False,
+) -> list[Run]:
+    "The best sound run with at most 1, 2, ..., `top` states. If `counted`, the rungs show on the progress bar."
+
+    def polish(podium: list[Run]) -> Run | None:
+        finished = (advance(problem, run, max_iter, FINE) for run in podium)
+        return next((run for run in finished if is_sound(problem, run)), None)
+
+    rungs = islice(podiums(problem, seen, seed, n_starts, max_iter), top)
+    best, *higher = tally(rungs, top) if counted else rungs
+    for run in reversed(side_by_side(polish, reversed(higher), worth_threads(problem, top))):
+        best.append(run if run and run.loglik > best[-1].loglik - ROUGH else best[-1])
+    return best

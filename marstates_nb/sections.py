@@ -4,10 +4,11 @@
 
 # %% auto #0
 __all__ = ['LONG', 'SECTION', 'BREATH', 'section_edges', 'section', 'first_sweep', 'second_sweep', 'round_cost', 'shares',
-           'handed_to_sections', 'round_in_sections']
+           'handed_to_sections', 'added_up', 'round_in_sections', 'plain_sums']
 
-# %% ../nbs/24a_sections.ipynb #b5ad3712
+# %% ../nbs/24a_sections.ipynb #0ef8b4f0
 import math
+from functools import partial
 from itertools import chain, pairwise
 
 import numpy as np
@@ -21,6 +22,7 @@ from marstates_nb.em import (
     Round,
     Sums,
     chain_of,
+    expect,
     fill_densities,
     maximize,
     propose_dof,
@@ -76,13 +78,13 @@ def first_sweep(problem: Problem, guess: Floats, edges: Ints, products: Floats) 
             for j in range(n_states):
                 store(kept, i, j, load(product, i, j))
 
-# %% ../nbs/24a_sections.ipynb #5787debc
+# %% ../nbs/24a_sections.ipynb #cf7413ad
 @compact_kernel
 def second_sweep(
     problem: Problem, guess: Floats, edges: Ints, handed: Floats, dof: float, with_moments: bool
 ) -> list[tuple[Sums, tuple[float, float, float]]]:
     "The sums of each section at `dof`, given its past and its future. Those for the tails come too."
-    (transition, initial), future, results = chain_of(guess), np.empty((len(guess), LANES)), []
+    (transition, initial), future, results = chain_of(guess), lane_table(len(guess), 1), []
     for at in range(len(edges) - 1):
         part = section(problem, edges[at], edges[at + 1])
         work = workspace(part, len(guess))
@@ -126,21 +128,24 @@ def handed_to_sections(problem: Problem, guess: Floats, edges: Ints) -> Floats:
     by_section = both.reshape(2, n_states, LANES, n_sections).transpose(3, 1, 0, 2)
     return np.ascontiguousarray(by_section).reshape(n_sections, n_states, 2 * LANES)
 
-# %% ../nbs/24a_sections.ipynb #e109ef32
+# %% ../nbs/24a_sections.ipynb #aabcde1e
+def added_up(
+    problem: Problem, guess: Floats, edges: Ints, handed: Floats, dof: float, with_moments: bool
+) -> tuple[Sums, Floats]:
+    "The totals of the second sweep."
+    parts = side_by_side(
+        lambda run: second_sweep(
+            problem, guess, edges[run[0] : run[1] + 1], handed[run[0] :], dof, with_moments
+        ),
+        shares(problem, len(guess), len(handed)),
+    )
+    sums, tails = zip(*chain(*parts), strict=True)
+    return Sums(*(np.add.reduce(each) for each in zip(*sums, strict=True))), np.add.reduce(tails)
+
+# %% ../nbs/24a_sections.ipynb #1ab7207f
 def round_in_sections(problem: Problem, guess: Floats, edges: Ints) -> Round:
     "What `em_round` gives."
-    handed = handed_to_sections(problem, guess, edges)
-
-    def totals(dof: float, with_moments: bool) -> tuple[Sums, Floats]:
-        parts = side_by_side(
-            lambda run: second_sweep(
-                problem, guess, edges[run[0] : run[1] + 1], handed[run[0] :], dof, with_moments
-            ),
-            shares(problem, len(guess), len(handed)),
-        )
-        sums, tails = zip(*chain(*parts), strict=True)
-        return Sums(*(np.add.reduce(each) for each in zip(*sums, strict=True))), np.add.reduce(tails)
-
+    totals = partial(added_up, problem, guess, edges, handed_to_sections(problem, guess, edges))
     if not problem.student:
         return maximize(problem, guess, totals(np.inf, True)[0], np.inf)
     dof = 1 / guess[0, TAIL]
@@ -151,3 +156,13 @@ def round_in_sections(problem: Problem, guess: Floats, edges: Ints) -> Round:
     if tail_score(n_obs, other, tried[0]) >= tail_score(n_obs, dof, tails[0]):
         return maximize(problem, guess, sums, other)
     return maximize(problem, guess, totals(dof, True)[0], dof)
+
+# %% ../nbs/24a_sections.ipynb #919f73dc
+def plain_sums(problem: Problem, guess: Floats) -> Sums:
+    "The sums of `guess` for a series of any length, with no discount for large misses."
+    if problem.length > LONG:
+        edges = section_edges(problem)
+        return added_up(problem, guess, edges, handed_to_sections(problem, guess, edges), np.inf, True)[0]
+    found = expect(problem, guess, workspace(problem, len(guess)))
+    moments = state_moments(problem.columns, found, np.inf)
+    return Sums(found.loglik, moments[:, 0, 0], moments, found.moves, found.firsts)

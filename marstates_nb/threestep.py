@@ -5,14 +5,13 @@
 # %% auto #0
 __all__ = ['RECIPES', 'guess_from_labels', 'model_from_labels', 'ThreeStep', 'three_step']
 
-# %% ../nbs/48_threestep.ipynb #91d20dbd
+# %% ../nbs/48_threestep.ipynb #be2aa4de
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .batches import interruptible
 from .changes import changes_as_given, past_gaps, segment
 from .checks import MAX_STATES, Floats, Ints, one_of, whole_number
 from .ctw import MAX_DEPTH, ContextTree
@@ -68,7 +67,7 @@ class ThreeStep:
         title = f"{counted(model.n_states, 'state')} of order {model.order} in {counted(int(visits.sum()), 'segment')}"
         return f"{title}\n\n{text_table(pd.DataFrame(columns).rename_axis(columns='state'))}"
 
-# %% ../nbs/48_threestep.ipynb #e76ed51c
+# %% ../nbs/48_threestep.ipynb #bca5f4ab
 RECIPES = {"likelihood": ("pelt", "likelihood"), "paper": ("multiwindow", "kmeans")}
 
 
@@ -87,7 +86,7 @@ def three_step(
     search, grouping = RECIPES[one_of("method", method, RECIPES)]
     max_states, seed = whole_number("max_states", max_states, 1, MAX_STATES), whole_number("seed", seed, 0)
     depth, recordings = whole_number("depth", depth, 0, MAX_DEPTH), as_recordings(x)
-    with working("Finding changes"), interruptible():
+    with working("Finding changes"):
         found = segment(make_design(recordings, order), search, penalty, min_size)
         design, edges = found.design, past_gaps(recordings, found.design.order, found.edges)
         stage("Grouping segments", 1, 2)

@@ -97,13 +97,13 @@ def test_ctrl_c_ends_every_thread_within_a_few_kernel_calls(n, module, name, n_j
 def test_no_call_of_the_compiled_loop_is_given_more_than_a_breath_of_work(monkeypatch):
     kernel, work = climbing.compiled_cycles, []
 
-    def measuring(problem, climbs, until, tolerance):
+    def measuring(problem, room, climbs, until, tolerance):
         work.append(
             (until - climbs.done.max())
             * len(climbs.done)
             * climbing.round_cost(problem, len(climbs.counts[0]))
         )
-        return kernel(problem, climbs, until, tolerance)
+        return kernel(problem, room, climbs, until, tolerance)
 
     monkeypatch.setattr(climbing, "compiled_cycles", measuring)
     ms.fit(two_states(20_000), 2, 1, max_iter=1_000_000, n_jobs=1)
