@@ -147,6 +147,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                        'marstates_nb.compiled.Kernel': ('compiled.html#kernel', 'marstates_nb/compiled.py'),
                                        'marstates_nb.compiled.Kernel.__call__': ( 'compiled.html#kernel.__call__',
                                                                                   'marstates_nb/compiled.py'),
+                                       'marstates_nb.compiled.Kernel.compile': ('compiled.html#kernel.compile', 'marstates_nb/compiled.py'),
                                        'marstates_nb.compiled.Kernel.get_call_template': ( 'compiled.html#kernel.get_call_template',
                                                                                            'marstates_nb/compiled.py'),
                                        'marstates_nb.compiled.borrowed': ('compiled.html#borrowed', 'marstates_nb/compiled.py'),

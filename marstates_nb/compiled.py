@@ -8,6 +8,7 @@ __all__ = ['Function', 'OPTIONS', 'Value', 'kernel_fingerprint', 'Kernel', 'kern
            'CompileNotice']
 
 # %% ../nbs/01_compiled.ipynb #fddc398f
+import gc
 import zlib
 from collections.abc import Callable
 from functools import cache, partial
@@ -17,6 +18,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 from numba.core.compiler import Compiler
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.compiler_machinery import register_pass
 from numba.core.lowering import Lower
 from numba.core.registry import CPUDispatcher
@@ -44,9 +46,19 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
     def get_call_template(self, kinds: Any, named: Any) -> Any:
         return super().get_call_template(tuple(map(unliteral, kinds)), named)
 
-    def __call__(self, *arguments: Any) -> Any:
+    def compile(self, signature: Any) -> Any:
+        with global_compiler_lock:
+            collecting = gc.isenabled()
+            try:
+                gc.disable()
+                return super().compile(signature)
+            finally:
+                if collecting:
+                    gc.enable()
+
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
         try:
-            return super().__call__(*arguments)
+            return super().__call__(*arguments, **named)
         except SystemError as error:
             cause: BaseException | None = error
             while isinstance(cause, SystemError):

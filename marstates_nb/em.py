@@ -249,7 +249,7 @@ def maximize(problem: Problem, guess: Floats, sums: Sums, dof: float) -> Round:
     return Round(height, sums.counts, better)
 
 
-@compact_kernel
+@inlined
 def em_round(problem: Problem, guess: Floats, work: Workspace) -> Round:
     "An E-step and an M-step."
     found, dof = expect(problem, guess, work), np.inf

@@ -217,8 +217,10 @@ def without_outliers(fitted: Fit) -> tuple[Recordings, str] | None:
     if model.n_states == 1 or model.dof is not None:
         return None
     steps, values = outlying_steps(recordings), recordings.values.copy()
+    if not 0 < len(steps) <= size:
+        return None
     swamped = np.sum((values[steps] - np.nanmedian(values)) ** 2) > fitted.n_obs * fitted.mspe / 2
-    if not 0 < len(steps) <= size or not (swamped or fitted.shares.min() * fitted.n_obs < 10 * size):
+    if not (swamped or fitted.shares.min() * fitted.n_obs < 10 * size):
         return None
     values[steps] = np.nan
     note = ", and was treated as missing, since it spoiled the fit. To keep it, use noise='student'."
