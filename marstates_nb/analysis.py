@@ -273,8 +273,7 @@ def analyze(
     gap_rule: str | None = None,  # "first" or "largest" gap; by default "largest" for the mixture only
     exog: Any = None,  # Regressors, as in `fit`
     seed: int = 0,
-    n_jobs: int
-    | None = None,  # The most threads to use; by default one for each core. The answer is the same.
+    n_jobs: int | None = None,  # The most threads to use; by default one for each core
 ) -> Analysis:
     "Count the regimes of `x`, and describe them."
     with on_cores(n_jobs):

@@ -94,8 +94,7 @@ def find_changes(
     order: int,  # The number of lags
     *,
     method: str = "pelt",  # Or "multiwindow"
-    penalty: float
-    | None = None,  # The price of a change, in twice the log-likelihood; by default from the data
+    penalty: float | None = None,  # The price of a change, in twice the log-likelihood; else from the data
     min_size: int | None = None,  # The fewest usable steps in a segment; by default `2 * order + 10`
 ) -> Any:
     """The position of the first value of each new segment: an integer array, or a list of them for recordings.

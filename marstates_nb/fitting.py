@@ -32,11 +32,10 @@ from marstates_nb.estimates import (
 )
 from .markup import fit_html
 from .model import SwitchingAR
-from .parameters import unnamed
 from .progress import working
 from .reading import state_predictions
 from .regression import VARIANCE_FLOOR, Design, Regressors, make_design, usable_steps
-from .regressors import as_regressors
+from .regressors import as_regressors, unnamed
 from .remarks import name_outliers, outlying_steps, remarks
 from .search import FINE, Run, advance, begin, is_sound, ladder
 from .sections import plain_sums

@@ -23,6 +23,7 @@ from .regression import VARIANCE_FLOOR, Design, Regressors, make_design
 from .regressors import as_regressors
 from .series import PerStep, Recordings, as_recordings
 from .som import Map, fill_cells, grid_shape
+from .summary import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -123,7 +124,7 @@ class MergedClasses(MergedCells):
         return pd.concat(tables, names=["state", "term"])
 
     def __repr__(self) -> str:
-        states = "1 state" if self.n_states == 1 else f"{self.n_states} states"
+        states = counted(self.n_states, "state")
         steps = ", ".join(f"{count:,.0f}" for count in self._tree.class_moments(self.n_states)[:, 0, 0])
         return (
             f"Merged regressions of order {self.order} on a {self.grid[0]} by {self.grid[1]} map: {states}\n"

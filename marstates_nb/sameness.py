@@ -11,8 +11,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from .checks import Floats, InputError, true_or_false
 from .regression import make_design
 from .segments import block_moments

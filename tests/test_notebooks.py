@@ -1,4 +1,5 @@
 import ast
+import importlib
 import inspect
 import json
 import subprocess
@@ -32,6 +33,24 @@ def test_notebook_runs(notebook, tmp_path):
     assert run.returncode == 0, run.stderr
 
 
+def code_of(notebook):
+    cells = json.loads(notebook.read_text(encoding="utf-8"))["cells"]
+    return "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
+
+
+def test_the_evidence_pages_which_are_too_slow_to_run_import_only_what_exists():
+    wanted = {
+        (node.module, alias.name)
+        for page in NBS.glob("evidence/*.ipynb")
+        for node in ast.walk(ast.parse(code_of(page)))
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("marstates_nb")
+        for alias in node.names
+    }
+    assert wanted and not {
+        name for module, name in wanted if not hasattr(importlib.import_module(module), name)
+    }
+
+
 def imported(source):
     "What `source` imports from the package, anywhere. `__init__`, which imports everything, counts as a module."
     for node in ast.walk(ast.parse(source)):
@@ -62,8 +81,7 @@ def test_each_module_has_its_notebook():
 
 @pytest.mark.parametrize("module", CHAPTERS)
 def test_modules_and_their_notebooks_import_only_from_lower_numbers(module):
-    cells = json.loads(CHAPTERS[module].read_text(encoding="utf-8"))["cells"]
-    code = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
+    code = code_of(CHAPTERS[module])
     assert f"#| default_exp {module}\n" in code
     assert not out_of_order(module, (NBS.parent / f"marstates_nb/{module}.py").read_text(encoding="utf-8"))
     # A notebook may show the public names at work, which its module may not.
