@@ -115,7 +115,7 @@ class Fit(Hindsight):
 
 # %% ../nbs/28_fitting.ipynb #ffb4abf3
 def doubts(
-    recordings: Recordings, exog: Regressors | None, design: Design, run: Run, n_states: int
+    recordings: Recordings, exog: Regressors | None, design: Design, form: Form, run: Run, n_states: int
 ) -> Iterator[str]:
     "What the user should know before trusting this run."
     if not run.converged:
@@ -128,6 +128,11 @@ def doubts(
         )
     if run.counts.min() < 2 * (design.n_coefficients + 1) and len(run.guess) > 1:
         yield f"One state rests on only {run.counts.min():.0f} steps, too few to trust its parameters."
+    elif (
+        len(run.guess) > 1
+        and 2 * (size := form.n_params(len(run.guess), design.n_coefficients)) > design.n_obs
+    ):
+        yield f"{size:,} parameters on {design.n_obs:,} steps describe mostly noise. Use fewer states or lags."
     if guess_parts(run.guess)[1].min() ** 2 < 2 * VARIANCE_FLOOR:
         yield (
             "The series is predicted exactly in at least one state, as a flat stretch, a line or a pure wave is. "
@@ -169,7 +174,7 @@ def make_fit(
         shares=run.counts[rows] * (np.arange(n_states) < n_filled) / design.n_obs,
         averages=design.center + design.scale * averages[rows],
         empty_states=tuple(range(n_filled, n_states)),
-        notes=tuple(doubts(recordings, exog, design, run, n_states)),
+        notes=tuple(doubts(recordings, exog, design, form, run, n_states)),
         recordings=recordings,
         exog=exog,
         has_intercept=design.intercept,

@@ -127,9 +127,10 @@ def test_no_state_collapses_onto_ties(seed):
         assert ms.fit(counts, 3, 0).model.sigma.min() > 0.1
 
 
-def test_too_many_states_are_reported():
-    with pytest.warns(ms.FitWarning):
-        fitted = ms.fit(B[:300], 15, 1, n_starts=12)
+@pytest.mark.parametrize("seed", range(4))
+def test_too_many_states_are_reported(seed):
+    with pytest.warns(ms.FitWarning, match="rests on only|parameters on 299 steps|support only"):
+        fitted = ms.fit(B[:300], 15, 1, n_starts=12, seed=seed)
     assert_allclose(fitted.model.transition.sum(axis=1), np.ones(15))
     assert fitted.model.sigma.min() > 1e-3
 
