@@ -280,6 +280,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                  'marstates_nb.em.Round': ('em.html#round', 'marstates_nb/em.py'),
                                  'marstates_nb.em.Sums': ('em.html#sums', 'marstates_nb/em.py'),
                                  'marstates_nb.em.chain_of': ('em.html#chain_of', 'marstates_nb/em.py'),
+                                 'marstates_nb.em.e_step': ('em.html#e_step', 'marstates_nb/em.py'),
                                  'marstates_nb.em.em_round': ('em.html#em_round', 'marstates_nb/em.py'),
                                  'marstates_nb.em.expect': ('em.html#expect', 'marstates_nb/em.py'),
                                  'marstates_nb.em.fill_densities': ('em.html#fill_densities', 'marstates_nb/em.py'),

@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['SIGMA', 'TAIL', 'MOVES', 'Workspace', 'FEWEST_DOF', 'MOST_DOF', 'Problem', 'pose', 'make_guess', 'guess_parts',
-           'Expectation', 'workspace', 'transition_of', 'chain_of', 'fill_densities', 'run_legs', 'expect', 'tail_sums',
-           'tail_score', 'propose_dof', 'improve_dof', 'state_moments', 'steps_in_states', 'update_regressions', 'Sums',
-           'Round', 'maximize', 'em_round']
+           'Expectation', 'workspace', 'transition_of', 'chain_of', 'fill_densities', 'run_legs', 'e_step', 'expect',
+           'tail_sums', 'tail_score', 'propose_dof', 'improve_dof', 'state_moments', 'steps_in_states',
+           'update_regressions', 'Sums', 'Round', 'maximize', 'em_round']
 
 # %% ../nbs/24_em.ipynb #cee42edd
 import math
@@ -124,12 +124,19 @@ def run_legs(
 
 # %% ../nbs/24_em.ipynb #b87637c1
 @compact_kernel
-def expect(problem: Problem, guess: Floats, work: Workspace) -> Expectation:
-    "The E-step. The result's large arrays are those of `work`."
+def e_step(
+    problem: Problem, guess: Floats, work: Workspace
+) -> tuple[float, Floats, Floats, Floats, Floats, Floats]:
+    "The fields of an `Expectation`."
     (transition, initial), future = chain_of(guess), lane_table(len(guess), 1)
     taken_out = fill_densities(problem, guess, work)
     hand_over(leg_products(work[1], transition, initial, problem.linked), work[2], future)
-    return run_legs(problem, transition, initial, work, future, taken_out)
+    return run_legs(problem, transition, initial, work, future, taken_out)[:]
+
+
+def expect(problem: Problem, guess: Floats, work: Workspace) -> Expectation:
+    "The E-step. The result's large arrays are those of `work`."
+    return Expectation(*e_step(problem, guess, work))
 
 # %% ../nbs/24_em.ipynb #8cc11130
 @compact_kernel
@@ -229,8 +236,8 @@ class Round(NamedTuple):
 
 # %% ../nbs/24_em.ipynb #aecbbd3a
 @compact_kernel
-def maximize(problem: Problem, guess: Floats, sums: Sums, dof: float) -> Round:
-    "The M-step, for noise with `dof` degrees of freedom. It adds the stickiness to `sums.moves`."
+def maximize(problem: Problem, guess: Floats, sums: Sums, dof: float) -> tuple[float, Floats, Floats]:
+    "The M-step at `dof` degrees of freedom, as the fields of a `Round`. It adds the stickiness to `sums.moves`."
     n_states, height, better = len(guess), sums.loglik, np.empty(guess.shape)
     update_regressions(problem, sums.moments, dof, better)
     if problem.independent:
@@ -246,15 +253,16 @@ def maximize(problem: Problem, guess: Floats, sums: Sums, dof: float) -> Round:
     for i in range(n_states):
         for j in range(n_states):
             better[i, MOVES + j] = transition[0 if problem.independent else i, j]
-    return Round(height, sums.counts, better)
+    return height, sums.counts, better
 
 
 @inlined
 def em_round(problem: Problem, guess: Floats, work: Workspace) -> Round:
     "An E-step and an M-step."
-    found, dof = expect(problem, guess, work), np.inf
+    found, dof = Expectation(*e_step(problem, guess, work)), np.inf
     counts = steps_in_states(found.smoothed, problem.columns)
     if problem.student:
         dof = improve_dof(found, dot(problem.columns[0], problem.columns[0]), 1 / guess[0, TAIL])
     moments = state_moments(problem.columns, found, dof)
-    return maximize(problem, guess, Sums(found.loglik, counts, moments, found.moves, found.firsts), dof)
+    sums = Sums(found.loglik, counts, moments, found.moves, found.firsts)
+    return Round(*maximize(problem, guess, sums, dof))

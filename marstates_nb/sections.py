@@ -82,8 +82,8 @@ def first_sweep(problem: Problem, guess: Floats, edges: Ints, products: Floats) 
 @compact_kernel
 def second_sweep(
     problem: Problem, guess: Floats, edges: Ints, handed: Floats, dof: float, with_moments: bool
-) -> list[tuple[Sums, tuple[float, float, float]]]:
-    "The sums of each section at `dof`, given its past and its future. Those for the tails come too."
+) -> list[tuple[tuple[float, Floats, Floats, Floats, Floats], tuple[float, float, float]]]:
+    "The `Sums` of each section at `dof`, given its past and its future. Those for the tails come too."
     (transition, initial), future, results = chain_of(guess), lane_table(len(guess), 1), []
     for at in range(len(edges) - 1):
         part = section(problem, edges[at], edges[at + 1])
@@ -95,7 +95,7 @@ def second_sweep(
         counts = steps_in_states(found.smoothed, part.columns)
         tails = tail_sums(found.smoothed, found.squares, dof) if problem.student else (0.0, 0.0, 0.0)
         moments = state_moments(part.columns, found, dof) if with_moments else np.zeros((0, 0, 0))
-        results.append((Sums(found.loglik, counts, moments, found.moves, found.firsts), tails))
+        results.append(((found.loglik, counts, moments, found.moves, found.firsts), tails))
     return results
 
 # %% ../nbs/24a_sections.ipynb #98fe3a5d
@@ -147,15 +147,15 @@ def round_in_sections(problem: Problem, guess: Floats, edges: Ints) -> Round:
     "What `em_round` gives."
     totals = partial(added_up, problem, guess, edges, handed_to_sections(problem, guess, edges))
     if not problem.student:
-        return maximize(problem, guess, totals(np.inf, True)[0], np.inf)
+        return Round(*maximize(problem, guess, totals(np.inf, True)[0], np.inf))
     dof = 1 / guess[0, TAIL]
     sums, tails = totals(dof, False)
     n_obs = sums.counts.sum()
     other = propose_dof(n_obs, dof, *tails)
     sums, tried = totals(other, True)
     if tail_score(n_obs, other, tried[0]) >= tail_score(n_obs, dof, tails[0]):
-        return maximize(problem, guess, sums, other)
-    return maximize(problem, guess, totals(dof, True)[0], dof)
+        return Round(*maximize(problem, guess, sums, other))
+    return Round(*maximize(problem, guess, totals(dof, True)[0], dof))
 
 # %% ../nbs/24a_sections.ipynb #919f73dc
 def plain_sums(problem: Problem, guess: Floats) -> Sums:

@@ -2,8 +2,10 @@
 
 import os
 import shutil
+import signal
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +14,11 @@ from numba.core.dispatcher import Dispatcher
 from series import two_states
 
 import marstates_nb as ms
+from marstates_nb.compiled import Kernel
+from marstates_nb.em import expect, pose, workspace
+from marstates_nb.regression import make_design
+from marstates_nb.series import as_recordings
+from marstates_nb.starts import survey
 
 JOB = """
 import marstates_nb as ms
@@ -21,7 +28,7 @@ print(ms.__file__, model.simulate(3, 0)[0].sum(), sum(draw_path.stats.cache_hits
 """
 
 
-def test_each_kernel_is_compiled_for_one_signature():
+def use_every_kernel():
     x = two_states(600)
     frozen = x.astype(np.float32)[::-1]
     frozen.flags.writeable = False
@@ -31,11 +38,52 @@ def test_each_kernel_is_compiled_for_one_signature():
         fitted.parameters(), fitted.diagnostics(), fitted.probabilities
     ms.fit(two_states(41_000), 2, 1, noise="student")
     ms.three_step(two_states(3000), 1)
+    ms.merge_regressions(x, 1)
+    ms.k_medoids(ms.mismatch_matrix(ms.sample_filters(2, 300)), 3)
+    ms.reference_curve(2, 3, n_filters=50, n_draws=1)
+
+
+def test_each_kernel_is_compiled_for_one_signature():
+    use_every_kernel()
     modules = [module for name, module in sys.modules.items() if name.startswith("marstates_nb.")]
     kernels = {each for module in modules for each in vars(module).values() if isinstance(each, Dispatcher)}
     counts = {each.py_func.__name__: len(each.signatures) for each in kernels}
     assert counts["compiled_cycles"] == counts["second_sweep"] == 1
     assert {name: count for name, count in counts.items() if count > 1} == {}
+
+
+def holds_a_named_tuple(value):
+    return isinstance(value, tuple | list) and (
+        hasattr(value, "_fields") or any(map(holds_a_named_tuple, value))
+    )
+
+
+def test_no_kernel_returns_a_named_tuple_which_ctrl_c_would_turn_into_a_crash(monkeypatch):
+    call, named = Kernel.__call__, {}
+
+    def watching(kernel, *arguments):
+        result = call(kernel, *arguments)
+        named[kernel.py_func.__name__] = holds_a_named_tuple(result)
+        return result
+
+    monkeypatch.setattr(Kernel, "__call__", watching)
+    use_every_kernel()
+    assert "second_sweep" in named and [name for name in named if named[name]] == []
+
+
+def test_ctrl_c_in_the_middle_of_a_kernel_comes_out_as_itself():
+    design = make_design(as_recordings(two_states(200_000)), 1)
+    problem, guess = pose(design), survey(design).whole
+    work, usual = workspace(problem, 1), signal.signal(signal.SIGINT, signal.default_int_handler)
+    expect(problem, guess, work)
+    try:
+        for _ in range(10):
+            with pytest.raises(KeyboardInterrupt):
+                threading.Timer(0.05, signal.raise_signal, [signal.SIGINT]).start()
+                while True:
+                    expect(problem, guess, work)
+    finally:
+        signal.signal(signal.SIGINT, usual)
 
 
 @pytest.mark.parametrize("home_is_writable", [True, False])
