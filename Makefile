@@ -26,7 +26,7 @@ bounds: $(VENV)/has-dev
 	cache=$$(mktemp -d) && trap 'rm -rf "$$cache"' EXIT && \
 	NUMBA_CACHE_DIR=$$cache NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -n 2 --dist worksteal \
 		--ignore tests/test_notebooks.py --ignore tests/test_packaging.py --ignore tests/test_browser.py \
-		--ignore tests/test_explorer.py --ignore tests/test_progress.py
+		--ignore tests/test_explorer.py --ignore tests/test_progress.py --ignore tests/test_many.py
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .
