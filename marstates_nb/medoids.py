@@ -165,19 +165,19 @@ def scout(distances: Singles, medoids: Ints, candidates: Ints, local: bool) -> f
     return least
 
 # %% ../nbs/16_medoids.ipynb #20f7c6f8
-HEATS = ((9, 5), (2,), (1, 1))  # The stride between the candidates of each local round
+HEATS = ((9, 5), (2,), (1,))  # The stride between the candidates of each local round
 
 
 def best_scout(table: Floats, starts: list[Ints]) -> Ints:
     "The best medoids that scouts reach from `starts`, which they overwrite."
-    rough = in_singles(table, float(table[0].max()) or 1.0)
+    rough, one_in = in_singles(table, float(table[0].max()) or 1.0), 2 if len(starts[0]) <= 4 else 3
     for strides in HEATS:
         for (number, start), stride in product(enumerate(starts), strides):
             checkpoint()
             scout(rough, start, np.arange(number % stride, len(table), stride), True)
         places = np.unique(starts)
         by_cost = {scout(rough, start, places, False): start for start in starts}
-        starts = [by_cost[cost] for cost in sorted(by_cost)[: max(len(starts) // 2, 1)]]
+        starts = [by_cost[cost] for cost in sorted(by_cost)[: max(len(starts) // one_in, 1)]]
     return starts[0]
 
 # %% ../nbs/16_medoids.ipynb #a40bf6d3
@@ -185,10 +185,11 @@ def best_start(table: Floats, k: int, rng: np.random.Generator) -> Ints:
     "The best medoids that several random starts lead to."
     size = len(table)
     scouted = 1 < k <= 12 and 200 <= size <= 8000
-    n_starts = (
-        1 if k == 1 else min(max((20_000 if scouted else 3000) // size, 1), 200)
-    )  # one medoid has no false minimum
-    starts = [rng.choice(size, k, replace=False) for _ in range(n_starts)]
+    members = max(20_000, 64_000 // k) if scouted else 3000  # over all starts
+    n_starts = 1 if k == 1 else min(max(members // size, 1), 200)  # one medoid has no false minimum
+    hands, starts = size // k, list[Ints]()
+    while len(starts) < n_starts:
+        starts += [*rng.permutation(size)[: hands * k].reshape(hands, k)[: n_starts - len(starts)]]
     if scouted:
         return best_scout(table, starts)
     return min(starts, key=lambda start: swap_medoids(table, start)) if n_starts > 1 else starts[0]
