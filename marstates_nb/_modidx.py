@@ -153,6 +153,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                        'marstates_nb.compiled.borrowed': ('compiled.html#borrowed', 'marstates_nb/compiled.py'),
                                        'marstates_nb.compiled.compact_kernel': ('compiled.html#compact_kernel', 'marstates_nb/compiled.py'),
                                        'marstates_nb.compiled.dot': ('compiled.html#dot', 'marstates_nb/compiled.py'),
+                                       'marstates_nb.compiled.emit_borrowed': ('compiled.html#emit_borrowed', 'marstates_nb/compiled.py'),
                                        'marstates_nb.compiled.inlined': ('compiled.html#inlined', 'marstates_nb/compiled.py'),
                                        'marstates_nb.compiled.kernel': ('compiled.html#kernel', 'marstates_nb/compiled.py'),
                                        'marstates_nb.compiled.kernel_fingerprint': ( 'compiled.html#kernel_fingerprint',

@@ -18,8 +18,10 @@ from .compiled import compact_kernel
 def stationary(transition: Floats) -> Floats:
     "The long-run share of time in each state."
     power = (transition + np.eye(len(transition))) / 2
-    for _ in range(1100):  # enough doublings to amplify the smallest positive float
-        previous, power = power, power @ power
+    for _ in range(275):  # enough doublings, four at a time, to amplify the smallest positive float
+        previous = power
+        for _ in range(4):
+            power = power.dot(power)
         power /= power.sum(axis=1, keepdims=True)
         if (np.abs(power - previous) <= 1e-14 * previous).all():
             break

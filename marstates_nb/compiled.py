@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Function', 'OPTIONS', 'Value', 'kernel_fingerprint', 'Kernel', 'kernel', 'dot', 'CompactLower', 'CompactLowering',
            'CompactCompiler', 'compact_kernel', 'usable_in_kernels', 'inlined', 'uncounted', 'borrowed',
-           'CompileNotice']
+           'emit_borrowed', 'CompileNotice']
 
 # %% ../nbs/01_compiled.ipynb #fddc398f
 import gc
@@ -151,9 +151,11 @@ def borrowed(argument: Value) -> Value:
 
 
 type_callable(borrowed)(lambda context: lambda argument: argument)
-lower_builtin(borrowed, numba.types.Any)(
-    lambda context, builder, signature, values: uncounted(context, builder, signature.args[0], values[0])
-)
+
+
+@lower_builtin(borrowed, numba.types.Any)  # type: ignore[untyped-decorator]
+def emit_borrowed(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return uncounted(context, builder, signature.args[0], values[0])
 
 # %% ../nbs/01_compiled.ipynb #b37b4dea
 class CompileNotice(event.Listener):  # type: ignore[misc]

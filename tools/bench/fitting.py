@@ -1,6 +1,8 @@
 """`fit` and `analyze` beside statsmodels' `MarkovRegression.fit`, all with their defaults."""
 
+import statistics
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,7 +11,7 @@ import marstates_nb as ms
 from marstates_nb.checks import Floats
 
 from .report import Verdict, report, times_less
-from .timing import median_timed, timed
+from .timing import timed, times_for
 
 TRUTH = ms.SwitchingAR(
     [[0.8, -0.5], [-0.6, -0.7], [0, 0.6]], [0, 1, -1], [1, 0.7, 1.5], 0.97 * np.eye(3) + 0.01
@@ -29,8 +31,14 @@ def statsmodels_loglik(x: Floats) -> float:
 
 def compare_fit(n: int, seed: int) -> dict[str, float]:
     x = TRUTH.simulate(n, seed)[0]
-    ours, found = median_timed(5, ms.fit, x, 3, 2, n_jobs=1)
-    theirs, loglik = timed(statsmodels_loglik, x)
+    our_fit = partial(ms.fit, x, 3, 2, n_jobs=1)
+    # The peer takes seconds, over which the speed of a shared machine drifts. So ours is timed on both sides.
+    before, (theirs, loglik), after = (
+        times_for(1, our_fit),
+        timed(statsmodels_loglik, x),
+        times_for(1, our_fit),
+    )
+    ours, found = statistics.median(before + after), our_fit()
     times = {"ours (s)": ours, "statsmodels (s)": theirs, "ratio": theirs / ours}
     return {"points": n, "seed": seed, **times, "loglik, ours - theirs": found.loglik - loglik}
 

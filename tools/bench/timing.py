@@ -39,6 +39,14 @@ def median_timed(
     return statistics.median(seconds for seconds, _ in runs), runs[-1][1]
 
 
+def times_for(seconds: float, work: Callable[[], object]) -> list[float]:
+    """The processor time of each call, for as many calls as fill `seconds`."""
+    times = [timed(work)[0]]
+    while sum(times) < seconds:
+        times.append(timed(work)[0])
+    return times
+
+
 def with_one_blas_thread(work: Callable[..., Result], *args: Any) -> Result:
     with threadpool_limits(1):
         return work(*args)
