@@ -78,7 +78,7 @@ class Request:
         design = make_design(recordings, order, exog=exog)
         return without_jumps(recordings, design) if for_comparing else design
 
-
+# %% ../nbs/62_routes.ipynb #6242524b
 @dataclass(frozen=True, eq=False)
 class Comparison:
     "What a route found."
