@@ -17,6 +17,8 @@ from matplotlib.colors import to_hex
 from matplotlib.dates import date2num
 from numpy.typing import ArrayLike, NDArray
 
+from .times import as_times, period_starts
+
 # %% ../nbs/02_style.ipynb #4d907dbc
 COLORS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442")
 INK = "#222222"
@@ -39,10 +41,11 @@ def axes(ax: Axes | None = None, size: tuple[float, float] = (7, 3)) -> Axes:
 
 def time_axis(index: pd.Index) -> NDArray[Any]:
     "Where each step goes on the horizontal axis: its date or number, or else its position."
-    if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
-    if isinstance(index, pd.DatetimeIndex):
-        return index.tz_localize(None).to_numpy()
+    times = as_times(index)
+    if isinstance(times, pd.PeriodIndex):
+        times = period_starts(times)
+    if isinstance(times, pd.DatetimeIndex):
+        return times.tz_localize(None).to_numpy()
     if pd.api.types.is_numeric_dtype(index.dtype) and index.is_monotonic_increasing:
         return index.to_numpy(dtype=float)
     return np.arange(len(index))
