@@ -23,7 +23,7 @@ from .parameters import Parameters, complete_regressors, model_regressors
 from .quantiles import draw_futures, look_up, mixture_quantile, quantile_table
 from .reading import filtered, noise_spread, observe
 from .regressors import rows_for
-from .series import as_recordings
+from .series import as_pandas, as_recordings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -135,7 +135,7 @@ def fan_chart(history: pd.Series, mean: pd.Series, bands: dict[int, Floats], ax:
 
     ax, n, dated = axes(ax), len(history), mean.index.name != STEPS_AHEAD
     index = history.index.append(mean.index) if dated else pd.RangeIndex(1 - n, len(mean) + 1)
-    times = time_axis(pd.DatetimeIndex(index) if index.inferred_type == "date" else index)
+    times = time_axis(index)
     ax.plot(times[:n], history.to_numpy(), color=INK, linewidth=1, marker=".", markersize=2)
     joined = history.to_numpy()[-1:]
     for shade, (percent, (low, high)) in enumerate(bands.items(), start=1):
@@ -208,6 +208,7 @@ def counts_rows(index: pd.Index) -> bool:
 
 def past_and_future(table: Any, past: pd.Index, future: pd.Index, with_past: bool) -> tuple[Any, Any]:
     "The rows of `table` for the series, if wanted, and for the steps to come."
+    table = as_pandas(table)
     rows = table if isinstance(table, pd.Series | pd.DataFrame) else np.atleast_1d(real_array("exog", table))
     if (
         not isinstance(rows, np.ndarray)

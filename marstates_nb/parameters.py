@@ -33,6 +33,7 @@ from .compiled import kernel
 from .filters import root_radius
 from .regression import Regressors
 from .regressors import MAX_REGRESSORS, as_regressors, unnamed
+from .series import as_pandas
 
 # %% ../nbs/22_parameters.ipynb #6b7e41c5
 def probability_rows(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Floats:
@@ -132,6 +133,7 @@ class Parameters:
 # %% ../nbs/22_parameters.ipynb #45e4d64a
 def named_columns(model: Parameters, table: Any) -> Any:
     "The columns of `table` that are the model's regressors, in the model's order."
+    table = as_pandas(table)
     if isinstance(table, pd.Series) and table.name is not None:
         table = table.to_frame()
     if not isinstance(table, pd.DataFrame):
@@ -140,7 +142,9 @@ def named_columns(model: Parameters, table: Any) -> Any:
     absent = [name for name in model.exog_names if labels.count(name) != 1]
     if not absent:
         return table.iloc[:, [labels.index(name) for name in model.exog_names]]
-    if model.exog_names == unnamed(len(model.exog_names)) or isinstance(table.columns, pd.RangeIndex):
+    polars_defaults = [f"column_{j}" for j in range(len(labels))]
+    nameless = isinstance(table.columns, pd.RangeIndex) or labels == polars_defaults
+    if nameless or model.exog_names == unnamed(len(model.exog_names)):
         return table
     raise InputError(
         f"exog needs one column named {absent[0]!r}, but has {reprlib.repr(labels)}. "

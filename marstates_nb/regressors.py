@@ -13,7 +13,8 @@ import pandas as pd
 
 from .checks import InputError, real_array
 from .regression import Regressors
-from .series import as_recordings
+from .series import as_pandas, as_recordings, has_labels
+from .times import as_times
 
 # %% ../nbs/07_regressors.ipynb #b96a445d
 def rows_for(name: str, table: pd.DataFrame | pd.Series, index: pd.Index) -> pd.DataFrame | pd.Series:
@@ -25,8 +26,13 @@ def rows_for(name: str, table: pd.DataFrame | pd.Series, index: pd.Index) -> pd.
         raise InputError(
             f"The label {label} repeats in {name}, so its rows cannot be matched with the series."
         )
-    comparable = table.index.nlevels == index.nlevels
-    rows = table.index.get_indexer(index) if comparable else np.full(len(index), -1)
+    held, wanted = as_times(table.index), as_times(index)
+    if held is not None and wanted is not None:
+        rows = held.get_indexer(wanted)
+    elif table.index.nlevels == index.nlevels:
+        rows = table.index.get_indexer(index)
+    else:
+        rows = np.full(len(index), -1)
     if (rows < 0).any():
         raise InputError(
             f"{name} has no row for the label {index[int((rows < 0).argmax())]} of the series. Reindex it to "
@@ -45,7 +51,8 @@ def unnamed(count: int) -> tuple[str, ...]:
 
 def one_table(name: str, exog: Any, index: pd.Index, labelled: bool) -> Regressors:
     "The regressors of one recording, which has `index`, as its own labels if `labelled`."
-    if labelled and isinstance(exog, pd.DataFrame | pd.Series):
+    exog = as_pandas(exog)
+    if labelled and has_labels(exog):
         exog = rows_for(name, exog, index)
     values = real_array(name, exog)
     if values.ndim not in (1, 2) or len(values) != len(index) or values.size == 0:
@@ -87,7 +94,7 @@ def as_regressors(
     tables = []
     for i, index in enumerate(recordings.indexes):
         name = f"exog[{i}]" if recordings.several else "exog"
-        tables.append(one_table(name, given[i], index, isinstance(series[i], pd.Series | pd.DataFrame)))
+        tables.append(one_table(name, given[i], index, has_labels(as_pandas(series[i]))))
         if tables[i].names != tables[0].names:
             raise InputError(
                 f"{name} holds {tables[i].names} but exog[0] holds {tables[0].names}; "

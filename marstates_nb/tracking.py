@@ -16,11 +16,13 @@ from .parameters import Parameters, model_regressors
 from .reading import logs, step_densities
 from .recursions import forward
 from .regression import Regressors
-from .series import Recordings, check_dates, one_series
+from .series import Recordings, as_pandas, has_labels, one_series
+from .times import check_dates
 
 # %% ../nbs/22b_tracking.ipynb #1d66d9c1
 def as_piece(values: Any, exog: Any) -> tuple[Any, Any]:
     "`values` as something with a length, and `exog` as a table with a row for each."
+    values, exog = as_pandas(values), as_pandas(exog)
     single = (
         values is not None and not pd.api.types.is_list_like(values) and not isinstance(values, str | bytes)
     )
@@ -69,7 +71,7 @@ class Tracker:
         "The probability of each state at each of `values`, on their own index or their position in the stream."
         values, exog = as_piece(values, exog)
         states = pd.RangeIndex(len(self._predicted), name="state")
-        labelled = isinstance(values, pd.Series | pd.DataFrame)
+        labelled = has_labels(values)
         if isinstance(values, list | tuple | np.ndarray | pd.Series | pd.DataFrame) and len(values) == 0:
             return pd.DataFrame(np.empty((0, len(states))), pd.DataFrame(values).index, states)
         piece = one_series("values", values)

@@ -131,3 +131,36 @@ def test_a_later_change_to_the_input_does_not_reach_the_result():
     fitted = ms.fit(x, 2, 1)
     x[:] = 0
     assert fitted.states.equals(fitted.model.decode(B))
+
+
+WIDE = np.random.default_rng(0).normal(size=(len(B), 20))
+
+
+def test_a_table_written_out_by_rows_is_named():
+    for x, looks in [
+        (list(enumerate(B)), r"300 \(label, value\) pairs"),
+        (list(zip(DAYS, B, strict=True)), "pairs"),
+        (list(zip(DAYS.astype(str), B, strict=True)), "pairs"),
+        (zip(DAYS, B, strict=True), "pairs"),
+        (dict(enumerate(B)).items(), "pairs"),
+        (WIDE[:, :3].tolist(), "300 rows and 3 columns"),
+        (list(WIDE[:, :3]), "3 columns"),
+        (pd.DataFrame(WIDE[:, :3]).to_dict("records"), "3 columns"),
+        (np.c_[np.arange(len(B)), WIDE].tolist(), "21 columns"),
+        ((WIDE + 50 * WIDE[0]).tolist(), "20 columns"),
+        (list(pd.DataFrame(WIDE, DAYS).itertuples()), "21 columns"),
+    ]:
+        with pytest.raises(ms.InputError, match=f"looks like .*{looks}"):
+            TWO_STATES.loglik(x)
+
+
+def test_recordings_may_be_nested_lists_and_may_be_short():
+    for x in [
+        B.reshape(3, -1).tolist(),
+        B.reshape(20, -1).tolist(),
+        WIDE[:30].cumsum(axis=1).tolist(),
+        [B[: 2 + i % 3].tolist() for i in range(20)],
+        [row.copy() for row in WIDE[:20, :3]],
+        [pd.Series(row) for row in WIDE[:20, :2]],
+    ]:
+        assert_allclose(TWO_STATES.loglik(x), sum(map(TWO_STATES.loglik, x)))
