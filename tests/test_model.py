@@ -108,3 +108,9 @@ def test_nothing_crosses_the_boundary_of_a_recording():
 def test_a_chosen_first_state_holds():
     model = ms.SwitchingAR(**GOOD, initial=[0, 1])
     assert_equal(model.smooth(two_states(20)).iloc[0].to_numpy(), [0, 1])
+
+
+def test_a_model_prints_its_parameters_and_not_as_a_call():
+    text = repr(ms.SwitchingAR(**GOOD, initial=[0, 1], dof=5, exog_coef=[[1], [2]], exog_names=["rain"]))
+    assert text.startswith("SwitchingAR with 2 states of order 1\n") and not set("(=") & set(text)
+    assert all(word in text for word in [*GOOD, "initial", "dof", "exog_coef", "rain", "-0.5"])
