@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['BINS', 'WHOLE', 'timeline', 'plain', 'extremes', 'bin_starts', 'visible_path', 'plot_states', 'state_legend',
-           'plot_probabilities', 'plot_spectra', 'plot_criteria', 'plot_counts']
+           'plot_probabilities', 'plot_spectra', 'plot_criteria', 'plot_counts', 'gap_panel']
 
 # %% ../nbs/60_plots.ipynb #0ae05e12
 from itertools import pairwise
@@ -20,6 +20,7 @@ from .checks import Ints
 from .filters import root_radius, spectrum
 from .fitting import Fit
 from .forecasting import concise_dates
+from .gap import plot_gap
 from .model import SwitchingAR
 from .series import Recordings
 from .style import COLORS, INK, axes, shade_states, state_color, time_axis
@@ -61,12 +62,17 @@ def bin_starts(n_steps: int, n_bins: int = BINS) -> Ints:
 
 
 def visible_path(path: Ints) -> Ints:
-    "`path`, or if it changes too often to be seen, the commonest state of each step's bin."
+    "`path`, or if it changes too often to be seen, one of the states of each step's bin."
     if np.count_nonzero(np.diff(path)) <= BINS // 4:
         return path
     starts = bin_starts(len(path), BINS // 4)
-    commonest = [np.bincount(part).argmax() for part in np.split(path, starts[1:])]
-    return np.repeat(commonest, np.diff(starts, append=len(path)))
+    owed, shown = np.zeros(path.max() + 1), []
+    for part in np.split(path, starts[1:]):
+        counts = np.bincount(part, minlength=len(owed))
+        owed += counts
+        shown.append(np.where(counts > 0, owed, -np.inf).argmax())
+        owed[shown[-1]] -= len(part)
+    return np.repeat(shown, np.diff(starts, append=len(path)))
 
 # %% ../nbs/60_plots.ipynb #14c665c0
 WHOLE = slice(None)
@@ -152,4 +158,16 @@ def plot_counts(probabilities: pd.Series, chosen: int, ax: Axes | None = None) -
     ax.set(
         xlabel="number of states", ylabel="probability", ylim=(0, 1), xticks=counts[:: 1 + len(counts) // 9]
     )
+    return ax
+
+# %% ../nbs/60_plots.ipynb #62441d61
+def gap_panel(table: pd.DataFrame, choices: dict[str, int], ax: Axes | None = None) -> Axes:
+    "The gap statistic, or a sentence if it was computed at order 0."
+    reference = table["gap_unit"] + np.log(table["mspe"] / table["mspe"].iloc[0])
+    if len(table) == 1 or (reference.abs() > 1e-9).any():
+        return plot_gap(table, choices, ax)
+    ax = axes(ax, (4.5, 3))
+    ax.set_axis_off()
+    words = "No gap statistic:\nit compares filters,\nand order 0 has none."
+    ax.text(0.5, 0.5, words, color="0.4", ha="center", va="center", transform=ax.transAxes)
     return ax

@@ -18,9 +18,9 @@ from matplotlib.figure import Figure
 
 from .analysis import Analysis
 from .checks import InputError
-from .gap import plot_gap
 from marstates_nb.plots import (
     WHOLE,
+    gap_panel,
     plain,
     plot_counts,
     plot_criteria,
@@ -60,7 +60,7 @@ def details_figure(result: Analysis, steps: int) -> Figure:
         future.set_axis_off()
         future.text(0, 0.5, textwrap.fill(str(error), 55), va="center", parse_math=False)
     plot_counts(result.table["auto"], result.n_states, counts)
-    plot_gap(result.table, result.choices, gap)
+    gap_panel(result.table, result.choices, gap)
     plot_criteria(result.table, result.choices, criteria)
     titles = "Spectrum of each state", "Forecast", "Evidence", "Gap statistic", "Information criteria"
     for ax, title in zip((spectra, future, counts, gap, criteria), titles, strict=True):
