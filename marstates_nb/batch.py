@@ -31,7 +31,7 @@ from .checks import FitWarning, InputError, real_array
 from .cores import checkpoint, on_cores, side_by_side, thread_count
 from .progress import stage, unwatched, working
 from .regressors import as_regressors, one_table
-from .series import as_recordings
+from .series import as_pandas, as_recordings, has_labels
 
 # %% ../nbs/64a_batch.ipynb #cf41b69a
 def by_name(frame_or_mapping: Any) -> dict[Hashable, Any]:
@@ -71,7 +71,7 @@ def check_shared_exog(exog: Any, method: str | None, frame_or_mapping: Any) -> N
     if isinstance(exog, Mapping):
         raise InputError("exog is one table that all the series share, not a mapping; give a DataFrame.")
     if isinstance(frame_or_mapping, pd.DataFrame):
-        one_table("exog", exog, frame_or_mapping.index, labelled=True)
+        one_table("exog", exog, frame_or_mapping.index, has_labels(frame_or_mapping))
     elif not isinstance(exog, list | tuple) and real_array("exog", exog).ndim not in (1, 2):
         raise InputError("exog must have a row for each step, and a column for each regressor.")
 
@@ -221,6 +221,10 @@ def analyze_many(
     **options: Any,  # For `analyze`. `n_jobs` is the threads in all; on an executor, for each series (default 1).
 ) -> dict[Hashable, Any]:
     "For each name, in order, its `Analysis` or the `InputError` it met. Other errors are kept too, and warned of."
+    frame_or_mapping, options = (
+        as_pandas(frame_or_mapping),
+        options | {"exog": as_pandas(options.get("exog"))},
+    )
     series = by_name(frame_or_mapping)
     check_options(options)
     if options.get("exog") is not None:

@@ -20,7 +20,7 @@ from .analysis import analyze
 from .checks import InputError
 from .examples import load_example
 from .files import SeveralColumns, read_series
-from .series import as_recordings
+from .series import as_pandas, as_recordings
 from .transforms import transform
 
 # %% ../nbs/67_sources.ipynb #f1a17e4c
@@ -44,12 +44,17 @@ class OwnData(Source):
     "What the caller has in memory, and calls `x`."
 
     x: Any
+    code: str = "x"  # An expression for it
 
     def columns(self, options: str) -> list[Hashable]:
         return [*self.x.select_dtypes(["number", "bool"])] if isinstance(self.x, pd.DataFrame) else []
 
     def load(self, column: Hashable, options: str) -> tuple[Any, str]:
-        return (self.x[column], f"x[{column!r}]") if isinstance(self.x, pd.DataFrame) else (self.x, "x")
+        return (
+            (self.x[column], f"{self.code}[{column!r}]")
+            if isinstance(self.x, pd.DataFrame)
+            else (self.x, self.code)
+        )
 
 # %% ../nbs/67_sources.ipynb #939ff26a
 def reader_options(typed: str) -> dict[str, Any]:
@@ -100,7 +105,8 @@ def own_source(x: Any) -> Source:
     "The source for the argument of `explore`."
     if isinstance(x, str | os.PathLike):
         return File(os.fspath(x))
-    source = OwnData("your data", x)
+    given, x = x, as_pandas(x)
+    source = OwnData("your data", x, "x" if x is given else "ms.series.as_pandas(x)")
     if not isinstance(x, pd.DataFrame):
         as_recordings(x)
     elif not source.columns("") or x.columns.has_duplicates:
