@@ -18,12 +18,20 @@ import pandas as pd
 
 from .checks import MAX_ORDER, MAX_STATES, InputError, Ints, one_of, whole_number
 from .cores import both, on_cores
-from .fitting import Fit
+from .fitting import Fit, with_newest
 from .gap import GAP_RULES, paper_choices, plot_gap
-from .impostors import without_spikes
 from .markup import html_table, summary_html, swatch, text
 from .model import SwitchingAR
-from .notes import choice_notes, residual_notes, series_notes, state_notes
+from marstates_nb.notes import (
+    choice_notes,
+    dissent,
+    residual_notes,
+    series_notes,
+    state_notes,
+    too_discrete,
+    with_doubt,
+)
+from .outliers import find_outliers, with_missing
 from .progress import stage, working
 from .regressors import as_regressors
 from .routes import Request, compare_counts
@@ -104,7 +112,8 @@ def when_held(episodes: pd.DataFrame, state: int) -> str:
 # %% ../nbs/64_analysis.ipynb #7e681a1d
 def verdict(answer: Answer) -> str:
     "How sure the count is, and what each criterion says."
-    votes = ", ".join(f"{name} {count}" for name, count in answer.choices.items())
+    meaningless = ("gap", "gap_unit") if answer.order == 0 else ()
+    votes = ", ".join(f"{name} {count}" for name, count in answer.choices.items() if name not in meaningless)
     return f"Probability of this count: {min(answer.confidence, 0.99):.2f}. Count by criterion: {votes}"
 
 
@@ -191,15 +200,11 @@ def check_question(n_states: int | None, criterion: str, gap_rule: str | None) -
     return None if n_states is None else whole_number("n_states", n_states, 1, MAX_STATES)
 
 
-def with_notes(recordings: Recordings, spikes: Ints, fitted: Fit, method: str) -> tuple[Fit, list[str]]:
-    "`fitted`, and the notes on it."
+def with_notes(recordings: Recordings, outliers: Ints, fitted: Fit, method: str) -> tuple[Fit, list[str]]:
+    "`fitted` with the newest values of `recordings`, and the notes on it."
+    fitted = with_newest(fitted, recordings, outliers)
     leftovers = residual_notes(fitted) if method != "coarse" else ()
-    return fitted, [
-        *series_notes(recordings, spikes, fitted),
-        *state_notes(fitted),
-        *fitted.notes,
-        *leftovers,
-    ]
+    return fitted, [*series_notes(outliers, fitted), *state_notes(fitted), *fitted.notes, *leftovers]
 
 # %% ../nbs/64_analysis.ipynb #51936478
 @dataclass(frozen=True, eq=False)
@@ -207,7 +212,7 @@ class Study:
     "A series under analysis. It keeps what it has fitted, so it belongs to one thread."
 
     recordings: Recordings
-    spikes: Ints
+    outliers: Ints
     request: Request
 
     def answer(
@@ -221,7 +226,7 @@ class Study:
         )
         with working("Reading the series"):
             comparison = compare_counts(request)
-            noted = partial(with_notes, self.recordings, self.spikes, method=comparison.method)
+            noted = partial(with_notes, self.recordings, self.outliers, method=comparison.method)
             likeliest = int(comparison.probabilities.argmax()) + 1
             stage("Fitting, with the gap, AIC and BIC", 1, 2)
             if criterion == "auto":
@@ -235,7 +240,18 @@ class Study:
                 count = n_states or paper_choices(table, rule)[criterion]
                 described = noted(comparison.paper_fit(count))
             choices, (fitted, notes) = {"auto": likeliest} | paper_choices(table, rule), described
-            notes = [*choice_notes(request, comparison, choices, fitted), *notes]
+            if too_discrete(fitted):
+                table = table.assign(auto=with_doubt(comparison.probabilities))
+                notes.append(
+                    "Values that repeat so much suit no continuous noise, so the probabilities are rough."
+                )
+            notes += choice_notes(request, comparison, table["auto"], fitted)
+            if criterion.startswith("gap") and fitted.model.order == 0:
+                notes.append(
+                    "The gap compares filters, and at order 0 there are none; use another criterion."
+                )
+            if comparison.method != "coarse" and (disagreement := dissent(choices, fitted)):
+                notes.append(disagreement)
         return Analysis(fitted, table, choices, notes, comparison.method)
 
 # %% ../nbs/64_analysis.ipynb #3feff684
@@ -249,17 +265,21 @@ def open_study(
     method: str = "auto",
     exog: Any = None,
     seed: int = 0,
+    sort_by: str = "average",
 ) -> Study:
-    "Check the series and the options, and set spikes aside."
+    "Check the series and the options, and set outliers aside."
     one_of("method", method, METHODS)
     order = None if order is None else whole_number("order", order, 0, MAX_ORDER)
     max_states, seed = whole_number("max_states", max_states, 1, MAX_STATES), whole_number("seed", seed, 0)
     recordings, regressors = as_recordings(x), as_regressors(exog, x)
-    # A regressor may explain a spike.
-    cleaned, spikes = (
-        without_spikes(recordings) if regressors is None else (recordings, np.empty(0, np.int64))
+    outliers, sort_by = (
+        find_outliers(recordings, regressors),
+        one_of("sort_by", sort_by, ("average", "sigma")),
     )
-    return Study(recordings, spikes, Request(cleaned, order, max_states, None, method, seed, regressors))
+    cleaned = with_missing(recordings, outliers)
+    return Study(
+        recordings, outliers, Request(cleaned, order, max_states, None, method, seed, regressors, sort_by)
+    )
 
 # %% ../nbs/64_analysis.ipynb #e528d22d
 def analyze(
@@ -272,9 +292,12 @@ def analyze(
     criterion: str = "auto",  # The evidence; or one of the papers': "gap", "gap_unit", "aic", "bic"
     gap_rule: str | None = None,  # "first" or "largest" gap; by default "largest" for the mixture only
     exog: Any = None,  # Regressors, as in `fit`
+    sort_by: str = "average",  # Number the states by the average of the series in them, or by "sigma"
     seed: int = 0,
     n_jobs: int | None = None,  # The most threads to use; by default one for each core
 ) -> Analysis:
     "Count the regimes of `x`, and describe them."
     with on_cores(n_jobs):
-        return open_study(x, order, max_states, method, exog, seed).answer(n_states, criterion, gap_rule)
+        return open_study(x, order, max_states, method, exog, seed, sort_by).answer(
+            n_states, criterion, gap_rule
+        )

@@ -29,12 +29,11 @@ from marstates_nb.em import (
     em_round,
     workspace,
 )
-from .regression import VARIANCE_FLOOR
 from .sections import BREATH, LONG, round_cost, round_in_sections, section_edges
 
 # %% ../nbs/24b_climbing.ipynb #463646b5
 @compact_kernel
-def leap(zero: Floats, one: Floats, two: Floats, longest: float) -> tuple[Floats, float]:
+def leap(zero: Floats, one: Floats, two: Floats, longest: float, floor: float) -> tuple[Floats, float]:
     "Extrapolate three successive guesses, with a stride of at most `longest`; return the stride too."
     n_states, first, bend = len(zero), 0.0, 1e-300
     for i in range(n_states):
@@ -48,7 +47,7 @@ def leap(zero: Floats, one: Floats, two: Floats, longest: float) -> tuple[Floats
             far[i, j] = zero[i, j] + 2 * stride * step + stride**2 * (two[i, j] - one[i, j] - step)
             if j < MOVES + n_states:
                 far[i, j] = max(far[i, j], two[i, j] / 10)
-        far[i, SIGMA] = max(far[i, SIGMA], math.sqrt(VARIANCE_FLOOR))
+        far[i, SIGMA] = max(far[i, SIGMA], math.sqrt(floor))
         far[i, TAIL] = min(max(far[i, TAIL], 1 / MOST_DOF), 1 / FEWEST_DOF)
         normalize(far[i, MOVES : MOVES + n_states])
     return far, stride
@@ -86,12 +85,17 @@ def cycles(
     heights[done] = seen.height
     while done < until and not climbs.converged[which]:
         leaping = done % 3 == 1 and not refused
-        trial, stride = leap(before, guess, seen.better, longest) if leaping else (seen.better, 0.0)
+        trial, stride = seen.better, 0.0
+        if leaping:
+            trial, stride = leap(before, guess, seen.better, longest, problem.floor)
         after = one_round(problem, trial, work)
         refused = leaping and not after.height >= seen.height
         if refused:
             longest = max(stride / 4, 2.0)
             continue
+        if not after.height >= seen.height - tolerance:
+            climbs.converged[which] = True
+            break
         before, guess, seen, done = guess, trial, after, done + 1
         heights[done], longest = seen.height, longest * 4 if stride == longest else longest
         climbs.converged[which] = done % 3 == 0 and heights[done] - heights[done - 3] < tolerance

@@ -31,6 +31,7 @@ class Problem(NamedTuple):
     firsts: Ints
     length: int  # The number of steps before dealing
     intercept: bool
+    floor: float  # No variance goes below it
     independent: bool = False  # The mixture: every row of the transition matrix is the same
     shared_variance: bool = False
     student: bool = False
@@ -39,9 +40,8 @@ class Problem(NamedTuple):
 
 def pose(design: Design) -> Problem:
     "The problem of fitting a Markov chain with normal noise to `design`."
-    return Problem(
-        deal(design.columns), *lay_course(design.bounds), design.columns.shape[1], design.intercept
-    )
+    length = design.columns.shape[1]
+    return Problem(deal(design.columns), *lay_course(design.bounds), length, design.intercept, design.floor)
 
 # %% ../nbs/24_em.ipynb #3317d26b
 SIGMA, TAIL, MOVES = 0, 1, 2  # Columns of a guess; the coefficients follow the transition matrix
@@ -211,10 +211,11 @@ def update_regressions(problem: Problem, moments: Floats, dof: float, guess: Flo
         (beta, squares), weight = least_squares(moments[state], problem.intercept), moments[state, 0, 0]
         for j in range(len(beta)):
             guess[state, MOVES + n_states + j] = beta[j]
-        guess[state, SIGMA], guess[state, TAIL] = math.sqrt(noise_variance(squares, weight)), 1 / dof
+        guess[state, SIGMA] = math.sqrt(max(noise_variance(squares, weight), problem.floor))
+        guess[state, TAIL] = 1 / dof
         all_squares, all_weight = all_squares + squares, all_weight + weight
     for state in range(n_states if problem.shared_variance else 0):
-        guess[state, SIGMA] = math.sqrt(noise_variance(all_squares, all_weight))
+        guess[state, SIGMA] = math.sqrt(max(noise_variance(all_squares, all_weight), problem.floor))
 
 # %% ../nbs/24_em.ipynb #9187e92b
 class Sums(NamedTuple):

@@ -18,7 +18,7 @@ from scipy.special import gammaln
 from .checks import Floats
 from .compiled import compact_kernel
 from .em import TAIL, Expectation, Problem, expect, state_moments, transition_of, workspace
-from .regression import VARIANCE_FLOOR, residual_squares
+from .regression import residual_squares
 
 # %% ../nbs/31_evidence.ipynb #01678149
 def price(information: Floats | float, width: Floats | float) -> Floats:
@@ -54,19 +54,20 @@ def nested_regressions(moments: Floats) -> tuple[Floats, Floats]:
     return pivots, squares
 
 
-def regression_scores(moments: Floats, order: int, shared_variance: bool) -> tuple[Floats, Floats]:
+def regression_scores(problem: Problem, moments: Floats, order: int) -> tuple[Floats, Floats]:
     "For each order up to `order`: the maximum of Q, up to a constant, and the price of the regressions."
     n_regressors = moments.shape[1] - order - 2
     lags_last = np.r_[0, order + 1 + np.arange(n_regressors), 1 : order + 1, -1]
     pivots, squares = nested_regressions(np.ascontiguousarray(moments[:, lags_last][:, :, lags_last]))
     weights = moments[:, :1, 0] + 1e-300
-    if shared_variance:
+    if problem.shared_variance:
         squares, weights = squares.sum(axis=0, keepdims=True), weights.sum(keepdims=True)
-    variance = np.maximum(squares / weights, VARIANCE_FLOOR)
+    variance = np.maximum(squares / weights, problem.floor)
     widths = np.append(np.full(1 + n_regressors, INTERCEPT_WIDTH), lag_widths(order))
     each_row = price(pivots[:, None, :] / variance[:, :, None], widths).sum(axis=0)  # [last row kept, row]
     prices = np.tril(each_row).sum(axis=1) + price(2 * weights, LOG_SIGMA_WIDTH).sum()
-    return -0.5 * (weights * np.log(variance)).sum(axis=0)[n_regressors:], prices[n_regressors:]
+    heights = -0.5 * (weights * np.log(variance) + squares / variance).sum(axis=0)
+    return heights[n_regressors:], prices[n_regressors:]
 
 # %% ../nbs/31_evidence.ipynb #67171e75
 DURATIONS = (2.0, 5.0, 15.0, 50.0, 150.0, 500.0, 5000.0)
@@ -105,9 +106,7 @@ def moments_by_state(problem: Problem, found: Expectation, guess: Floats) -> Flo
 def log_evidence(problem: Problem, guess: Floats, order: int) -> float:
     "The approximate log evidence for the model of which `guess` is a fit."
     found = expect(problem, guess, workspace(problem, len(guess)))
-    regressions = regression_scores(moments_by_state(problem, found, guess), order, problem.shared_variance)[
-        1
-    ][-1]
+    regressions = regression_scores(problem, moments_by_state(problem, found, guess), order)[1][-1]
     tails = price(problem.columns[0].sum(), TAIL_WIDTH) if problem.student else 0.0
     chain = chain_price(found.moves, transition_of(guess), problem.independent)
     return float(found.loglik - regressions - tails - chain + math.lgamma(len(guess) + 1))

@@ -218,7 +218,9 @@ def label_segments(design: Design, edges: Ints, jumps: Ints, method: str, max_st
     moments = block_moments(design, edges)
     fitted = moments[:, 0, 0] >= design.order + 2
     if fitted.sum() < 2:
-        return np.zeros(len(moments), np.int64)
+        return parted_at_jumps(
+            moments, np.zeros(len(moments), np.int64), edges.searchsorted(jumps), max_states
+        )
     long = moments[fitted]
     if method == "kmeans":
         found = penalised_kmeans(fit_each(long, True)[0], long[:, 0, 0].min(), max_states, generator(seed))

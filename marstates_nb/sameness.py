@@ -13,7 +13,7 @@ from typing import Any
 
 from .checks import Floats, InputError, true_or_false
 from .regression import make_design
-from .segments import block_moments
+from .segments import moments_between
 from .series import as_recordings, one_series
 from .starts import fit_each
 
@@ -56,7 +56,7 @@ def same_state_test(
     design = make_design(recordings, order, intercept=true_or_false("intercept", intercept))
     if design.n_coefficients == 0:
         raise InputError("With order 0 and no intercept there is nothing to compare; raise the order.")
-    moments = block_moments(design, design.bounds)
+    moments = moments_between(design.columns, design.bounds)
     for name, count in zip(named, moments[:, 0, 0], strict=True):
         if count <= design.n_coefficients:
             raise InputError(

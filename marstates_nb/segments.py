@@ -4,17 +4,15 @@
 
 # %% auto #0
 __all__ = ['PAPER_FILTERS', 'WITH_INTERCEPT', 'NEAR', 'REACH', 'OFFSETS', 'paper_example', 'segment_cost', 'add_moments',
-           'cost_work', 'segment_costs', 'Rounded', 'resolution', 'with_rounding', 'moments_between', 'block_moments',
-           'cut_costs', 'best_cut', 'refine']
+           'cost_work', 'segment_costs', 'moments_between', 'block_moments', 'cut_costs', 'best_cut', 'refine']
 
 # %% ../nbs/40_segments.ipynb #072f48a2
 import math
-from dataclasses import dataclass, replace
 from typing import cast
 
 import numpy as np
 
-from .batches import BATCH_STEPS, batches, segments_in_batches
+from .batches import BATCH_STEPS, segments_in_batches
 from .checks import Floats, Ints, generator
 from .compiled import kernel
 from .cores import checkpoint
@@ -63,32 +61,6 @@ def segment_costs(moments: Floats) -> Floats:
     factor = np.empty(moments.shape[1:])
     return np.array([segment_cost(each, factor) for each in moments])
 
-# %% ../nbs/40_segments.ipynb #491a2d86
-@dataclass(frozen=True, eq=False)
-class Rounded(Design):
-    "A design whose values are known only to within a variance of `rounding`."
-
-    rounding: float = 0.0
-
-
-def resolution(columns: Floats) -> float:
-    "The smallest gap between two of the responses, or 0 if they are not rounded."
-    values = np.empty(0)
-    for steps in batches(columns.shape[1], BATCH_STEPS):
-        values = np.union1d(values, columns[-1, steps][columns[0, steps] > 0])
-        gaps = np.diff(values)
-        smallest = gaps[gaps > 1e-9].min(
-            initial=np.inf
-        )  # smaller ones are ties that floating point has blurred
-        if smallest <= 1e-4:
-            return 0.0
-    return float(smallest) if smallest < np.inf else 0.0
-
-
-def with_rounding(design: Design) -> Rounded:
-    "`design`, with the variance that rounding adds to its values."
-    return replace(Rounded(**vars(design)), rounding=resolution(design.columns) ** 2 / 12)
-
 # %% ../nbs/40_segments.ipynb #9352473f
 def moments_between(columns: Floats, edges: Ints) -> Floats:
     "The moments of the steps between each of `edges` and the next."
@@ -104,8 +76,7 @@ def moments_between(columns: Floats, edges: Ints) -> Floats:
 def block_moments(design: Design, edges: Ints) -> Floats:
     "The same for a design, with its rounding."
     moments = moments_between(design.columns, edges)
-    if isinstance(design, Rounded):
-        moments[:, -1, -1] += design.rounding * moments[:, 0, 0]
+    moments[:, -1, -1] += (design.resolution / design.scale) ** 2 / 12 * moments[:, 0, 0]
     return moments
 
 # %% ../nbs/40_segments.ipynb #3ed0d8ec

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['MOST_WINDOWS', 'window_moments', 'fit_each', 'Survey', 'survey', 'k_means', 'window_split', 'window_gains',
-           'with_windows', 'with_twins', 'from_windows', 'scattered', 'propose_starts']
+           'with_windows', 'with_twins', 'from_windows', 'scattered', 'from_partitions', 'propose_starts']
 
 # %% ../nbs/25_starts.ipynb #dfc6ef86
 import math
@@ -162,6 +162,22 @@ def scattered(seen: Survey, n_states: int, rng: np.random.Generator, size: int) 
     beta = beta + sigma * rng.standard_normal((size, n_states, len(seen.jolt))) @ seen.jolt
     noise = sigma * np.exp(rng.uniform(-1, 0.3, (size, n_states)))
     return make_guess(beta, noise, rng.dirichlet(np.full(n_states, 2.0), (size, n_states)))
+
+# %% ../nbs/25_starts.ipynb #105165d2
+def from_partitions(design: Design, n_states: int, rng: np.random.Generator, size: int) -> Floats:
+    "`size` guesses, each fitted to the cells around random points."
+    columns = design.columns[:, design.columns[0] > 0]
+    points = columns[[*range(1, min(design.order, 2) + 1), -1]]
+    points = np.linalg.svd(points - points.mean(axis=1, keepdims=True), full_matrices=False)[2].T
+    centers = points[rng.integers(len(points), size=(size, n_states))]
+    nearest = (centers @ points.T - (centers**2).sum(axis=2, keepdims=True) / 2).argmax(axis=1)
+    # Every part gets a little of every step, so that none is empty.
+    weights = 0.99 * (nearest[:, None] == np.arange(n_states)[:, None]) + 0.01 / n_states
+    moments = weights @ (columns[:, None] * columns).reshape(-1, len(points)).T
+    beta, variance = fit_each(moments.reshape(-1, len(columns), len(columns)), design.intercept)
+    moves = weights[..., :-1] @ weights[..., 1:].transpose(0, 2, 1) + 0.5
+    sigma = np.sqrt(variance).reshape(size, n_states)
+    return make_guess(beta.reshape(size, n_states, -1), sigma, moves / moves.sum(axis=2, keepdims=True))
 
 # %% ../nbs/25_starts.ipynb #e62fd3ac
 def propose_starts(seen: Survey, parent: Floats, rng: np.random.Generator) -> Iterator[Floats]:

@@ -20,7 +20,7 @@ from .estimates import model_in_units
 from .identification import by_average, group_moments, label_segments, segments_as_given
 from .model import SwitchingAR
 from .progress import stage, working
-from .regression import Design, make_design
+from .regression import Design
 from .segments import moments_between
 from .series import PerStep, Recordings, as_recordings
 from .starts import fit_each
@@ -34,7 +34,9 @@ def guess_from_labels(design: Design, edges: Ints, labels: Ints) -> Floats:
     moves = np.diag(np.bincount(labels, np.diff(edges) - 1)) + 0.5 / len(states)
     within = ~np.isin(edges[1:-1], design.bounds)
     np.add.at(moves, (labels[:-1][within], labels[1:][within]), 1)
-    return make_guess(beta, np.sqrt(variance), moves / moves.sum(axis=1, keepdims=True))
+    return make_guess(
+        beta, np.sqrt(np.maximum(variance, design.floor)), moves / moves.sum(axis=1, keepdims=True)
+    )
 
 
 def model_from_labels(design: Design, edges: Ints, labels: Ints) -> SwitchingAR:
@@ -87,7 +89,7 @@ def three_step(
     max_states, seed = whole_number("max_states", max_states, 1, MAX_STATES), whole_number("seed", seed, 0)
     depth, recordings = whole_number("depth", depth, 0, MAX_DEPTH), as_recordings(x)
     with working("Finding changes"):
-        found = segment(make_design(recordings, order), search, penalty, min_size)
+        found = segment(recordings, order, search, penalty, min_size)
         design, edges = found.design, past_gaps(recordings, found.design.order, found.edges)
         stage("Grouping segments", 1, 2)
         groups = label_segments(design, edges, np.intersect1d(found.jumps, edges), grouping, max_states, seed)

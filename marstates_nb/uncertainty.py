@@ -34,7 +34,7 @@ from marstates_nb.em import (
 )
 from .estimates import Estimate, in_fixed_order, standard_guess
 from .quantiles import noise_quantile
-from .regression import VARIANCE_FLOOR, Design, make_design
+from .regression import VARIANCE_FLOOR, Design, at_floor, make_design
 
 # %% ../nbs/27a_uncertainty.ipynb #7e0d9bf9
 def tail_slope(found: Expectation, usable: Floats, dof: float) -> float:
@@ -99,9 +99,9 @@ def regression_directions(problem: Problem, guess: Floats, found: Expectation) -
         lengths = sigma[state] / np.sqrt(np.maximum(sizes, 1e-10 * counts[state]))
         for axis in (principal * lengths).T:
             yield direction(guess, state, slice(MOVES + len(guess) + first, None), axis)
-        if not problem.shared_variance:
+        if not (problem.shared_variance or at_floor(sigma[state], problem.floor)):
             yield direction(guess, state, SIGMA, sigma[state] / np.sqrt(2 * counts[state]))
-    if problem.shared_variance and noisy:
+    if problem.shared_variance and not at_floor(sigma[0], problem.floor):
         yield direction(guess, slice(None), SIGMA, sigma[0] / np.sqrt(2 * counts.sum()))
     if problem.student and 1.001 * FEWEST_DOF < dof < 0.99 * MOST_DOF:
         yield direction(guess, slice(None), TAIL, 1 / np.sqrt(counts.sum()))
@@ -195,7 +195,7 @@ def errors_at(problem: Problem, design: Design, guess: Floats, level: float) -> 
     index = pd.Index([entry.name for entry in rows], name="parameter")
     table = pd.DataFrame(numbers, index, ["estimate", "std_error", "lower", "upper"])
     reasons = {
-        "at a boundary (a move that is never made, a state without noise, or degrees of freedom at their limit). "
+        "at a boundary (a move that is never made, a sigma at its floor, or degrees of freedom at their limit). "
         "The other errors take these as known": held,
         "not determined, since the likelihood is flat or not at a maximum. Try fewer states or lags": undetermined,
     }
@@ -217,7 +217,7 @@ def parameter_table(fitted: Estimate, level: float = 0.95) -> pd.DataFrame:
         raise InputError(
             f"The fit has {fitted.n_params:,} parameters, but the limit for errors is {MOST_PARAMETERS:,}."
         )
-    recordings, exog = in_fixed_order(fitted.recordings, fitted.exog)
+    recordings, exog = in_fixed_order(fitted.sample, fitted.exog)
     design = make_design(recordings, model.order, intercept=fitted.has_intercept, exog=exog)
     beta, sigma, transition, tail = guess_parts(standard_guess(design, model))
     filled = slice(model.n_states - len(fitted.empty_states))

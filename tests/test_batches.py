@@ -9,7 +9,7 @@ from marstates_nb import batches
 from marstates_nb.cores import CREW, Stopped, on_cores
 from marstates_nb.regression import make_design
 from marstates_nb.screening import screen
-from marstates_nb.segments import paper_example, with_rounding
+from marstates_nb.segments import paper_example
 from marstates_nb.series import as_recordings, change_points
 
 X, STATES = paper_example(6000, seed=3)
@@ -85,9 +85,8 @@ def test_changes_are_found_across_the_seams_of_batches():
 
 def test_the_resolution_is_that_of_the_whole_series():
     x = np.resize([0.0, 1, 3], 3 * batches.BATCH_STEPS)
-    x[-1] = 0.25
-    design = with_rounding(make_design(as_recordings(x), 0))
-    assert_allclose(design.rounding * design.scale**2, 0.25**2 / 12)
+    x[-2:] = 0.25
+    assert make_design(as_recordings(x), 0).resolution == 0.25
 
 
 @pytest.mark.parametrize("unit", [1e-310, 1e-60, 1e60, 1e290])
