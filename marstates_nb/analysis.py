@@ -19,7 +19,7 @@ import pandas as pd
 from .checks import MAX_ORDER, MAX_STATES, InputError, Ints, one_of, whole_number
 from .cores import both, on_cores
 from .fitting import Fit, with_newest
-from .gap import GAP_RULES, paper_choices, plot_gap
+from .gap import GAP_RULES, paper_choices
 from .markup import html_table, summary_html, swatch, text
 from .model import SwitchingAR
 from marstates_nb.notes import (
@@ -140,13 +140,13 @@ def draw_answer(answer: Answer, panels: list[Any]) -> None:
     "Draw as many of the five panels as there are axes."
     from matplotlib.axes import Axes
 
-    from marstates_nb.plots import plot_counts, plot_criteria, plot_probabilities, plot_states
+    from marstates_nb.plots import gap_panel, plot_counts, plot_criteria, plot_probabilities, plot_states
 
     painters: list[Callable[[Axes], Axes]] = [
         partial(plot_states, answer.fit),
         partial(plot_probabilities, answer.fit),
         partial(plot_counts, answer.table["auto"], answer.n_states),
-        partial(plot_gap, answer.table, answer.choices),
+        partial(gap_panel, answer.table, answer.choices),
         partial(plot_criteria, answer.table, answer.choices),
     ]
     if not 0 < len(panels) <= len(painters) or not all(isinstance(panel, Axes) for panel in panels):
