@@ -118,7 +118,10 @@ def reading(fields: pd.DataFrame, order: str) -> pd.DatetimeIndex:
     exists = (month >= 1) & (month <= 12) & (days.astype("M8[M]") == months)
     if parts["w"].notna().all():  # Week 1 is the one that holds 4 January.
         mondays = np.busday_offset(days + 3, 0, "backward", weekmask="Mon")
-        days, exists = mondays + 7 * (parts["w"].to_numpy(int) - 1), parts["w"].between(1, 53).to_numpy()
+        days = mondays + 7 * (parts["w"].to_numpy(int) - 1)
+        exists = (days + 3).astype("M8[Y]") == months.astype(
+            "M8[Y]"
+        )  # A week is in the year of its Thursday.
     clock = time_of_day(fields)
     exists = exists & (clock <= np.timedelta64(24, "h"))
     return pd.DatetimeIndex(np.where(exists, days + clock, np.datetime64("NaT", "us")))
@@ -146,6 +149,11 @@ def only_reading(fields: pd.DataFrame, cells: Sequence[str], lines: Sequence[int
     readings = {name: reading(fields, name) for name in ([order] if order else orders)}
     if all(dates.hasnans for dates in readings.values()):
         row = int(min(readings.values(), key=lambda dates: np.count_nonzero(dates.isna())).isna().argmax())
+        if fields["w"].notna().all():
+            raise InputError(
+                f"{cells[row]!r} on line {lines[row]} is not a week of that year by ISO 8601; "
+                "correct it, or give time_column='none' to take the rows as they come."
+            )
         how = f"with date_order={order!r}" if order else "like the others"
         raise InputError(f"{cells[row]!r} on line {lines[row]} is not a date when read {how}; correct it.")
     for test in (

@@ -9,6 +9,7 @@ __all__ = ['LONGEST_READY_DOWNLOAD', 'labelled', 'row', 'show', 'Controls', 'Pag
 # %% ../nbs/68_explorer.ipynb #7d1a8ae0
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from threading import Event
 from typing import Any
 
@@ -117,13 +118,14 @@ class Workbench:
 
     def __init__(self, recipe: Recipe) -> None:
         self.recipe, self.answers = recipe, dict[int | None, Analysis]()
-        series, self.code = recipe.series()
+        series, self.code, self.notes = recipe.series()
         self.study: Study = open_study(series, recipe.order, recipe.max_states, recipe.method)
 
     def answer(self, n_states: int | None) -> Analysis:
         if n_states not in self.answers:
             with on_cores(None):
-                self.answers[n_states] = self.study.answer(n_states)
+                result = self.study.answer(n_states)
+            self.answers[n_states] = replace(result, notes=[*self.notes, *result.notes])
         return self.answers[n_states]
 
 # %% ../nbs/68_explorer.ipynb #baf9067c

@@ -5,6 +5,7 @@ import json
 import os
 import sys
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
@@ -108,6 +109,9 @@ def test_bad_input_gets_one_line(arguments, cause, capsys):
         ("--states " + "x" * 300, "Cannot write"),
         ("--states sub", "name of a file"),
         ("--plot out.docx", ".png"),
+        ("--states out.XLSX", "writes CSV"),
+        ("--states out.json.gz", "writes CSV"),
+        ("--save out.xlsx", "writes JSON"),
     ],
 )
 def test_outputs_are_checked_before_the_work(outputs, cause, capsys, monkeypatch):
@@ -119,3 +123,49 @@ def test_outputs_are_checked_before_the_work(outputs, cause, capsys, monkeypatch
     before = Path("in.csv").read_bytes(), sorted(os.listdir())
     assert cause in complaint(f"in.csv {outputs}", capsys)
     assert (Path("in.csv").read_bytes(), sorted(os.listdir())) == before
+
+
+@pytest.mark.parametrize("name", ["s", "s.txt", "s.run2", "s.TSV", "s.csv.gz", "s.tsv.gz"])
+def test_the_states_are_written_as_the_suffix_says(name, monkeypatch, nile):
+    monkeypatch.setattr(cli, "analyze", lambda series: nile)
+    assert cli.main(["in.csv", "--states", name]) == 0
+    assert np.array_equal(pd.read_csv(name, sep="\t" if "tsv" in name.lower() else ",")["state"], nile.states)
+
+
+@pytest.fixture(scope="module")
+def nile():
+    return ms.analyze(ms.load_example("nile"), order=0, max_states=2)
+
+
+def test_dropped_weekends_are_noted_in_every_output(capsys):
+    ms.load_example("nile").set_axis(pd.bdate_range("2024-01-01", periods=100)).asfreq("D").to_csv("days.csv")
+    arguments, phrase = ["days.csv", "--transform", "log-difference", *QUICK], "38 on Saturdays and Sundays"
+    assert cli.main([*arguments, "--json"]) == 0
+    answer = json.loads(capsys.readouterr().out)
+    assert answer["n_values"] == 99 and phrase in answer["notes"][0]
+    assert cli.main(arguments) == 0
+    assert phrase in " ".join(capsys.readouterr().out.split())
+    assert cli.main([*arguments, "--show"]) == 0
+    out, err = capsys.readouterr()
+    assert out.count("\n") == 100 and phrase in err
+
+
+@pytest.mark.parametrize("stream, cause", [("stdin", "input is closed"), ("stdout", "output is closed")])
+def test_a_closed_stream_gets_one_line(stream, cause, capsys, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, stream, None)
+        assert cause in complaint("-", capsys)
+
+
+def test_a_closed_standard_error_leaves_the_output_clean(capsys, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "stderr", None)
+        assert cli.main(["absent.csv"]) == 2
+    assert capsys.readouterr().out == ""
+
+
+@pytest.mark.parametrize("error", [MemoryError(), RuntimeError("can't start new thread")])
+@pytest.mark.parametrize("step", ["read_series", "analyze"])
+def test_a_lack_of_memory_gets_one_line(step, error, capsys, monkeypatch):
+    monkeypatch.setattr(cli, step, Mock(side_effect=error))
+    assert "not enough memory" in complaint("in.csv", capsys)

@@ -63,6 +63,15 @@ def test_the_line_gives_a_transformed_view(undrawn, x):
     assert_reproduced(explorer, x)
 
 
+def test_dropped_weekends_are_noted(undrawn):
+    x = pd.Series(LEVELS, pd.bdate_range("2024-01-01", periods=100)).asfreq("D")
+    explorer = ms.explore(x)
+    assert "Saturdays" not in explorer.summary.value
+    explorer.controls.transform.value = "difference"
+    assert "38 on Saturdays and Sundays" in explorer.summary.value and ".dropna()" in explorer.python
+    assert len(explorer.result.states) == 99
+
+
 def test_moving_the_count_repeats_no_search(undrawn, monkeypatch):
     climbed, tables, one_more, paper_criteria = [], [], selection.one_more, routes.paper_criteria
     monkeypatch.setattr(selection, "one_more", lambda *given: climbed.append(given[2]) or one_more(*given))
