@@ -34,10 +34,11 @@ def regularly_empty(empty: Flags, cycle: Any, slot: Any, fewest: int) -> Flags:
     "The empty rows whose slot, such as a weekday, is empty in cycle after cycle, such as weeks."
     order = np.argsort(slot, kind="stable")
     in_use = order[np.isin(cycle, cycle[~empty])[order]]  # A week with no value says nothing about its days.
-    found = pd.Series(np.nan, range(len(empty)))
+    verdicts = np.full(len(empty), np.nan)
     slots = np.unique(slot[in_use], return_inverse=True)[1]
     needed = np.clip(np.bincount(slots)[slots], fewest, REPEATS)
-    found.iloc[in_use] = 1.0 * (empty[in_use] & (run_lengths(empty[in_use], slots) >= needed))
+    verdicts[in_use] = 1.0 * (empty[in_use] & (run_lengths(empty[in_use], slots) >= needed))
+    found = pd.Series(verdicts)
     closed: Flags = empty & (found.groupby(slot).ffill().fillna(found.groupby(slot).bfill()) == 1).to_numpy()
     return closed
 
@@ -71,7 +72,7 @@ class Closures:
 def local_times(index: pd.Index) -> Any:
     "The times of `index` on the local clock, or None if it has no dates."
     if isinstance(index, pd.PeriodIndex):
-        return index.asfreq("s", "start").astype("int64").to_numpy().astype("M8[s]")
+        return index.asfreq("s", "START").astype("int64").to_numpy().astype("M8[s]")
     if index.inferred_type == "datetime64":
         return pd.DatetimeIndex(index).tz_localize(None).to_numpy()
     if index.inferred_type in ("date", "datetime"):

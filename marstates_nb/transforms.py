@@ -55,7 +55,7 @@ def transform_notes(series: pd.Series, name: str) -> list[str]:
         )
     empty = series.isna().to_numpy()[~closures.rows]
     if lost := np.count_nonzero(empty[1:] | empty[:-1]):
-        first = time_text(series.index[~closures.rows][empty.argmax()])
+        first = time_text(series.index[~closures.rows][int(empty.argmax())])
         notes.append(
             f"{'The remaining gaps' if notes else 'Gaps'} cost {lost:,} of the {len(empty) - 1:,} steps, "
             f"since a {name} needs two values in a row. The first gap is at {first}."
