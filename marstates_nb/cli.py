@@ -62,6 +62,7 @@ ANALYSIS: dict[str, dict[str, Any]] = {
     "n_states": {"metavar": "N", "type": int, "help": "insist on this count"},
     "method": {"choices": METHODS, "help": "the kind of model (default: auto)"},
     "criterion": {"choices": CRITERIA, "help": "what picks the count"},
+    "sort_by": {"choices": ("average", "sigma"), "help": "how to number the states (default: average)"},
     "seed": {"metavar": "N", "type": int, "help": "of the random starts (default: 0)"},
     "n_jobs": {"metavar": "N", "type": int, "help": "the most threads to use (default: one for each core)"},
 }
@@ -190,8 +191,6 @@ def check_suffix(keyword: str, path: str) -> None:
         raise InputError(
             f"--states writes CSV, not {format_suffix(path)}; end the name in .csv, .tsv or .csv.gz."
         )
-    if keyword == "save" and suffix in {*OTHER_FORMATS, *TABBED, ".csv", ".gz"}:
-        raise InputError(f"--save writes JSON, not {suffix}; end the name in .json.")
 
 # %% ../nbs/69_cli.ipynb #f807f36c
 def check_outputs(outputs: dict[str, str], source: str | int | None) -> None:

@@ -32,7 +32,7 @@ def test_count_order_and_states_are_recovered(result):
     assert result.fit.loglik == pytest.approx(result.model.loglik(B))
     # The gap's radius comes from the six-state fit, and so turns on which of its many maxima is met.
     assert result.choices["gap_unit"] == result.choices["bic"] == 2
-    assert [note for note in result.notes if not note.startswith("The criteria disagree: gap ")] == []
+    assert result.notes == []
     assert np.isfinite(result.table.to_numpy()).all()
     assert result.table.loc[2, "bic"] == pytest.approx(ms.fit(B, 2, 1).bic)
 

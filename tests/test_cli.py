@@ -111,7 +111,6 @@ def test_bad_input_gets_one_line(arguments, cause, capsys):
         ("--plot out.docx", ".png"),
         ("--states out.XLSX", "writes CSV"),
         ("--states out.json.gz", "writes CSV"),
-        ("--save out.xlsx", "writes JSON"),
     ],
 )
 def test_outputs_are_checked_before_the_work(outputs, cause, capsys, monkeypatch):

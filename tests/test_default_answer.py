@@ -115,7 +115,12 @@ def test_a_signal_that_no_model_fits_is_cut_coarsely():
         (np.cumsum(noise(100)), {}, "differences"),
         (np.arange(300) / 10 + noise(300), {}, "trend"),
         (1.04 ** np.arange(150) + noise(150), {}, "explosive"),
-        (noise(600) * np.repeat([1, 4, 1], 200), {}, "criteria disagree"),
+        (noise(600) * np.repeat([1, 4, 1], 200), {"n_states": 1}, "the default prefers 2 states"),
+        (noise(300), {"order": 0, "criterion": "gap"}, "at order 0 there are none"),
+        (np.random.default_rng(0).lognormal(size=1000), {}, "skewed to the right"),
+        (np.where(np.arange(700) % 7 < 5, noise(700), np.nan), {"order": 1}, "cost 43% of the steps"),
+        (B, {"order": 1, "exog": 1 + 1e-7 * noise(1000)}, "'exog 0' is nearly constant"),
+        (B, {"order": 1, "method": "three_step"}, "rough guide"),
         (noise(300) + np.repeat([0, 10, 5], 100), {"max_states": 2}, "raise max_states"),
         (lfilter([1], [1, 0, 0, 0, -0.8], noise(100)), {}, "order is at its limit"),
         (lfilter([1], [1, 0, 0, 0, -0.8], noise(500)), {"order": 1, "max_states": 1}, "still correlated"),
@@ -146,3 +151,24 @@ def test_a_rare_lasting_burst_is_not_a_shape_of_noise():
     x = noise(12_000)
     x[5000:5080] *= 5
     np.testing.assert_allclose(ms.analyze(x, order=0, max_states=3).changes, [5000, 5080], atol=5)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_white_noise_gets_no_note_and_no_vote_from_the_gap(seed):
+    answer = ms.analyze(noise(1000, seed), order=0)
+    assert answer.notes == [] and "gap" not in str(answer) and "bic 1" in str(answer)
+
+
+def test_the_summary_says_what_gave_the_states_and_what_sigma_is():
+    assert "Markov" not in str(ms.analyze(B, order=1, method="three_step")).splitlines()[0]
+    assert "coarse segments" in str(ms.analyze(noise(600) + np.repeat([0, 9], 300), method="coarse"))
+    heavy = ms.fit(np.random.default_rng(0).standard_t(4, 500), 1, 0, noise="student")
+    ratio = heavy.forecast(1).std.iloc[0] / heavy.model.sigma[0]
+    assert f"standard deviation is {ratio:.2f} times" in str(heavy)
+
+
+@pytest.mark.parametrize("name", ["us_gdp", "hamilton_gnp", "nile", "geyser"])
+def test_confidence_does_not_depend_on_the_seed(name):
+    answers = [ms.analyze(ms.load_example(name), max_states=4, seed=seed) for seed in range(3)]
+    assert len({answer.n_states for answer in answers}) == 1
+    assert np.ptp([answer.confidence for answer in answers]) < 0.1

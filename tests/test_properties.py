@@ -6,10 +6,11 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, assume, given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose, assert_equal
+from scipy.signal import lfilter
 
 import marstates_nb as ms
 
@@ -169,3 +170,50 @@ def test_any_floats_are_fitted_or_refused(x, n_states, order, form, intercept):
     assert "nan" not in repr(fitted)
     with suppress(ms.InputError):
         assert np.isfinite(forecast_numbers(fitted.forecast(2))).all()
+
+
+@st.composite
+def ordinary_series(draw):
+    "Counts, 0/1 values, rounded readings, runs of zeros and filled days, some with a late shift."
+    n, rng = draw(st.sampled_from([60, 300, 1000, 3000])), np.random.default_rng(draw(SEEDS))
+    states = np.cumsum(rng.random(n) < draw(st.sampled_from([0, 0.01]))) % 2
+    smooth = lfilter([1], [1, -draw(st.sampled_from([0, 0.5, 0.95]))], rng.normal(2 * states))
+    size = draw(st.sampled_from([0.1, 0.3, 1, 4]))
+    kinds = {
+        "counts": rng.poisson(size * (1 + 3 * states)),
+        "binary": rng.random(n) < (size + states) / (2 + size),
+        "rounded": np.round(size * smooth),
+        "mostly zero": np.abs(smooth) * (rng.random(n) < size / (1 + size)),
+        "runs of zeros": smooth * (np.cumsum(rng.random(n) < 0.1) % 2),
+        "filled days": np.diff(smooth.cumsum()[np.cumsum(np.arange(n) % 7 < 5) - 1], prepend=0),
+        "clipped": np.minimum(smooth, np.quantile(smooth, 0.7)),
+        "plain": smooth,
+    }
+    x = kinds[draw(st.sampled_from(sorted(kinds)))].astype(float)
+    x[n - draw(st.sampled_from([0, 0, 1, 2, 5, 20])) :] += 50
+    assume(np.count_nonzero(np.diff(x)) > 3)
+    return x
+
+
+@settings(QUICK, max_examples=80)
+@given(ordinary_series(), FORMS, st.integers(1, 4), st.integers(0, 2))
+def test_em_never_descends_on_ordinary_series(x, form, n_states, order):
+    fitted = quiet_fit(x, n_states, order, max_iter=150, **form)
+    assert np.diff(fitted.history).min(initial=0) > -1e-6
+    assert np.isfinite(forecast_numbers(fitted.forecast(1))).all()
+
+
+@settings(QUICK, max_examples=30)
+@given(ordinary_series(), st.sampled_from(["auto", "auto", "mixture", "three_step", "coarse"]))
+def test_ordinary_series_are_answered(x, method):
+    answer = ms.analyze(x, method=method, max_states=3)
+    assert np.isfinite(answer.table.to_numpy()).all() and 0 < answer.confidence <= 1
+    assert len(answer.states) == len(x) and "nan" not in str(answer)
+    assert answer.forecast(2).mean.equals(answer.model.forecast(answer.fit.recordings, 2).mean)
+    assert answer.forecast(1).history.iloc[-3:].tolist() == x[-3:].tolist()
+
+
+@QUICK
+@given(ordinary_series(), st.integers(0, 3), st.sampled_from(["pelt", "multiwindow"]))
+def test_ordinary_series_are_searched(x, order, method):
+    assert (np.diff([0, *ms.find_changes(x[-1000:], order, method=method), len(x[-1000:])]) > 0).all()
