@@ -1,14 +1,16 @@
 """`n_jobs` and Ctrl-C, through the public functions."""
 
+import os
 import signal
 import threading
+from functools import partial
 
 import numpy as np
 import pytest
 from series import two_states
 
 import marstates_nb as ms
-from marstates_nb import climbing, sections
+from marstates_nb import climbing, cores, sections
 
 
 def numbers(fitted):
@@ -59,6 +61,40 @@ def test_a_bad_number_of_jobs_is_named(n_jobs):
         ms.fit(two_states(), 2, 1, n_jobs=n_jobs)
     with pytest.raises(ms.InputError, match="n_jobs"):
         ms.analyze(two_states(), n_jobs=n_jobs)
+
+
+def v1(folder, quota):
+    return {f"{folder}/cpu.cfs_quota_us": f"{quota}\n", f"{folder}/cpu.cfs_period_us": "100000\n"}
+
+
+@pytest.mark.parametrize(
+    ("groups", "files", "quota"),
+    [
+        ("0::/", {"cpu.max": "200000 100000\n"}, 2),
+        ("0::/", {"cpu.max": "125000 50000\n"}, 3),
+        ("0::/", {"cpu.max": "10000 100000\n"}, 1),
+        ("0::/", {"cpu.max": "max 100000\n"}, None),
+        ("0::/pod/job", {"pod/cpu.max": "300000 100000", "pod/job/cpu.max": "max 100000"}, 3),
+        ("0::/pod/a:b", {"pod/cpu.max": "300000 100000", "pod/a:b/cpu.max": "200000 100000"}, 2),
+        ("0::/ours", {"theirs/cpu.max": "100000 100000"}, None),
+        ("4:cpu,cpuacct:/docker/abc\n0::/", v1("cpu,cpuacct", 400000), 4),
+        ("4:cpuacct,cpu:/", v1("cpu", 150000), 2),
+        ("3:cpuset:/other\n1:cpu:/job", v1("cpu/job", 300000) | v1("cpu/other", 100000), 3),
+        ("1:cpu:/", v1("cpu", -1), None),
+        *(("0::/", {"cpu.max": text}, None) for text in ("", "100000", "100000 0")),
+        ("nonsense", {}, None),
+        (None, {}, None),
+    ],
+)
+def test_a_containers_quota_limits_the_default_threads(groups, files, quota, tmp_path, monkeypatch):
+    files = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
+    for name, text in (files | ({"proc/self/cgroup": groups} if groups else {})).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    monkeypatch.setattr(cores, "cpu_quota", partial(cores.cpu_quota, tmp_path))
+    for visible in (1, 64):
+        monkeypatch.setattr(os, "sched_getaffinity", lambda _, n=visible: range(n), raising=False)
+        assert cores.thread_count(None) == min(visible, quota or visible) and cores.thread_count(9) == 9
 
 
 def test_the_work_gets_done_if_the_system_has_no_threads_to_give(monkeypatch):
