@@ -1,11 +1,15 @@
 """What a run says on standard error."""
 
+import importlib
+import io
 import os
 import subprocess
 import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import redirect_stderr
+from unittest.mock import Mock
 
 import pytest
 
@@ -23,6 +27,7 @@ def audible(monkeypatch):
 
 def test_a_long_run_draws_a_bar_and_wipes_it(monkeypatch, capsys):
     monkeypatch.setattr(progress, "DELAY", 0)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     drawn = ""
     with pytest.raises(KeyError), progress.working("Waiting"):
         deadline = time.monotonic() + 30
@@ -35,7 +40,30 @@ def test_a_long_run_draws_a_bar_and_wipes_it(monkeypatch, capsys):
     assert not (drawn + err).rstrip("\r").rsplit("\r")[-1].strip() and not progress.LINE.locked()
 
 
+@pytest.mark.parametrize("in_notebook", [False, True])
+def test_a_redirected_standard_error_gets_messages_but_no_bar(in_notebook, monkeypatch, tmp_path):
+    monkeypatch.setattr(progress, "DELAY", 0)
+    if in_notebook:
+        importlib.import_module("ipykernel")
+    with (tmp_path / "log").open("w") as log, redirect_stderr(log):
+        progress.draw_bar(progress.Meter("Waiting"), Mock(wait=Mock(side_effect=[False, False, True])))
+        progress.announce("Hello")
+    assert (tmp_path / "log").read_text() == "Hello\n"
+
+
+def test_a_notebook_is_a_screen_and_a_closed_file_is_not():
+    from ipykernel.iostream import OutStream
+
+    cell, closed = OutStream.__new__(OutStream), io.StringIO()
+    cell.isatty, cell.close = lambda: False, lambda: None
+    closed.close()
+    for stream, expected in (cell, True), (closed, False), (object(), False):
+        with redirect_stderr(stream):
+            assert progress.on_screen() is expected
+
+
 def test_short_and_quiet_runs_say_nothing(monkeypatch, capsys):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     monkeypatch.setattr(progress, "DELAY", 600)
     with progress.working("Quick"):
         pass
