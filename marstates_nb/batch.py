@@ -5,23 +5,26 @@
 # %% auto #0
 __all__ = ['OPTIONS', 'Outcome', 'TASK', 'SENT_AT_ONCE', 'QUEUED_PER_WORKER', 'by_name', 'check_options', 'check_shared_exog',
            'lightened', 'arguments_for', 'blas_libraries', 'one_blas_thread', 'analyze_quietly', 'on_threads',
-           'LocalEvent', 'analyze_series', 'Dispatch', 'on_executor', 'analyze_many']
+           'LocalEvent', 'Reply', 'pickled', 'read_reply', 'analyze_series', 'disconnected', 'Dispatch', 'on_executor',
+           'analyze_many']
 
 # %% ../nbs/64a_batch.ipynb #bd24c9a4
 import inspect
+import pickle
 import reprlib
+import sys
 import time
 import traceback
 import warnings
 from collections import Counter
 from collections.abc import Hashable, Mapping
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from functools import cache
 from queue import Empty, SimpleQueue
 from threading import Event, current_thread, main_thread
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 from uuid import uuid4
 
 import pandas as pd
@@ -144,13 +147,53 @@ class LocalEvent(Event):
     def __reduce__(self) -> tuple[Any, ...]:
         return LocalEvent, ()
 
+# %% ../nbs/64a_batch.ipynb #326da4ba
+class Reply(NamedTuple):
+    "An outcome and the seconds that it took, which can always be pickled and unpickled."
 
-def analyze_series(arguments: dict[str, Any], stopping: Event, ticket: str) -> tuple[Outcome, float]:
-    "What a worker runs: the outcome, and the seconds that it took."
+    outcome: Outcome
+    seconds: float
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        try:
+            packed = pickled(self.outcome)
+        except Exception as error:
+            packed = pickle.dumps(pickle.PicklingError(f"The worker could not pickle its result: {error!r}"))
+        return read_reply, (packed, self.seconds)
+
+
+def pickled(outcome: Outcome) -> bytes:
+    try:
+        return pickle.dumps(outcome)
+    except Exception:
+        if "cloudpickle" not in sys.modules:
+            raise
+        return bytes(sys.modules["cloudpickle"].dumps(outcome))  # Dask's way with a class from a notebook
+
+
+def read_reply(packed: bytes, seconds: float) -> Reply:
+    try:
+        return Reply(pickle.loads(packed), seconds)
+    except Exception as error:
+        return Reply(
+            pickle.UnpicklingError(f"The worker's result could not be unpickled: {error!r}"), seconds
+        )
+
+
+def analyze_series(arguments: dict[str, Any], stopping: Event, ticket: str) -> Reply:
+    "What a worker runs."
     began = time.monotonic()
     with on_cores(1, stopping), one_blas_thread():
         checkpoint()
-        return analyze_quietly(arguments), time.monotonic() - began
+        return Reply(analyze_quietly(arguments), time.monotonic() - began)
+
+# %% ../nbs/64a_batch.ipynb #897f344e
+def disconnected(executor: Executor) -> bool:
+    "Whether `executor` is Dask's, and has lost its cluster."
+    if not type(executor).__module__.startswith("distributed."):
+        return False
+    client = getattr(executor, "_client", None)
+    return client is not None and (client.status != "running" or not client.loop.asyncio_loop.is_running())
 
 # %% ../nbs/64a_batch.ipynb #ed7196ef
 @dataclass
@@ -184,6 +227,14 @@ class Dispatch:
             except Exception as error:
                 self.outcomes[name] = lightened(error)
 
+    def abandon(self, unsent: list[Hashable]) -> None:
+        "Keep what has come back from a cluster that is gone. Cancelling the rest would wait for its answer."
+        while not self.ended.empty():
+            self.receive()
+        for name in (*self.pending.values(), *unsent):
+            self.outcomes[name] = BrokenExecutor("The cluster closed before this series was finished.")
+        self.pending.clear()
+
     def call_off(self) -> None:
         for future in reversed(self.pending):
             future.cancel()
@@ -201,6 +252,9 @@ def on_executor(
     dispatch, waiting, began = Dispatch(executor), list(reversed(series)), time.monotonic()
     try:
         while waiting or dispatch.pending:
+            if disconnected(executor):
+                dispatch.abandon(waiting)
+                break
             workers = dispatch.seconds_worked / max(time.monotonic() - began, 1e-3)
             room = len(dispatch.pending) < max(SENT_AT_ONCE, QUEUED_PER_WORKER * workers)
             if waiting and room and dispatch.ended.empty():

@@ -7,8 +7,16 @@ import pickle
 import signal
 import threading
 import weakref
-from concurrent.futures import CancelledError, Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import (
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+)
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from types import MappingProxyType, SimpleNamespace
 
@@ -330,17 +338,23 @@ def sabotage(folder):
     return os.getpid()
 
 
-def test_a_dask_cluster_that_loses_a_worker_midway_gives_the_same(untidy, tmp_path):
+@contextmanager
+def dask_client(folder, **settings):
     from distributed import Client, LocalCluster
 
-    frame, expected = untidy
-    settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "local_directory": tmp_path}
+    settings |= {"threads_per_worker": 1, "host": "127.0.0.1", "local_directory": folder, "protocol": "tcp"}
     # Even with no dashboard the scheduler serves HTTP, by default on a fixed port.
     scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with (
         LocalCluster(dashboard_address=None, scheduler_kwargs=scheduler, **settings) as cluster,
         Client(cluster) as client,
     ):
+        yield client
+
+
+def test_a_dask_cluster_that_loses_a_worker_midway_gives_the_same(untidy, tmp_path):
+    frame, expected = untidy
+    with dask_client(tmp_path, n_workers=2) as client:
         workers = client.run(sabotage, tmp_path)
         assert len({os.getpid(), *workers.values()}) == 3 and all(
             "//127.0.0.1:" in address for address in workers
@@ -353,3 +367,66 @@ def test_a_dask_cluster_that_loses_a_worker_midway_gives_the_same(untidy, tmp_pa
     events, names = zip(*map(str.split, (tmp_path / "victim").read_text().splitlines()), strict=True)
     assert events == ("begun", "ended", "begun") and names[2] != names[0]
     assert_same(found, expected, exactly=False)
+
+
+class Unreadable:
+    def __reduce__(self):
+        return int, ("from another version",)
+
+
+def awkward_results(x, **_):
+    class Local(ms.InputError):
+        "Only cloudpickle can send this."
+
+    awkward = {"b": ms.InputError(Unreadable()), "c": ms.InputError(threading.Lock()), "a": Local("local")}
+    return awkward.get(x.name, ms.InputError("plain"))
+
+
+@pytest.mark.parametrize("kind", ["dask", pytest.param("processes", marks=needs_fork)])
+def test_a_result_that_cannot_travel_costs_only_its_own_series(kind, monkeypatch, tmp_path):
+    import cloudpickle  # noqa: F401
+
+    monkeypatch.setattr(batch, "analyze", awkward_results)
+    with ExitStack() as stack, pytest.warns(ms.FitWarning, match="2 of 4.*another version"):
+        if kind == "dask":
+            pool = stack.enter_context(dask_client(tmp_path, n_workers=1, processes=False)).get_executor()
+        else:
+            pool = stack.enter_context(ProcessPoolExecutor(1, multiprocessing.get_context("fork")))
+        found = ms.analyze_many(FRAME, executor=pool)
+    assert (type(found["b"]), type(found["c"])) == (pickle.UnpicklingError, pickle.PicklingError)
+    assert (str(found["d"]), str(found["a"])) == ("plain", "local")
+
+
+@pytest.mark.parametrize("closing", ["cluster", "client", "scheduler"])
+def test_a_cluster_that_closes_leaves_what_was_finished(closing, instead, monkeypatch, tmp_path):
+    from distributed import secede
+
+    monkeypatch.setattr(batch, "SENT_AT_ONCE", 1)  # so that one is finished, one is out and two are unsent
+    monkeypatch.setattr(batch, "QUEUED_PER_WORKER", 0)
+    begun, released = threading.Event(), threading.Event()
+
+    def stall(name, _):
+        if name != "d":
+            secede()  # or the closing worker would wait for this thread
+            begun.set()
+            released.wait(PATIENCE)
+
+    instead(stall)
+    with dask_client(tmp_path, n_workers=1, processes=False) as client, ThreadPoolExecutor(1) as pool:
+        cluster = client.cluster
+        close = {
+            "cluster": cluster.close,
+            "client": client.close,
+            "scheduler": lambda: cluster.sync(cluster.scheduler.close),
+        }[closing]
+        closed = pool.submit(lambda: begun.wait(PATIENCE) and close())
+        try:
+            with pytest.warns(ms.FitWarning, match="3 of 4"):
+                found = ms.analyze_many(FRAME, executor=client.get_executor())
+        finally:
+            released.set()
+        closed.result()
+        assert isinstance(found.pop("d"), ms.Analysis)
+        assert all(isinstance(error, BrokenExecutor | CancelledError) for error in found.values())
+        with pytest.warns(ms.FitWarning, match="4 of 4.*cluster closed"):
+            ms.analyze_many(FRAME, executor=client.get_executor())
