@@ -1,5 +1,8 @@
 """How the kernels are compiled and kept."""
 
+import errno
+import json
+import operator
 import os
 import shutil
 import signal
@@ -7,15 +10,20 @@ import subprocess
 import sys
 import threading
 from pathlib import Path
+from unittest.mock import Mock
 
+import numba
 import numpy as np
 import pytest
+from numba.core.caching import IndexDataCacheFile
 from numba.core.dispatcher import Dispatcher
 from series import two_states
 
 import marstates_nb as ms
-from marstates_nb.compiled import Kernel
+from marstates_nb import compiled
+from marstates_nb.compiled import Kernel, KernelCache, kernel
 from marstates_nb.em import expect, pose, workspace
+from marstates_nb.lanes import LANES, binary_exponent, larger, load, nearest_whole, power_of_two, spread
 from marstates_nb.regression import make_design
 from marstates_nb.series import as_recordings
 from marstates_nb.starts import survey
@@ -102,3 +110,82 @@ def test_an_installation_that_cannot_be_written_to_works(home_is_writable, tmp_p
         source, total, cache_hits = printed.splitlines()
         assert Path(source).parent == package and int(cache_hits) == run
         assert float(total) == pytest.approx(ms.SwitchingAR([[0.5]], 0, 1, [[1]]).simulate(3, 0)[0].sum())
+
+
+@pytest.fixture
+def new_run(tmp_path, monkeypatch):
+    "Calls a kernel as a new process would, with its cache in `tmp_path`, and tells whether it was loaded."
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(KernelCache, "warned", False)
+
+    def run():
+        triple = kernel(lambda x: 3 * x)
+        assert triple(14) == 42
+        return bool(triple.stats.cache_hits)
+
+    return run
+
+
+DAMAGE = {
+    "empty": lambda content: b"",
+    "cut short": lambda content: content[: len(content) // 2],
+    "zeros": lambda content: bytes(len(content)),
+    "text": lambda content: b"not a pickle",
+    "a hole": lambda content: content[:100] + bytes(len(content) // 4) + content[100 + len(content) // 4 :],
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_cache_is_compiled_again_and_mended(suffix, damage, new_run, tmp_path):
+    assert not new_run()
+    (path,) = tmp_path.rglob(f"*.{suffix}")
+    path.write_bytes(DAMAGE[damage](path.read_bytes()))
+    assert [new_run(), new_run()] == [False, True]
+
+
+@pytest.mark.parametrize("damaged", [False, True])
+def test_a_full_disk_costs_only_the_cache_and_is_mentioned_once(damaged, new_run, tmp_path, monkeypatch):
+    if damaged:
+        new_run()
+        next(tmp_path.rglob("*.nbi")).write_bytes(b"")
+    heard, full = [], OSError(errno.ENOSPC, "No space left on device")
+    monkeypatch.setattr(compiled, "announce", heard.append)
+    monkeypatch.setattr(IndexDataCacheFile, "_open_for_write", Mock(side_effect=full))
+    assert [new_run(), new_run()] == [False, False]
+    assert len(heard) == 1 and str(tmp_path) in heard[0] and "compile again" in heard[0]
+
+
+@pytest.mark.parametrize("in_place", [operator.iadd, operator.isub, operator.imul, operator.itruediv])
+def test_lanes_are_values_in_plain_python(in_place):
+    a, b = spread(3.0), load(np.full((1, LANES), 5.0), 0, 0)
+    for lanes in a, b, 2.0 * a - b, larger(a, b), nearest_whole(a), power_of_two(a), binary_exponent(a):
+        before = lanes.tolist()
+        assert in_place(lanes, 2.0).tolist() == [in_place(value, 2.0) for value in before]
+        assert lanes.tolist() == before
+
+
+SMALL_JOBS = """
+import numpy as np
+import marstates_nb as ms
+
+lynx, nile = np.log10(ms.load_example("lynx").to_numpy()), ms.load_example("nile").to_numpy(float, copy=True)
+found = {"lynx": ms.fit(ms.load_example("lynx"), 1, 2).model.coef, "changes": ms.find_changes(nile, 0)}
+nile[60] = np.nan
+for noise in ("normal", "student"):
+    fitted = ms.fit(nile, 2, 1, noise=noise, start=ms.SwitchingAR([[0], [0]], [850, 1100], 130, np.eye(2) * 0.8 + 0.1))
+    found |= {noise: [fitted.loglik, *fitted.model.sigma], f"{noise} filter": fitted.model.filter(nile)}
+found["search"] = ms.fit(lynx[:50], 2, 1).loglik
+found = {name: np.asarray(value, float).tolist() for name, value in found.items()}
+"""
+
+
+def test_plain_python_gives_what_the_compiled_kernels_give():
+    script = f"{SMALL_JOBS}import json; print(json.dumps(found))"
+    command = [sys.executable, "-W", "error::RuntimeWarning", "-c", script]
+    plain = json.loads(subprocess.check_output(command, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}))
+    exec(SMALL_JOBS, here := {})
+    np.testing.assert_allclose(plain["lynx"], [[1.152, -0.606]], atol=1e-3)
+    assert plain["changes"] == [28]
+    for name, value in here["found"].items():
+        np.testing.assert_allclose(plain[name], value, rtol=1e-5, atol=1e-6, err_msg=name)
