@@ -1,6 +1,8 @@
 import os
 import tempfile
 
+import deadline
+
 # An empty cache makes each run compile the kernels, as a new installation does.
 if "NUMBA_CACHE_DIR" not in os.environ:
     _kernel_cache = tempfile.TemporaryDirectory(prefix="marstates-kernels-")
@@ -13,5 +15,6 @@ matplotlib.use("agg")
 
 
 def pytest_configure(config):
+    config.pluginmanager.register(deadline)
     # Naming the class imports the package, which must wait until the cache is set.
     config.addinivalue_line("filterwarnings", "error::marstates_nb.FitWarning")
