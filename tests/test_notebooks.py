@@ -6,31 +6,55 @@ import subprocess
 import sys
 from pathlib import Path
 
+import nbformat
 import pytest
 
 import marstates_nb as ms
 
 NBS = Path(__file__).parent.parent / "nbs"
 NOTEBOOKS = sorted([*NBS.glob("*.ipynb"), *NBS.glob("tutorials/*.ipynb")])
-RUN = (
-    "import sys; from nbdev.test import test_nb; sys.exit(not test_nb(sys.argv[1], basepath=sys.argv[2])[0])"
-)
 CHAPTERS = {path.stem.split("_", 1)[1]: path for path in sorted(NBS.glob("[0-9]*.ipynb"))}
 # Every cell of these runs, but on less data than the saved outputs come from.
 SHRUNK = {"6_many_series": ("N_SERIES = 1000", "N_SERIES = 6")}
 
 
+@pytest.fixture(scope="session")
+def run_notebook(tmp_path_factory):
+    "Runs a notebook in a process of its own, and returns the exit status and what was printed."
+    command = [sys.executable, Path(__file__).with_name("notebook_server.py")]
+    log = tmp_path_factory.mktemp("notebooks") / "log"
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as server:
+
+        def run(notebook):
+            print(json.dumps([str(notebook), str(log)]), file=server.stdin, flush=True)
+            return int(server.stdout.readline()), log.read_text(errors="replace")
+
+        yield run
+        server.terminate()  # A forked pool may hold the pipe open, so closing it is not enough.
+
+
 @pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda path: path.stem)
-def test_notebook_runs(notebook, tmp_path):
+def test_notebook_runs(notebook, run_notebook, tmp_path):
     if notebook.stem in SHRUNK:
         text, (full, small) = notebook.read_text(encoding="utf-8"), SHRUNK[notebook.stem]
         assert full in text
         notebook = tmp_path / notebook.name
         notebook.write_text(text.replace(full, small), encoding="utf-8")
-    run = subprocess.run(
-        [sys.executable, "-c", RUN, notebook, NBS.parent], capture_output=True, text=True, timeout=900
-    )
-    assert run.returncode == 0, run.stderr
+    status, printed = run_notebook(notebook)
+    assert status == 0, printed
+
+
+def test_a_notebook_that_fails_is_reported_and_leaves_nothing_to_the_next(run_notebook, tmp_path):
+    def run(code):
+        nbformat.write(
+            nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)]), tmp_path / "a.ipynb"
+        )
+        return run_notebook(tmp_path / "a.ipynb")
+
+    status, printed = run("import numpy; numpy.left_behind = 1; 1 / 0")
+    assert status == 1 and "ZeroDivisionError" in printed
+    assert run("import os; os._exit(3)")[0] == 3
+    assert run("import numpy; assert not hasattr(numpy, 'left_behind')")[0] == 0
 
 
 def code_of(notebook):
