@@ -399,6 +399,7 @@ def test_a_result_that_cannot_travel_costs_only_its_own_series(kind, monkeypatch
 
 @pytest.mark.parametrize("closing", ["cluster", "client", "scheduler"])
 def test_a_cluster_that_closes_leaves_what_was_finished(closing, instead, monkeypatch, tmp_path):
+    import dask
     from distributed import secede
 
     monkeypatch.setattr(batch, "SENT_AT_ONCE", 1)  # so that one is finished, one is out and two are unsent
@@ -419,7 +420,15 @@ def test_a_cluster_that_closes_leaves_what_was_finished(closing, instead, monkey
             "client": client.close,
             "scheduler": lambda: cluster.sync(cluster.scheduler.close),
         }[closing]
-        closed = pool.submit(lambda: begun.wait(PATIENCE) and close())
+
+        def close_midway():
+            begun.wait(PATIENCE)
+            # Dask would go on calling the closed scheduler for half a minute.
+            monkeypatch.setitem(dask.config.config["distributed"]["comm"]["timeouts"], "connect", "0.2s")
+            monkeypatch.setattr(client, "_timeout", 2)
+            close()
+
+        closed = pool.submit(close_midway)
         try:
             with pytest.warns(ms.FitWarning, match="3 of 4"):
                 found = ms.analyze_many(FRAME, executor=client.get_executor())
