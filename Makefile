@@ -1,11 +1,17 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST := $(VENV)/lowest
 NB ?= nbs
 # An upload travels as one message, and the default limit is 10 MB.
 UPLOADS := "{'websocket_max_message_size': 120000000}"
+PYTEST = $(BIN)/python -m pytest -n 2 --dist worksteal -rfEs
+# An empty cache makes a run compile the kernels, as a new installation does.
+EMPTY_CACHE = export NUMBA_CACHE_DIR=$$(mktemp -d) && trap 'rm -rf "$$NUMBA_CACHE_DIR"' EXIT
+# Installs compile no bytecode, so Python must be free to keep what it compiles on import.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo lab app test bounds lint export outputs in-sync docs reference bench evidence
+.PHONY: demo lab app quick test bounds lowest lint export outputs in-sync docs reference bench evidence
 
 demo: $(VENV)/has-package
 	$(BIN)/marstates --example us_gdp --plot demo.png
@@ -18,15 +24,27 @@ app: $(VENV)/has-app
 	$(BIN)/python -c "import marstates_nb as ms; ms.explore()"
 	$(BIN)/voila --Voila.ip=127.0.0.1 --Voila.tornado_settings=$(UPLOADS) tools/app.ipynb
 
-test: $(VENV)/has-dev
-	$(BIN)/python -m pytest -n 2 --dist worksteal -rfEs
+QUICK = analyze cli files fit forecast input model regressors release report saving track
+quick: $(VENV)/has-dev
+	export NUMBA_CACHE_DIR=$${NUMBA_CACHE_DIR:-$(abspath $(VENV))/kernels} && $(BIN)/python tools/precompile.py && \
+	$(PYTEST) $(QUICK:%=tests/test_%.py) tests/test_notebooks.py -k "not test_notebook_runs"
 
-# numba would load cached kernels that lack the checks, so the run gets an empty cache.
+test: $(VENV)/has-dev
+	$(EMPTY_CACHE) && $(BIN)/python tools/precompile.py && $(PYTEST)
+
+# These files give the kernels nothing that the others do not. Cached kernels would lack the checks.
+UNCHECKED = browser deadline explorer kernel_cache many notebooks packaging progress
 bounds: $(VENV)/has-dev
-	cache=$$(mktemp -d) && trap 'rm -rf "$$cache"' EXIT && \
-	NUMBA_CACHE_DIR=$$cache NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -n 2 --dist worksteal \
-		--ignore tests/test_notebooks.py --ignore tests/test_packaging.py --ignore tests/test_browser.py \
-		--ignore tests/test_explorer.py --ignore tests/test_progress.py --ignore tests/test_many.py
+	$(EMPTY_CACHE) && export NUMBA_BOUNDSCHECK=1 && $(BIN)/python tools/precompile.py && \
+	$(PYTEST) $(UNCHECKED:%=--ignore tests/test_%.py)
+
+LOWEST_TESTS = tests/test_main_job.py tests/test_forecast.py tests/test_input.py
+LOWEST_PIP = $(BIN)/python -m pip --python $(LOWEST)/bin/python install --quiet --no-compile
+# The package is installed from a wheel, and the checkout is kept off the path.
+lowest: $(LOWEST)/has-requirements
+	$(BIN)/python -m build --no-isolation --outdir $(LOWEST)/dist >$(LOWEST)/build.log
+	$(LOWEST_PIP) --force-reinstall --no-deps $(LOWEST)/dist/*.whl && rm -r $(LOWEST)/dist
+	$(EMPTY_CACHE) && $(LOWEST)/bin/pytest -o pythonpath= -p no:cacheprovider -rfEs $(LOWEST_TESTS)
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .
@@ -65,6 +83,11 @@ evidence: $(VENV)/has-dev $(VENV)/has-evidence $(VENV)/has-bench
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
+
+$(LOWEST)/has-requirements: settings.ini tools/lowest.py | $(VENV)/has-dev
+	$(BIN)/python -m venv --clear --without-pip $(LOWEST)
+	$(LOWEST_PIP) --only-binary :all: $$($(BIN)/python tools/lowest.py) pytest hypothesis
+	touch $@
 
 $(VENV)/has-package: settings.ini pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --no-compile --editable .
