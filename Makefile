@@ -33,12 +33,12 @@ test: $(VENV)/has-dev
 	$(EMPTY_CACHE) && $(BIN)/python tools/precompile.py && $(PYTEST)
 
 # These files give the kernels nothing that the others do not. Cached kernels would lack the checks.
-UNCHECKED = browser deadline explorer kernel_cache many notebooks packaging progress
+UNCHECKED = browser deadline explorer kernel_cache many notebooks packaging progress workbooks
 bounds: $(VENV)/has-dev
 	$(EMPTY_CACHE) && export NUMBA_BOUNDSCHECK=1 && $(BIN)/python tools/precompile.py && \
 	$(PYTEST) $(UNCHECKED:%=--ignore tests/test_%.py)
 
-LOWEST_TESTS = tests/test_main_job.py tests/test_forecast.py tests/test_input.py
+LOWEST_TESTS = tests/test_main_job.py tests/test_forecast.py tests/test_input.py tests/test_times.py
 LOWEST_PIP = $(BIN)/python -m pip --python $(LOWEST)/bin/python install --quiet --no-compile
 # The package is installed from a wheel, and the checkout is kept off the path.
 lowest: $(LOWEST)/has-requirements
