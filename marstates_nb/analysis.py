@@ -25,6 +25,7 @@ from .model import SwitchingAR
 from marstates_nb.notes import (
     choice_notes,
     dissent,
+    missed_burst,
     residual_notes,
     series_notes,
     state_notes,
@@ -240,11 +241,12 @@ class Study:
                 count = n_states or paper_choices(table, rule)[criterion]
                 described = noted(comparison.paper_fit(count))
             choices, (fitted, notes) = {"auto": likeliest} | paper_choices(table, rule), described
-            if too_discrete(fitted):
-                table = table.assign(auto=with_doubt(comparison.probabilities))
+            if discrete := too_discrete(fitted):
                 notes.append(
                     "Values that repeat so much suit no continuous noise, so the probabilities are rough."
                 )
+            if discrete or missed_burst(fitted):
+                table = table.assign(auto=with_doubt(comparison.probabilities))
             notes += choice_notes(request, comparison, table["auto"], fitted)
             if criterion.startswith("gap") and fitted.model.order == 0:
                 notes.append(

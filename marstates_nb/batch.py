@@ -61,7 +61,11 @@ def check_options(options: dict[str, Any]) -> None:
         if name not in OPTIONS:
             raise InputError(f"There is no option {name!r}; the options are executor, {', '.join(OPTIONS)}.")
     open_study(
-        [0], **{name: options[name] for name in options.keys() & {"order", "max_states", "method", "seed"}}
+        [0],
+        **{
+            name: options[name]
+            for name in options.keys() & {"order", "max_states", "method", "seed", "sort_by"}
+        },
     )
     check_question(options.get("n_states"), options.get("criterion", "auto"), options.get("gap_rule"))
     thread_count(options.get("n_jobs"))

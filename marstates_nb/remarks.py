@@ -11,7 +11,14 @@ import numpy as np
 
 from .checks import Floats, Ints
 from .estimates import unpadded
-from .outliers import SHORTEST_EPISODE, among_newest, find_jumps, find_outliers
+from marstates_nb.outliers import (
+    JUMP_WIDTHS,
+    OUTLIER_WIDTHS,
+    SHORTEST_EPISODE,
+    among_newest,
+    find_jumps,
+    find_outliers,
+)
 from .reading import place
 from .regression import Regressors, usable_steps
 from .search import RARE
@@ -74,7 +81,8 @@ def lone_outliers(recordings: Recordings, steps: Ints) -> str | None:
 
 def fresh_shock(recordings: Recordings, exog: Regressors | None) -> str | None:
     "A note if a recording leaps too near its end for anyone to know whether it will return."
-    steps = np.union1d(find_jumps(recordings, 1, exog), find_outliers(recordings, exog))
+    far = [find_outliers(recordings, exog, widths) for widths in (OUTLIER_WIDTHS, JUMP_WIDTHS)]
+    steps = np.unique(np.concatenate([find_jumps(recordings, 1, exog), *far]))
     steps = steps[among_newest(recordings, steps, SHORTEST_EPISODE - 1)]
     if len(steps) == 0:
         return None

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['WINDOW', 'WILD', 'GROSS', 'MARGIN', 'default_min_size', 'min_size_for', 'default_penalty', 'misses',
            'noise_dispersion', 'window_sums', 'surprises', 'stale_lags', 'wild_steps', 'find_wild', 'without',
-           'event_starts', 'Screened', 'screen', 'snap_to_wild', 'separating', 'lasting_jumps']
+           'event_starts', 'Screened', 'screen', 'snap_to_wild', 'lasting_jumps']
 
 # %% ../nbs/42_screening.ipynb #5505719f
 from dataclasses import replace
@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from .batches import BATCH_STEPS, batches, segments_in_batches
 from .checks import Floats, Ints
 from .compiled import dot
-from .outliers import SHORTEST_EPISODE
+from .outliers import SEPARATE_LEVELS, SHORTEST_EPISODE
 from .pelt import usable_grid
 from .regression import VARIANCE_FLOOR, Design
 from .segments import block_moments, cut_costs
@@ -205,18 +205,15 @@ def snap_to_wild(screened: Screened, edges: Ints, min_size: int) -> Ints:
     return edges
 
 # %% ../nbs/42_screening.ipynb #efaff814
-def separating(design: Design, edges: Ints, steps: Ints, min_size: int) -> Ints:
-    "Those of `steps` that part two distant levels, each judged up to the next such step or edge."
-    grid = np.union1d(edges, steps)
-    moments = block_moments(design, grid)
+def lasting_jumps(screened: Screened, edges: Ints, min_size: int) -> Ints:
+    "The gross steps across which the level moves for good, judged up to the next such step or edge."
+    grid = np.union1d(edges, screened.gross)
+    moments = block_moments(screened.design, grid)
     count, total, squares = moments[:, 0, 0], moments[:, -1, 0], moments[:, -1, -1]
     level = total / np.maximum(count, 1)
     within = squares - total * level
     spread = (within[:-1] + within[1:]) / np.maximum(count[:-1] + count[1:], 1)
-    lasting = (np.diff(level) ** 2 > 3**2 * spread) & (np.minimum(count[:-1], count[1:]) >= min_size)
-    return np.intersect1d(grid[1:-1][lasting], steps)
-
-
-def lasting_jumps(screened: Screened, edges: Ints, min_size: int) -> Ints:
-    "The gross steps across which the level moves for good, judged up to the next such step or edge."
-    return separating(screened.design, edges, screened.gross, min_size)
+    lasting = (np.diff(level) ** 2 > SEPARATE_LEVELS**2 * spread) & (
+        np.minimum(count[:-1], count[1:]) >= min_size
+    )
+    return np.intersect1d(grid[1:-1][lasting], screened.gross)

@@ -102,7 +102,7 @@ def is_sound(problem: Problem, run: Run) -> bool:
     )
     for state, (steps, row) in enumerate(zip(counts, rows, strict=True)):
         variance, visit = row[SIGMA] * row[SIGMA], 2 * n_parameters + 4
-        empty = not steps >= n_parameters + 0.5
+        empty = not steps >= max(n_parameters - problem.shared_variance, 2) + 0.5
         on_rare_ties = at_floor(row[SIGMA], problem.floor) and steps < RARE * sum(counts)
         accident = (steps < 10 * n_parameters or on_rare_ties) and steps * variance < typical
         lasts = (1 - row[MOVES + state]) * visit < 1 and steps > visit and not problem.independent

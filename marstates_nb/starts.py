@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['MOST_WINDOWS', 'window_moments', 'fit_each', 'Survey', 'survey', 'k_means', 'window_split', 'window_gains',
-           'with_windows', 'with_twins', 'from_windows', 'scattered', 'from_partitions', 'propose_starts']
+           'with_state', 'with_windows', 'with_twins', 'from_windows', 'scattered', 'from_partitions', 'propose_starts']
 
 # %% ../nbs/25_starts.ipynb #dfc6ef86
 import math
@@ -118,15 +118,20 @@ def window_gains(seen: Survey, parent: Floats) -> Floats:
     return np.asarray(np.maximum(cost - counts * (np.log(seen.sigma) + 0.5), 1e-9))
 
 
-def with_windows(seen: Survey, parent: Floats, windows: Ints) -> Floats:
-    "For each of `windows`, the parent and a lasting state that is fitted to that window."
+def with_state(parent: Floats, new_beta: Floats, new_sigma: Floats) -> Floats:
+    "For each row of `new_beta`, the parent and a lasting state with those coefficients."
     (beta, sigma, old, _), new = guess_parts(parent), len(parent)
     transition = np.full((new + 1, new + 1), 0.05 / new)
     transition[:-1, :-1], transition[:-1, -1], transition[-1, -1] = 0.98 * old, 0.02, 0.95
-    rows = np.zeros((len(windows), 1), np.int64) + np.arange(new + 1) % new
+    rows = np.zeros((len(new_beta), 1), np.int64) + np.arange(new + 1) % new
     beta, sigma = beta[rows], sigma[rows]
-    beta[:, new], sigma[:, new] = seen.beta[windows], seen.sigma[windows]
+    beta[:, new], sigma[:, new] = new_beta, new_sigma
     return make_guess(beta, sigma, transition)
+
+
+def with_windows(seen: Survey, parent: Floats, windows: Ints) -> Floats:
+    "For each of `windows`, the parent and a state that is fitted to that window."
+    return with_state(parent, seen.beta[windows], seen.sigma[windows])
 
 # %% ../nbs/25_starts.ipynb #590fdb06
 def with_twins(seen: Survey, parent: Floats, rng: np.random.Generator, size: int) -> Floats:

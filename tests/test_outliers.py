@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 from series import two_states
 
 import marstates_nb as ms
@@ -28,6 +29,13 @@ def test_three_far_values_in_a_row_are_an_episode(start, length):
     assert answer.forecast(1).mean.iloc[0] == pytest.approx(150 if start > 150 else 100, abs=15)
 
 
+@pytest.mark.parametrize(("start", "length"), [(297, 3), (288, 12), (150, 3)])
+def test_a_burst_is_an_episode_in_an_autoregression_too(start, length):
+    x = lfilter([1], [1, -0.6], R(13).normal(size=300))
+    x[start : start + length] += 50
+    assert ms.analyze(x, max_states=3).changes.tolist() == sorted({start, start + length} - {300})
+
+
 @pytest.mark.parametrize("length", [1, 2])
 @pytest.mark.parametrize("size", [50, -12])
 def test_a_shock_at_the_end_may_be_a_change(length, size):
@@ -38,7 +46,7 @@ def test_a_shock_at_the_end_may_be_a_change(length, size):
 
 def test_a_level_that_only_the_first_lags_hold_gets_a_note():
     answer = ms.analyze(shifted(0, 5), order=6, max_states=2)
-    assert noted(answer, "jumps at 5 without a change of state")
+    assert noted(answer, "jumps at 5 without a change of state") and answer.confidence < 0.8
 
 
 @pytest.mark.parametrize("method", ["auto", "three_step"])

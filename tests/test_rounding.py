@@ -68,7 +68,9 @@ def test_fine_rounding_changes_nothing():
     assert ms.fit(x, 1, 0).model.sigma[0] == pytest.approx(x.std(), rel=1e-12)
 
 
-@pytest.mark.parametrize(("draw", "levels"), [("poisson", [1, 6]), ("binomial", [0.1, 0.8])])
+@pytest.mark.parametrize(
+    ("draw", "levels"), [("poisson", [1, 6]), ("poisson", [0.5, 3]), ("binomial", [0.1, 0.8])]
+)
 def test_two_rates_are_two_states(draw, levels):
     states = np.repeat([0, 1, 0, 1, 0], 200)
     rates = np.array(levels)[states]
