@@ -17,6 +17,7 @@ from scipy.special import xlogy
 from .checks import Floats
 from .em import Expectation, Problem, expect, guess_parts, make_guess, steps_in_states, workspace
 from .evidence import moments_by_state
+from .gap import LASTING
 from .outliers import SHORTEST_EPISODE, among_newest, find_jumps
 from .regression import Design, Regressors
 from .search import RARE
@@ -65,6 +66,8 @@ def memoryless(problem: Problem, guess: Floats, found: Expectation, pair: list[i
     if share_foretold(found.moves[:, pair]) < 0.1:
         return True
     beta, sigma, transition, tail = guess_parts(guess)
+    if transition.diagonal()[pair].min() > 1 - 1 / LASTING:
+        return False
     shares = found.moves[pair].sum(axis=1) / found.moves[pair].sum()
     transition[pair] = shares @ transition[pair]
     transition[:, pair] = np.outer(transition[:, pair].sum(axis=1), shares)
@@ -88,8 +91,8 @@ def separate_values(moments: Floats, others: NDArray[np.bool_]) -> NDArray[np.bo
     return np.asarray(apart.all(axis=1))
 
 
-def count_regimes(problem: Problem, guess: Floats, order: int) -> int:
-    "The number of states, less those of outliers, and with each shape of noise taken as one."
+def count_regimes(problem: Problem, guess: Floats, order: int) -> tuple[int, bool]:
+    "The number of states, less those of outliers and with each shape of noise as one; and whether any are copies."
     found = expect(problem, guess, workspace(problem, len(guess)))
     beta, sigma, *_ = guess_parts(guess)
     moments, steps = moments_by_state(problem, found, guess), found.moves.sum(axis=1)
@@ -104,4 +107,4 @@ def count_regimes(problem: Problem, guess: Floats, order: int) -> int:
         shape = alike(moments[pair], beta[pair], sigma[pair]) and memoryless(problem, guess, found, pair)
         if shape or copies[pair[0], pair[1]]:
             regime[regime == regime[pair[1]]] = regime[pair[0]]
-    return len(set(regime[states]))
+    return len(set(regime[states])), bool(np.triu(copies, 1).any())

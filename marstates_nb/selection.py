@@ -109,6 +109,7 @@ class Candidate:
     guess: Floats
     score: float  # Log evidence plus log prior
     n_regimes: int
+    has_copies: bool
 
 
 def enter(contest: Contest, order: int, form: Form, start: Floats) -> list[Candidate]:
@@ -119,8 +120,8 @@ def enter(contest: Contest, order: int, form: Form, start: Floats) -> list[Candi
     if only_tails or (len(start) > 1 and not is_sound(problem, run)):
         return []
     prior = order * math.log(LAG_ODDS) - math.log(2 if len(start) == 1 else 4)
-    n_regimes = len(start) if problem.independent else count_regimes(problem, run.guess, order)
-    return [Candidate(order, form, run.guess, log_evidence(problem, run.guess, order) + prior, n_regimes)]
+    regimes = (len(start), False) if problem.independent else count_regimes(problem, run.guess, order)
+    return [Candidate(order, form, run.guess, log_evidence(problem, run.guess, order) + prior, *regimes)]
 
 
 Entrant: TypeAlias = tuple[int, Form, Floats]  # The arguments of `enter`
@@ -369,7 +370,9 @@ def credited_counts(candidates: list[Candidate]) -> list[int]:
 
 def count_scores(contest: Contest, candidates: list[Candidate], max_states: int) -> Floats:
     "The log probability, up to a constant, of each count from 1 to `max_states`, those not tried included."
-    by_score = sorted(candidates, key=lambda candidate: candidate.score)
+    by_score = sorted(
+        (each for each in candidates if not each.has_copies), key=lambda candidate: candidate.score
+    )
     distinct = list({(len(c.guess), c.n_regimes, c.order, c.form): c for c in by_score}.values())
     counts = credited_counts(distinct)
     scores, inherited, share = np.empty(max_states), -np.inf, 0.0
