@@ -128,8 +128,9 @@ SORTINGS = ("average", "sigma", "start")
 
 def numbering(sort_by: str, averages: Floats, sigma: Floats) -> Ints:
     "The states in the order that `sort_by` asks for. Under 'start' they stay as they are."
-    keys = {"average": [averages], "sigma": [averages, sigma], "start": [np.arange(len(sigma))]}
-    return np.lexsort(keys[sort_by])
+    if sort_by == "start":
+        return np.arange(len(sigma))
+    return np.lexsort([averages, sigma] if sort_by == "sigma" else [averages])
 
 # %% ../nbs/27_estimates.ipynb #d67cac32
 def unpadded(recordings: Recordings, exog: Regressors | None) -> tuple[Recordings, Regressors | None]:

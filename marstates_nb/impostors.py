@@ -103,7 +103,7 @@ def count_regimes(problem: Problem, guess: Floats, order: int) -> tuple[int, boo
     burst = lasts & separate_values(moments, ~rare)
     states, regime = np.flatnonzero(~(rare & fleeting) | burst), np.arange(len(guess))
     copies = identical(moments, beta, sigma)
-    for pair in map(list, combinations(states, 2)):
+    for pair in map(list, combinations(states.tolist(), 2)):
         shape = alike(moments[pair], beta[pair], sigma[pair]) and memoryless(problem, guess, found, pair)
         if shape or copies[pair[0], pair[1]]:
             regime[regime == regime[pair[1]]] = regime[pair[0]]

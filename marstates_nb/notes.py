@@ -102,7 +102,7 @@ def residual_notes(fitted: Fit) -> Iterator[str]:
     "Skew, and correlation that the model has left in its surprises."
     if fitted.model.sigma.min() < 1e-5 * np.nanstd(fitted.recordings.values):
         return  # exact predictions leave only rounding errors
-    positive = np.nanmin(fitted.recordings.values) > 0
+    positive = bool(np.nanmin(fitted.recordings.values) > 0)
     if not too_discrete(fitted) and (
         skew := skewed_noise(fitted.recordings.joined(fitted.residuals), positive)
     ):

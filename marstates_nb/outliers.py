@@ -54,7 +54,7 @@ def beyond_neighbours(values: Floats, widths: float, whole: Floats) -> Ints:
         steps = np.flatnonzero(apart)
         low, high = local_range(values, steps)
     outside = np.maximum(values[steps] - high, low - values[steps])
-    return steps[(outside / widths > np.maximum(high - low, usual)) & (usual > 0)]
+    return np.compress((outside / widths > np.maximum(high - low, usual)) & (usual > 0), steps)
 
 # %% ../nbs/09_outliers.ipynb #4f59485e
 @np.errstate(over="ignore", invalid="ignore")
@@ -81,7 +81,7 @@ def unexplained(recordings: Recordings, values: Floats, exog: Floats | None, wid
     table -= table.mean(axis=1, keepdims=True)
     left = np.full(len(values), np.nan)
     left[known] = table[-1] - np.linalg.lstsq(table[:-1].T, table[-1])[0] @ table[:-1]
-    return steps[~known[steps] | np.isin(steps, outlying(recordings, left, widths))]
+    return np.compress(~known[steps] | np.isin(steps, outlying(recordings, left, widths)), steps)
 
 # %% ../nbs/09_outliers.ipynb #21b0c043
 OUTLIER_WIDTHS = 4.0
@@ -134,7 +134,7 @@ def find_jumps(recordings: Recordings, holding: int, exog: Regressors | None = N
     for start, step, stop in zip(starts, steps, np.minimum(steps + holding, bounds[recording]), strict=True):
         covered = (values[start:stop] - values[step - 1]) / changes[step]
         held.append(not ((covered[: step - start] > 0.5).any() or (covered[step - start :] < 0.5).any()))
-    return steps[np.array(held, bool)]
+    return np.compress(np.array(held, bool), steps)
 
 # %% ../nbs/09_outliers.ipynb #fd361133
 SEPARATE_LEVELS = 3.0
