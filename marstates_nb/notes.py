@@ -19,7 +19,7 @@ from .diagnostics import autocorrelation, randomized_scores
 from .filters import root_radius
 from .fitting import Fit
 from .outliers import SHORTEST_EPISODE, WINDOW, burst_edges
-from .reading import place
+from .reading import place, state_predictions
 from .regression import at_floor, resolution, rounding_floor
 from .remarks import flat_stretch, fresh_shock, lost_steps, repeated_value, skewed_noise
 from .routes import Comparison, Request
@@ -103,9 +103,12 @@ def residual_notes(fitted: Fit) -> Iterator[str]:
     if fitted.model.sigma.min() < 1e-5 * np.nanstd(fitted.recordings.values):
         return  # exact predictions leave only rounding errors
     positive = bool(np.nanmin(fitted.recordings.values) > 0)
-    if not too_discrete(fitted) and (
-        skew := skewed_noise(fitted.recordings.joined(fitted.residuals), positive)
-    ):
+    means, path = (
+        state_predictions(fitted.model, fitted.recordings, fitted.exog),
+        fitted.recordings.joined(fitted.states),
+    )
+    residuals = fitted.recordings.values - means[path, np.arange(len(path))]
+    if not too_discrete(fitted) and (skew := skewed_noise(residuals, positive)):
         yield skew
     scores = normal_ranks(randomized_scores(fitted.model, fitted.sample, fitted.exog))
     correlations = autocorrelation(scores, int(np.clip(fitted.n_obs // 5, 1, 24)))
