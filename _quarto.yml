@@ -22,19 +22,21 @@ website:
         contents: "tutorials/*.ipynb"
       - text: The public names
         href: api.ipynb
-      - section: Ground
-        contents: "0*.ipynb"
-      - section: Filters
-        contents: "1*.ipynb"
-      - section: Switching models
-        contents: "2*.ipynb"
+      - section: Autoregressions
+        contents: "1_ar/*.ipynb"
+      - section: Hidden Markov models
+        contents: "2_hmm/*.ipynb"
+      - section: Estimation
+        contents: "3_estimation/*.ipynb"
       - section: Counting states
-        contents: "3*.ipynb"
-      - section: Three steps
-        contents: "4*.ipynb"
-      - section: Kohonen maps
-        contents: "5*.ipynb"
+        contents: "4_selection/*.ipynb"
+      - section: Segmentation
+        contents: "5_segmentation/*.ipynb"
       - section: The product
-        contents: "6*.ipynb"
+        contents: "7_app/*.ipynb"
+      - section: Reading files
+        contents: "6_io/*.ipynb"
+      - section: Runtime
+        contents: "0_runtime/*.ipynb"
       - section: Evidence
         contents: "evidence/*.ipynb"

@@ -5,25 +5,23 @@ The names in `__all__` are the public interface. The modules behind them are int
 
 from importlib.metadata import version
 
-from .analysis import Analysis, analyze
-from .batch import analyze_many
-from .changes import find_changes
-from .checks import FitWarning, InputError
-from .configurations import configuration_volumes
-from .ctw import ContextTree
-from .distance import mismatch, mismatch_matrix
-from .examples import load_example
-from .files import read_series
-from .fitting import Fit, fit
-from .identification import identify_states
-from .kohonen import merge_regressions
-from .medoids import k_medoids
-from .model import SwitchingAR, load_model
-from .playground import explore
-from .reference import reference_curve
-from .sameness import same_state_test
-from .sampling import sample_filters
-from .threestep import three_step
+from .app.analysis import Analysis, analyze
+from .app.launch import explore
+from .app.many import analyze_many
+from .ar.distance import mismatch, mismatch_matrix
+from .ar.medoids import k_medoids
+from .ar.sampling import configuration_volumes, sample_filters
+from .ar.series import load_example
+from .estimation.fitting import Fit, fit
+from .hmm.model import SwitchingAR, load_model
+from .io.files import read_series
+from .runtime.checks import FitWarning, InputError
+from .segmentation.changes import find_changes
+from .segmentation.clustering import identify_states, same_state_test
+from .segmentation.ctw import ContextTree
+from .segmentation.kohonen import merge_regressions
+from .segmentation.threestep import three_step
+from .selection.gap import reference_curve
 
 __version__ = version("marstates_nb")
 

@@ -7,7 +7,7 @@ import pytest
 from series import TWO_STATES, two_states
 
 import marstates_nb as ms
-from marstates_nb.segments import paper_example
+from marstates_nb.segmentation.pelt import paper_example
 
 B, TRUE_STATES = TWO_STATES.simulate(1000)
 

@@ -5,12 +5,12 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import marstates_nb as ms
-from marstates_nb import batches
-from marstates_nb.cores import CREW, Stopped, on_cores
-from marstates_nb.regression import make_design
-from marstates_nb.screening import screen
-from marstates_nb.segments import paper_example
-from marstates_nb.series import as_recordings, change_points
+from marstates_nb.ar.regression import make_design
+from marstates_nb.ar.series import as_recordings, change_points
+from marstates_nb.runtime import threads as batches
+from marstates_nb.runtime.threads import CREW, Stopped, on_cores
+from marstates_nb.segmentation.changes import screen
+from marstates_nb.segmentation.pelt import paper_example
 
 X, STATES = paper_example(6000, seed=3)
 FILTERS = ms.sample_filters(3, 300)

@@ -3,7 +3,7 @@ import os
 import numpy as np
 import pytest
 
-from marstates_nb.compiled import dot
+from marstates_nb.runtime.jit import dot
 
 
 @pytest.mark.skipif(os.environ.get("NUMBA_BOUNDSCHECK") != "1", reason="only under `make bounds`")

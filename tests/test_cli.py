@@ -12,8 +12,8 @@ import pandas as pd
 import pytest
 
 import marstates_nb as ms
-from marstates_nb import cli
-from marstates_nb.analysis import METHODS
+from marstates_nb.app import cli
+from marstates_nb.app.analysis import METHODS
 
 QUICK = ["--order", "0", "--max-states", "2"]
 

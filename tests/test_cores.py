@@ -10,7 +10,9 @@ import pytest
 from series import two_states
 
 import marstates_nb as ms
-from marstates_nb import climbing, cores, sections
+from marstates_nb.estimation import blocks as sections
+from marstates_nb.estimation import multistart as climbing
+from marstates_nb.runtime import threads as cores
 
 
 def numbers(fitted):

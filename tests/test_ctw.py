@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from marstates_nb import ContextTree, InputError, ctw
+from marstates_nb import ContextTree, InputError
+from marstates_nb.segmentation import ctw
 
 
 def grown(symbols, *settings):

@@ -13,10 +13,11 @@ import pandas as pd
 import pytest
 
 import marstates_nb as ms
-from marstates_nb import explorer as explorer_module
-from marstates_nb import routes, selection
-from marstates_nb.plots import BINS, plot_probabilities, plot_states
-from marstates_nb.views import states_csv
+from marstates_nb.app import explorer as explorer_module
+from marstates_nb.app import methods as routes
+from marstates_nb.app.explorer import states_csv
+from marstates_nb.app.plots import BINS, plot_probabilities, plot_states
+from marstates_nb.selection.search import search as selection
 
 HOSTILE = "<script>alert(1)</script> $\\nope$"
 LEVELS = 20 + np.repeat([0, 6, 0, 6], 25) + np.random.default_rng(0).normal(size=100)

@@ -17,9 +17,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import marstates_nb as ms
-from marstates_nb import cells, decoding
-from marstates_nb.horizon import future_index
-from marstates_nb.transforms import transform
+from marstates_nb.ar.transforms import transform
+from marstates_nb.io import tables as cells
+from marstates_nb.io import values as decoding
+from marstates_nb.runtime.time_index import future_index
 
 NAN = np.nan
 PROPERTY = settings(max_examples=150, deadline=None, derandomize=True, database=None)

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -12,13 +13,14 @@ import numba
 import pytest
 from numba.core.caching import IndexDataCacheFile
 
+import marstates_nb
 import marstates_nb as ms
-from marstates_nb import compiled
-from marstates_nb.compiled import KernelCache, kernel
+from marstates_nb.runtime import jit as compiled
+from marstates_nb.runtime.jit import KernelCache, kernel
 
 JOB = """
 import marstates_nb as ms
-from marstates_nb.chain import draw_path
+from marstates_nb.hmm.transitions import draw_path
 model = ms.SwitchingAR([[0.5]], 0, 1, [[1]])
 print(ms.__file__, model.simulate(3, 0)[0].sum(), sum(draw_path.stats.cache_hits.values()), sep="\\n")
 """
@@ -86,3 +88,15 @@ def test_a_full_disk_costs_only_the_cache_and_is_mentioned_once(damaged, new_run
     monkeypatch.setattr(IndexDataCacheFile, "_open_for_write", Mock(side_effect=full))
     assert [new_run(), new_run()] == [False, False]
     assert len(heard) == 1 and str(tmp_path) in heard[0] and "compile again" in heard[0]
+
+
+def test_the_fingerprint_sees_a_change_in_any_module_with_a_kernel(tmp_path):
+    package = Path(shutil.copytree(Path(marstates_nb.__file__).parent, tmp_path / "copy"))
+    decorated = re.compile(r"^@(\w*kernel|inlined|usable_in_kernels)$", re.MULTILINE)
+    modules = [path for path in package.rglob("*.py") if decorated.search(path.read_text(encoding="utf-8"))]
+    seen = {compiled.kernel_fingerprint.__wrapped__(package)}
+    assert seen == {compiled.kernel_fingerprint()} and len({path.parent for path in modules}) > 3
+    for path in modules:
+        path.write_bytes(path.read_bytes() + b"\n")
+        seen.add(compiled.kernel_fingerprint.__wrapped__(package))
+    assert len(seen) == len(modules) + 1

@@ -14,12 +14,20 @@ from numba.core.dispatcher import Dispatcher
 from series import two_states
 
 import marstates_nb as ms
-from marstates_nb.compiled import Kernel
-from marstates_nb.em import expect, pose, workspace
-from marstates_nb.lanes import LANES, binary_exponent, larger, load, nearest_whole, power_of_two, spread
-from marstates_nb.regression import make_design
-from marstates_nb.series import as_recordings
-from marstates_nb.starts import survey
+from marstates_nb.ar.regression import make_design
+from marstates_nb.ar.series import as_recordings
+from marstates_nb.estimation.em import expect, pose, workspace
+from marstates_nb.estimation.multistart import survey
+from marstates_nb.runtime.jit import Kernel
+from marstates_nb.runtime.simd import (
+    LANES,
+    binary_exponent,
+    larger,
+    load,
+    nearest_whole,
+    power_of_two,
+    spread,
+)
 
 
 def use_every_kernel():

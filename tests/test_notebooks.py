@@ -4,6 +4,7 @@ import inspect
 import json
 import subprocess
 import sys
+from importlib.util import resolve_name
 from pathlib import Path
 
 import nbformat
@@ -12,8 +13,16 @@ import pytest
 import marstates_nb as ms
 
 NBS = Path(__file__).parent.parent / "nbs"
-NOTEBOOKS = sorted([*NBS.glob("*.ipynb"), *NBS.glob("tutorials/*.ipynb")])
-CHAPTERS = {path.stem.split("_", 1)[1]: path for path in sorted(NBS.glob("[0-9]*.ipynb"))}
+NOTEBOOKS = sorted(
+    path
+    for path in NBS.rglob("*.ipynb")
+    if not {"evidence", ".ipynb_checkpoints"} & set(path.relative_to(NBS).parts)
+)
+CHAPTERS = {
+    f"{path.parent.name[2:]}.{path.stem[2:]}": path for path in sorted(NBS.glob("[0-9]_*/[0-9]_*.ipynb"))
+}
+# Folders that come earlier in the book, and that a folder still does not import.
+APART = {"segmentation": {"selection"}, "io": {"ar", "hmm", "estimation", "selection", "segmentation"}}
 # Every cell of these runs, but on less data than the saved outputs come from.
 SHRUNK = {"6_many_series": ("N_SERIES = 1000", "N_SERIES = 6")}
 
@@ -75,13 +84,13 @@ def test_the_evidence_pages_which_are_too_slow_to_run_import_only_what_exists():
     }
 
 
-def imported(source):
+def imported(source, folder):
     "What `source` imports from the package, anywhere. `__init__`, which imports everything, counts as a module."
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.Import):
             paths = [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
-            base = ".".join(filter(None, ["marstates_nb" if node.level else "", node.module]))
+            base = resolve_name("." * node.level + (node.module or ""), f"marstates_nb.{folder}")
             paths = [f"{base}.{alias.name}" for alias in node.names]
         elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith(("import_module", "__import__")):
             paths = ["marstates_nb"]  # It could be anything.
@@ -89,25 +98,32 @@ def imported(source):
             paths = []
         for package, *inside in (path.split(".") for path in paths):
             if package == "marstates_nb":
-                yield inside[0] if inside and inside[0] in CHAPTERS else "__init__"
+                yield name if (name := ".".join(inside[:2])) in CHAPTERS else "__init__"
 
 
 def out_of_order(module, source):
     "What `source` imports that does not come before `module`."
-    return set(imported(source)) - set(list(CHAPTERS)[: list(CHAPTERS).index(module)])
+    folder, earlier = module.split(".")[0], list(CHAPTERS)[: list(CHAPTERS).index(module)]
+    allowed = {name for name in earlier if name.split(".")[0] not in APART.get(folder, ())}
+    return set(imported(source, folder)) - allowed
 
 
-def test_each_module_has_its_notebook():
-    modules = {path.stem for path in (NBS.parent / "marstates_nb").glob("*.py")}
-    assert modules - {"__init__", "_modidx"} == set(CHAPTERS)
-    assert len(CHAPTERS) == len({path.stem.split("_")[0] for path in NBS.glob("[0-9]*.ipynb")})
+def test_each_module_has_its_notebook_and_each_such_notebook_is_run():
+    package = NBS.parent / "marstates_nb"
+    modules = {
+        ".".join(path.relative_to(package).with_suffix("").parts) for path in package.rglob("[a-z]*.py")
+    }
+    assert modules == set(CHAPTERS) and set(CHAPTERS.values()) < set(NOTEBOOKS)
+    assert len(CHAPTERS) == len({(path.parent, path.stem[0]) for path in CHAPTERS.values()})
 
 
 @pytest.mark.parametrize("module", CHAPTERS)
 def test_modules_and_their_notebooks_import_only_from_lower_numbers(module):
     code = code_of(CHAPTERS[module])
     assert f"#| default_exp {module}\n" in code
-    assert not out_of_order(module, (NBS.parent / f"marstates_nb/{module}.py").read_text(encoding="utf-8"))
+    assert not out_of_order(
+        module, (NBS.parent / f"marstates_nb/{module.replace('.', '/')}.py").read_text(encoding="utf-8")
+    )
     # A notebook may show the public names at work, which its module may not.
     assert out_of_order(module, code) <= {"__init__"}
 
@@ -115,21 +131,27 @@ def test_modules_and_their_notebooks_import_only_from_lower_numbers(module):
 @pytest.mark.parametrize(
     ("source", "culprit"),
     [
-        ("from .cli import main", "cli"),
-        ("from .model import load_model", "model"),
-        ("from . import checks, cli", "cli"),
-        ("from marstates_nb.cli import (\n    main,\n)", "cli"),
-        ("from marstates_nb import cli as command", "cli"),
-        ("import os, marstates_nb.cli", "cli"),
-        ("class A:\n    def f(self):\n        from .cli import main", "cli"),
-        ("if TYPE_CHECKING:\n    from .cli import Parser", "cli"),
+        ("from ..app.cli import main", "app.cli"),
+        ("from .model import load_model", "hmm.model"),
+        ("from . import saving, model", "hmm.model"),
+        ("from marstates_nb.app.cli import (\n    main,\n)", "app.cli"),
+        ("from marstates_nb.app import cli as command", "app.cli"),
+        ("import os, marstates_nb.app.cli", "app.cli"),
+        ("class A:\n    def f(self):\n        from ..app.cli import main", "app.cli"),
+        ("if TYPE_CHECKING:\n    from ..app.cli import Parser", "app.cli"),
         ("import marstates_nb as ms", "__init__"),
-        ("from . import analyze", "__init__"),
+        ("from .. import analyze", "__init__"),
         ("importlib.import_module(name)", "__init__"),
     ],
 )
 def test_an_import_out_of_order_is_seen_however_it_is_written(source, culprit):
-    assert out_of_order("model", f"import numpy\nfrom .checks import Floats\n{source}") == {culprit}
+    assert out_of_order("hmm.model", f"import numpy\nfrom ..runtime.checks import Floats\n{source}") == {
+        culprit
+    }
+
+
+def test_the_reader_imports_nothing_of_the_statistics():
+    assert out_of_order("io.files", "from ..ar.series import as_recordings") == {"ar.series"}
 
 
 def test_the_page_of_public_names_is_current():

@@ -10,7 +10,7 @@ import pytest
 from numba.core.caching import UserProvidedCacheLocator
 
 import marstates_nb as ms
-from marstates_nb.compiled import dot
+from marstates_nb.runtime.jit import dot
 
 ROOT = Path(__file__).parent.parent
 SOURCES = ("settings.ini", "setup.py", "pyproject.toml", "MANIFEST.in", "README.md", "LICENSE")
@@ -43,7 +43,7 @@ def source(tmp_path):
 def lend_kernels(site):
     "Offer the checkout's compiled kernels to the copy in `site`. `make lowest` compiles a wheel's from nothing."
     ours = Path(dot.stats.cache_path)
-    theirs = UserProvidedCacheLocator.get_suitable_cache_subpath(str(site / "marstates_nb/compiled.py"))
+    theirs = UserProvidedCacheLocator.get_suitable_cache_subpath(str(site / "marstates_nb/runtime/jit.py"))
     shutil.copytree(ours, ours.with_name(theirs), ignore=shutil.ignore_patterns("*.tmp.*"))
 
 
@@ -74,4 +74,4 @@ def test_the_command_runs_from_a_git_url(source, tmp_path):
     # --show needs the reader and the example data but no kernel, so nothing is compiled again.
     (tmp_path / "nile.csv").write_text(command(site, "--example", "nile", "--show"))
     assert command(site, "nile.csv", "--show").splitlines()[:2] == ["time,value", "1871,1120.0"]
-    assert (site / "marstates_nb/cli.py").exists()
+    assert (site / "marstates_nb/app/cli.py").exists()

@@ -14,7 +14,7 @@ from unittest.mock import Mock
 import pytest
 
 import marstates_nb as ms
-from marstates_nb import progress
+from marstates_nb.runtime import threads as progress
 
 NILE = ms.load_example("nile")
 
@@ -95,7 +95,7 @@ def test_each_call_has_a_meter_of_its_own_and_leaves_no_thread(job, monkeypatch)
 
 def test_only_the_first_run_says_that_it_compiles(tmp_path):
     script = (
-        "import numpy as np; from marstates_nb.compiled import dot;"
+        "import numpy as np; from marstates_nb.runtime.jit import dot;"
         "dot(np.ones(2), np.ones(2)); dot(np.ones(4)[::2], np.ones(2))"
     )
     options = {"env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, "capture_output": True, "text": True}

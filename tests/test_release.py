@@ -17,7 +17,7 @@ import numpy as np
 import pytest
 
 import marstates_nb as ms
-from marstates_nb import cli
+from marstates_nb.app import cli
 
 TESTS = Path(__file__).parent
 RELEASES = {path.stem: json.loads(path.read_text()) for path in sorted(TESTS.glob("data/releases/*.json"))}

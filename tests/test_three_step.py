@@ -10,10 +10,10 @@ from numpy.testing import assert_allclose, assert_equal
 from scipy.signal import lfilter
 
 import marstates_nb as ms
-from marstates_nb.identification import fitting_errors, merge_segments
-from marstates_nb.regression import make_design
-from marstates_nb.segments import block_moments, paper_example
-from marstates_nb.series import as_recordings, change_points
+from marstates_nb.ar.regression import make_design
+from marstates_nb.ar.series import as_recordings, change_points
+from marstates_nb.segmentation.clustering import fitting_errors, merge_segments
+from marstates_nb.segmentation.pelt import block_moments, paper_example
 
 X, STATES = paper_example(1600, seed=3, n_segments=8)
 CHANGES = change_points(STATES)

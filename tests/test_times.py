@@ -8,8 +8,8 @@ from numpy.testing import assert_equal
 from series import TWO_STATES
 
 import marstates_nb as ms
-from marstates_nb.horizon import future_index
-from marstates_nb.style import time_axis
+from marstates_nb.runtime.style import time_axis
+from marstates_nb.runtime.time_index import future_index
 
 DAYS = pd.date_range("2019-12-01", periods=400)
 MONTHS = pd.date_range("1960", periods=400, freq="MS")

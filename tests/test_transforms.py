@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_series_equal
 
-from marstates_nb.sources import recording_notes, transformed
-from marstates_nb.transforms import transform, transform_notes
+from marstates_nb.app.explorer import recording_notes, transformed
+from marstates_nb.ar.transforms import transform, transform_notes
 
 
 def walk(index):

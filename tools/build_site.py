@@ -11,7 +11,7 @@ from nbdev.serve import proc_nbs
 
 STAGE = Path("_proc")
 SITE = Path("_docs")
-NUMBER_PREFIX = re.compile(r"\b\d\d[a-z]?_(?=\w+\.ipynb)")
+NUMBER_PREFIX = re.compile(r"\b\d_(?=\w+\.ipynb)")
 
 
 def stage_config() -> None:

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 import marstates_nb as ms
-from marstates_nb.checks import Floats, Ints
-from marstates_nb.segments import paper_example
-from marstates_nb.series import change_points
+from marstates_nb.ar.series import change_points
+from marstates_nb.runtime.checks import Floats, Ints
+from marstates_nb.segmentation.pelt import paper_example
 
 from .report import Verdict, report, times_less
 from .timing import median_timed, timed

@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from marstates_nb.checks import Floats, generator
-from marstates_nb.em import Problem, guess_parts, pose
-from marstates_nb.regression import make_design
-from marstates_nb.search import advance, begin
-from marstates_nb.series import as_recordings
-from marstates_nb.starts import from_windows, survey
+from marstates_nb.ar.regression import make_design
+from marstates_nb.ar.series import as_recordings
+from marstates_nb.estimation.em import Problem, guess_parts, pose
+from marstates_nb.estimation.multistart import advance, begin, from_windows, survey
+from marstates_nb.runtime.checks import Floats, generator
 
 from .fitting import TRUTH
 from .report import Verdict, report, times_less

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import marstates_nb as ms
-from marstates_nb.checks import Floats
+from marstates_nb.runtime.checks import Floats
 
 from .report import Verdict, report, times_less
 from .timing import timed, times_for

@@ -12,8 +12,8 @@ from typing import Any
 import pandas as pd
 
 import marstates_nb as ms
-from marstates_nb.checks import Floats
-from marstates_nb.segments import paper_example
+from marstates_nb.runtime.checks import Floats
+from marstates_nb.segmentation.pelt import paper_example
 
 from .report import Verdict, report, span
 from .timing import in_fresh_process, timed
