@@ -8,7 +8,7 @@ import marstates_nb as ms
 from marstates_nb.ar.regression import make_design
 from marstates_nb.ar.series import as_recordings, change_points
 from marstates_nb.runtime import threads as batches
-from marstates_nb.runtime.threads import CREW, Stopped, on_cores
+from marstates_nb.runtime.threads import THREAD_POOL, Stopped, on_cores
 from marstates_nb.segmentation.changes import screen
 from marstates_nb.segmentation.pelt import paper_example
 
@@ -48,7 +48,7 @@ def test_the_size_of_a_batch_changes_nothing(name, monkeypatch):
 @pytest.mark.parametrize("name", JOBS)
 def test_a_thread_that_is_told_to_stop_does(name):
     with on_cores(1), pytest.raises(Stopped):
-        CREW.get().stopping.set()
+        THREAD_POOL.get().stopping.set()
         JOBS[name]()
 
 

@@ -135,14 +135,14 @@ def test_ctrl_c_ends_every_thread_within_a_few_kernel_calls(n, module, name, n_j
 def test_no_call_of_the_compiled_loop_is_given_more_than_a_breath_of_work(monkeypatch):
     kernel, work = climbing.compiled_cycles, []
 
-    def measuring(problem, room, climbs, until, tolerance):
+    def measuring(problem, room, em_state, until, tolerance):
         work.append(
-            (until - climbs.done.max())
-            * len(climbs.done)
-            * climbing.round_cost(problem, len(climbs.counts[0]))
+            (until - em_state.done.max())
+            * len(em_state.done)
+            * climbing.iteration_cost(problem, len(em_state.counts[0]))
         )
-        return kernel(problem, room, climbs, until, tolerance)
+        return kernel(problem, room, em_state, until, tolerance)
 
     monkeypatch.setattr(climbing, "compiled_cycles", measuring)
     ms.fit(two_states(20_000), 2, 1, max_iter=1_000_000, n_jobs=1)
-    assert 0 < max(work) < 2 * climbing.BREATH
+    assert 0 < max(work) < 2 * climbing.WORK_PER_CALL

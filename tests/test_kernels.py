@@ -16,7 +16,7 @@ from series import two_states
 import marstates_nb as ms
 from marstates_nb.ar.regression import make_design
 from marstates_nb.ar.series import as_recordings
-from marstates_nb.estimation.em import expect, pose, workspace
+from marstates_nb.estimation.em import expect, make_problem, workspace
 from marstates_nb.estimation.multistart import survey
 from marstates_nb.runtime.jit import Kernel
 from marstates_nb.runtime.simd import (
@@ -75,15 +75,15 @@ def test_no_kernel_returns_a_named_tuple_which_ctrl_c_would_turn_into_a_crash(mo
 
 def test_ctrl_c_in_the_middle_of_a_kernel_comes_out_as_itself():
     design = make_design(as_recordings(two_states(200_000)), 1)
-    problem, guess = pose(design), survey(design).whole
+    problem, params = make_problem(design), survey(design).whole
     work, usual = workspace(problem, 1), signal.signal(signal.SIGINT, signal.default_int_handler)
-    expect(problem, guess, work)
+    expect(problem, params, work)
     try:
         for _ in range(10):
             with pytest.raises(KeyboardInterrupt):
                 threading.Timer(0.05, signal.raise_signal, [signal.SIGINT]).start()
                 while True:
-                    expect(problem, guess, work)
+                    expect(problem, params, work)
     finally:
         signal.signal(signal.SIGINT, usual)
 

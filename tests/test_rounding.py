@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 import marstates_nb as ms
 from marstates_nb.ar.regression import make_design
 from marstates_nb.ar.series import as_recordings
-from marstates_nb.estimation.em import make_guess, pose
+from marstates_nb.estimation.em import make_problem, pack_params
 from marstates_nb.estimation.multistart import Run, advance, begin, out_of_reach
 
 R = np.random.default_rng
@@ -105,7 +105,7 @@ def test_a_few_filled_holidays_do_not_displace_a_regime():
 def test_em_rises_from_a_start_below_the_floor():
     design = make_design(as_recordings(COUNTS), 0)
     levels = (np.array([[0.0], [1]]) - design.center) / design.scale
-    problem, start = pose(design), make_guess(levels, np.array([1e-8, 1]), np.full((2, 2), 0.5))
+    problem, start = make_problem(design), pack_params(levels, np.array([1e-8, 1]), np.full((2, 2), 0.5))
     history = advance(problem, begin(problem, start), 30, 1e-7).history
     assert len(history) > 3 and np.diff(history).min() > -1e-7
 

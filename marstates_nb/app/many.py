@@ -35,7 +35,7 @@ from ..runtime.checks import FitWarning, InputError, real_array
 from marstates_nb.runtime.threads import (
     checkpoint,
     on_cores,
-    side_by_side,
+    parallel_map,
     stage,
     thread_count,
     unwatched,
@@ -147,7 +147,7 @@ def on_threads(series: dict[Hashable, Any], options: dict[str, Any]) -> dict[Has
         stage(TASK, len(outcomes), len(series))
 
     with on_cores(threads):
-        side_by_side(work, series)
+        parallel_map(work, series)
     return outcomes
 
 # %% ../../nbs/7_app/4_many.ipynb #d8f76730

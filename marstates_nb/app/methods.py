@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Result', 'MANY_STATES', 'FEWEST_COARSE_STEPS', 'PROBED_STATES', 'LARGE_GAIN', 'SHORTEST_VISIT', 'LABELLERS',
            'COARSE_ORDER', 'Request', 'Comparison', 'as_probabilities', 'as_model', 'refitted', 'best_with',
-           'open_contest', 'replayed', 'fits_nothing', 'weighed_candidates', 'by_evidence', 'LabelledFit',
+           'open_search', 'replayed', 'fits_nothing', 'weighed_candidates', 'by_marginal_likelihood', 'LabelledFit',
            'labelled_fit', 'by_segments', 'coarsely', 'in_three_steps', 'compare_counts']
 
 # %% ../../nbs/7_app/2_methods.ipynb #be4b8b33
@@ -24,15 +24,15 @@ from ..ar.outliers import SHORTEST_EPISODE
 from ..ar.regression import Design, fit_each, group_moments, make_design, usable_steps
 from ..ar.series import PerStep, Recordings, Regressors
 from ..estimation.diagnostics import CLEAR_MISFIT, misfit, randomized_scores
-from ..estimation.em import guess_parts, transition_of
+from ..estimation.em import transition_of, unpack_params
 from ..estimation.fitting import MAX_ITER, Fit, check_room, make_fit
-from ..estimation.multistart import FINE, Run, advance, begin, is_sound
+from ..estimation.multistart import FINE, Run, advance, begin, is_nondegenerate
 from marstates_nb.estimation.results import (
     Form,
     in_fixed_order,
     model_in_units,
     numbering,
-    standard_guess,
+    standard_params,
     states_carried,
 )
 from ..hmm.model import SwitchingAR
@@ -42,14 +42,14 @@ from ..segmentation.changes import past_gaps, screen, segment
 from ..segmentation.clustering import by_average, description_cost, label_segments, merge_segments
 from ..segmentation.coarse import Labelling, best_by_count, coarse_labellings, sharpened
 from ..segmentation.pelt import block_moments
-from ..segmentation.threestep import guess_from_labels
+from ..segmentation.threestep import params_from_labels
 from ..selection.evidence import without_jumps
-from ..selection.gap import LASTING, criteria_table, fitted_radius, paper_criteria
+from ..selection.gap import STICKY_PRIOR, criteria_table, fitted_radius, paper_criteria
 from marstates_nb.selection.search import (
     Candidate,
-    Contest,
+    ModelSearch,
     best_of,
-    contenders,
+    candidates_by_count,
     count_scores,
     excerpt,
     plausible_orders,
@@ -111,56 +111,58 @@ def as_probabilities(scores: Floats) -> Floats:
     return np.asarray(weights / weights.sum())
 
 # %% ../../nbs/7_app/2_methods.ipynb #9de4856d
-def as_model(design: Design, guess: Floats) -> SwitchingAR:
-    "`guess` in the caller's units, which all designs share."
-    return model_in_units(design, guess, np.arange(len(guess)))
+def as_model(design: Design, params: Floats) -> SwitchingAR:
+    "`params` in the caller's units, which all designs share."
+    return model_in_units(design, params, np.arange(len(params)))
 
 
 def refitted(request: Request, start: SwitchingAR, form: Form, n_states: int) -> Fit:
     "The fit to the whole series that EM reaches from `start`."
     design = request.design(start.order)
-    for stickiness in (0.0, LASTING):
+    for stickiness in (0.0, STICKY_PRIOR):
         problem = form.problem(design)._replace(stickiness=stickiness)
-        run = advance(problem, begin(problem, standard_guess(design, start)), MAX_ITER, FINE)
-        if start.n_states == 1 or is_sound(problem, run):
+        run = advance(problem, begin(problem, standard_params(design, start)), MAX_ITER, FINE)
+        if start.n_states == 1 or is_nondegenerate(problem, run):
             break
     return make_fit(request.recordings, design, form, run, n_states, request.exog, request.sort_by)
 
 
 def best_with(candidates: list[Candidate], count: int) -> Candidate:
     "The best candidate with `count` states that are all regimes, or else the nearest to that."
-    fitting = (candidate for candidate in candidates if len(candidate.guess) <= count)
-    return max(fitting, key=lambda candidate: (len(candidate.guess), candidate.n_regimes, candidate.score))
+    fitting = (candidate for candidate in candidates if len(candidate.params) <= count)
+    return max(fitting, key=lambda candidate: (len(candidate.params), candidate.n_regimes, candidate.score))
 
 
-def open_contest(request: Request) -> Contest:
+def open_search(request: Request) -> ModelSearch:
     "The contest that `request` asks for."
     given = request.order
     orders = plausible_orders(request.recordings) if given is None else range(given, given + 1)
     widest = excerpt(request.design(orders[-1], for_comparing=True))
-    return Contest(widest, orders, "independent" if request.method == "mixture" else "markov", request.seed)
+    return ModelSearch(
+        widest, orders, "independent" if request.method == "mixture" else "markov", request.seed
+    )
 
 # %% ../../nbs/7_app/2_methods.ipynb #6e6e55fb
-def replayed(request: Request, contest: Contest) -> Iterator[list[Candidate]]:
-    "What `contenders` yields for `request`, with no rung fitted twice."
-    rungs = request.once("rungs", lambda: tee(contenders(contest, MAX_STATES + 2), 1)[0])
+def replayed(request: Request, search: ModelSearch) -> Iterator[list[Candidate]]:
+    "What `candidates_by_count` yields for `request`, with no rung fitted twice."
+    rungs = request.once("rungs", lambda: tee(candidates_by_count(search, MAX_STATES + 2), 1)[0])
     seen: list[Candidate] = []
     for count, rung in enumerate(copy(rungs), start=1):
         yield rung
         seen += rung
-        if count >= max(len(best_of(seen).guess) + 2, request.n_states or 1):
+        if count >= max(len(best_of(seen).params) + 2, request.n_states or 1):
             return
 
 # %% ../../nbs/7_app/2_methods.ipynb #ce44a8e3
 MANY_STATES, FEWEST_COARSE_STEPS = 4, 400
 
 
-def fits_nothing(recordings: Recordings, contest: Contest, leader: Candidate) -> bool:
+def fits_nothing(recordings: Recordings, search: ModelSearch, leader: Candidate) -> bool:
     "Whether the best candidate has many states and still fails on the whole series."
-    n_states, design = len(leader.guess), contest.design(leader.order)
+    n_states, design = len(leader.params), search.design(leader.order)
     if n_states < MANY_STATES or design.n_obs < FEWEST_COARSE_STEPS:
         return False
-    residuals = randomized_scores(as_model(design, leader.guess), recordings, None)
+    residuals = randomized_scores(as_model(design, leader.params), recordings, None)
     allowance = (np.isfinite(residuals).sum() / design.n_obs - 1) * (leader.order + 2)
     return misfit(residuals, allowance) > CLEAR_MISFIT
 
@@ -168,52 +170,52 @@ def fits_nothing(recordings: Recordings, contest: Contest, leader: Candidate) ->
 PROBED_STATES, LARGE_GAIN, SHORTEST_VISIT = 6, 0.02, 7
 
 
-def weighed_candidates(request: Request, contest: Contest) -> list[Candidate] | None:
+def weighed_candidates(request: Request, search: ModelSearch) -> list[Candidate] | None:
     "The candidates that the search meets, or nothing if `method` is 'auto' and they show that no model fits."
     untested = request.method == "auto" and request.exog is None
     candidates: list[Candidate] = []
     highest = -np.inf
     for count, rung in enumerate(
-        tally(replayed(request, contest), max(request.max_states, PROBED_STATES)), start=1
+        tally(replayed(request, search), max(request.max_states, PROBED_STATES)), start=1
     ):
         candidates += rung
         leader = best_of(candidates)
-        gain, highest = (leader.score - highest) / contest.widest.n_obs, leader.score
-        leaving = np.median(1 - transition_of(leader.guess).diagonal())
+        gain, highest = (leader.score - highest) / search.widest.n_obs, leader.score
+        leaving = np.median(1 - transition_of(leader.params).diagonal())
         if untested and count >= PROBED_STATES and not (gain > LARGE_GAIN and leaving < 1 / SHORTEST_VISIT):
-            if fits_nothing(request.recordings, contest, leader):
+            if fits_nothing(request.recordings, search, leader):
                 return None
             untested = False
         if not untested and count >= max(request.max_states, PROBED_STATES):
             break
-    return None if untested and fits_nothing(request.recordings, contest, leader) else candidates
+    return None if untested and fits_nothing(request.recordings, search, leader) else candidates
 
 # %% ../../nbs/7_app/2_methods.ipynb #ec53b376
-def by_evidence(request: Request) -> Comparison | None:
+def by_marginal_likelihood(request: Request) -> Comparison | None:
     "Compare models fitted by EM. If `method` is 'auto' and none of them fits, return nothing."
-    contest, wanted = request.once("contest", lambda: open_contest(request)), request.n_states or 1
-    check_room(contest.design(contest.orders[0]), wanted)
+    search, wanted = request.once("contest", lambda: open_search(request)), request.n_states or 1
+    check_room(search.design(search.orders[0]), wanted)
     stage("Comparing counts")
-    candidates = weighed_candidates(request, contest)
+    candidates = weighed_candidates(request, search)
     if candidates is None:
         return None
-    scores = count_scores(contest, candidates, request.max_states)
+    scores = count_scores(search, candidates, request.max_states)
     order = best_with(candidates, request.n_states or int(scores.argmax()) + 1).order
     design = excerpt(request.design(order))
     most = max(min(request.max_states, states_carried(design)), wanted)
 
     def papers() -> tuple[list[Run], pd.DataFrame]:
-        return request.once((order, most), lambda: paper_criteria(design, contest.chain, most, request.seed))
+        return request.once((order, most), lambda: paper_criteria(design, search.chain, most, request.seed))
 
     def paper_fit(count: int) -> Fit:
-        return refitted(request, as_model(design, papers()[0][count - 1].guess), Form(contest.chain), count)
+        return refitted(request, as_model(design, papers()[0][count - 1].params), Form(search.chain), count)
 
     def own_fit(count: int) -> Fit:
         best = best_with(candidates, count)
-        start = as_model(contest.design(best.order), best.guess)
+        start = as_model(search.design(best.order), best.params)
         return refitted(request, start, best.form, count) if start.n_states == count else paper_fit(count)
 
-    method, highest = "mixture" if request.method == "mixture" else "markov", contest.orders[-1]
+    method, highest = "mixture" if request.method == "mixture" else "markov", search.orders[-1]
     return Comparison(
         method,
         as_probabilities(scores[:most]),
@@ -247,14 +249,14 @@ def labelled_fit(request: Request, method: str, design: Design, labelling: Label
     "The fit that has the states of `labelling`."
     recordings, edges = request.recordings, labelling.edges
     labels = by_average(recordings, edges, labelling.labels)
-    sigma = guess_parts(guess_from_labels(design, edges, labels))[1]
+    sigma = unpack_params(params_from_labels(design, edges, labels))[1]
     labels = numbering(request.sort_by, np.arange(len(sigma), dtype=float), sigma).argsort()[labels]
     path = np.repeat(labels, np.diff(edges))
     counts = np.bincount(path, design.columns[0]).astype(float)
-    run = Run(guess_from_labels(design, edges, labels), np.zeros(1), True, counts)
+    run = Run(params_from_labels(design, edges, labels), np.zeros(1), True, counts)
     base, model = (
         make_fit(recordings, design, Form(), run, len(counts)),
-        as_model(design, run.guess),
+        as_model(design, run.params),
     )
     known, loglik = ~np.isnan(recordings.values), model.loglik(recordings)
     own = {"model": model, "loglik": loglik, "history": np.array([loglik]), "shares": counts / counts.sum()}
@@ -270,7 +272,7 @@ def by_segments(request: Request, method: str, design: Design, labellings: list[
     for each in labellings:
         states = group_moments(block_moments(design, each.edges), each.labels)
         (beta, variance), counts = fit_each(states, True), states[:, 0, 0]
-        moves = np.log(transition_of(guess_from_labels(design, each.edges, each.labels)))
+        moves = np.log(transition_of(params_from_labels(design, each.edges, each.labels)))
         path = (
             moves.diagonal()[each.labels] @ (np.diff(each.edges) - 1)
             + moves[each.labels[:-1], each.labels[1:]].sum()
@@ -309,7 +311,7 @@ def in_three_steps(request: Request) -> Comparison:
     order = request.order
     if order is None:
         stage("Choosing the order")
-        rungs = islice(contenders(open_contest(request)), request.max_states)
+        rungs = islice(candidates_by_count(open_search(request)), request.max_states)
         order = best_of(chain(*tally(rungs, request.max_states))).order
     stage("Finding changes", 0, 3)
     found = segment(request.recordings, order)
@@ -338,7 +340,7 @@ def compare_counts(request: Request) -> Comparison:
     "Take the route that `request` asks for."
     if request.exog is not None and request.method in ("three_step", "coarse"):
         raise InputError(f"The {request.method} method takes no regressors; use method='markov' with exog.")
-    if request.method not in ("three_step", "coarse") and (weighed := by_evidence(request)):
+    if request.method not in ("three_step", "coarse") and (weighed := by_marginal_likelihood(request)):
         return weighed
     stage("Cutting the series into episodes", 1, 3)
     route = in_three_steps if request.method == "three_step" else coarsely

@@ -20,7 +20,7 @@ from .series import Recordings, Regressors
 from ..runtime.checks import MAX_ORDER, Floats, InputError, Ints, whole_number
 from ..runtime.jit import compact_kernel, dot, kernel
 from ..runtime.simd import LANES, lane_sum, load, spread
-from ..runtime.threads import batch_size, batches, side_by_side
+from ..runtime.threads import batch_size, batches, parallel_map
 
 # %% ../../nbs/1_ar/3_regression.ipynb #28b8f418
 def known_lags(recordings: Recordings) -> Ints:
@@ -45,7 +45,7 @@ def lagged_columns(values: Floats, usable: NDArray[np.bool_], order: int) -> Flo
     def fill(lag: int) -> None:
         np.copyto(columns[lag or -1, lag:], values[: max(len(values) - lag, 0)], where=usable[lag:])
 
-    side_by_side(fill, range(order + 1), len(values) > 100_000)
+    parallel_map(fill, range(order + 1), len(values) > 100_000)
     return columns
 
 # %% ../../nbs/1_ar/3_regression.ipynb #3f2a8fb8
@@ -208,21 +208,24 @@ BLOCK = 64  # ticks
 @compact_kernel
 def weighted_moments(columns: Floats, weights: Floats) -> Floats:
     "For each row of `weights`, the sum of `weight[t] * outer(z[t], z[t])`. The steps must fill whole ticks."
-    size, ticks = len(columns), columns.shape[1] // LANES
+    size, n_vectors = len(columns), columns.shape[1] // LANES
     moments = np.zeros((len(weights), size, size))
-    for low in range(0, ticks, BLOCK):
+    for low in range(0, n_vectors, BLOCK):
         for row in range(len(weights)):
             for i in range(size - 1, -1, -2):
                 for j in range(i, -1, -2):
                     above, left = max(i - 1, 0), max(j - 1, 0)
                     corner = beside = over = across = spread(0.0)
-                    for tick in range(low, min(low + BLOCK, ticks)):
-                        weight = load(weights, row, tick)
-                        lower, upper = weight * load(columns, i, tick), weight * load(columns, above, tick)
-                        corner += lower * load(columns, j, tick)
-                        beside += lower * load(columns, left, tick)
-                        over += upper * load(columns, j, tick)
-                        across += upper * load(columns, left, tick)
+                    for vector in range(low, min(low + BLOCK, n_vectors)):
+                        weight = load(weights, row, vector)
+                        lower, upper = (
+                            weight * load(columns, i, vector),
+                            weight * load(columns, above, vector),
+                        )
+                        corner += lower * load(columns, j, vector)
+                        beside += lower * load(columns, left, vector)
+                        over += upper * load(columns, j, vector)
+                        across += upper * load(columns, left, vector)
                     moments[row, i, j] += lane_sum(corner)
                     if j > 0:
                         moments[row, i, left] += lane_sum(beside)

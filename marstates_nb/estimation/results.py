@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['SORTINGS', 'NEVER', 'NUDGE', 'FLAT', 'MOST_PARAMETERS', 'Form', 'states_carried', 'Estimate', 'model_in_units',
-           'standard_guess', 'numbering', 'in_fixed_order', 'tail_slope', 'score', 'direction', 'chain_directions',
+           'standard_params', 'numbering', 'in_fixed_order', 'tail_slope', 'score', 'direction', 'chain_directions',
            'regression_directions', 'error_axes', 'Entry', 'term_names', 'entries', 'with_interval', 'errors_at',
            'parameter_table']
 
@@ -24,17 +24,17 @@ from ..ar.series import Recordings, Regressors, unpadded
 from marstates_nb.estimation.em import (
     FEWEST_DOF,
     MOST_DOF,
-    MOVES,
     SIGMA,
     TAIL,
-    Expectation,
+    TRANSITION,
+    Posterior,
     Problem,
     Workspace,
     expect,
-    guess_parts,
-    make_guess,
-    pose,
+    make_problem,
+    pack_params,
     state_moments,
+    unpack_params,
     workspace,
 )
 from ..hmm.forecasting import noise_quantile
@@ -58,7 +58,7 @@ class Form:
 
     def problem(self, design: Design) -> Problem:
         "What EM needs to fit this form to `design`."
-        return self.applied_to(pose(design))
+        return self.applied_to(make_problem(design))
 
     def applied_to(self, problem: Problem) -> Problem:
         "`problem` in this form."
@@ -118,11 +118,11 @@ class Estimate:
         return -2 * self.loglik + math.log(self.n_obs) * self.n_params
 
 # %% ../../nbs/3_estimation/4_results.ipynb #cacbf142
-def model_in_units(design: Design, guess: Floats, rows: Ints) -> SwitchingAR:
-    "The model whose states are `rows` of `guess`. Rows after the first `len(guess)` are never entered."
-    beta, sigma, transition, tail = guess_parts(guess)
+def model_in_units(design: Design, params: Floats, rows: Ints) -> SwitchingAR:
+    "The model whose states are `rows` of `params`. Rows after the first `len(params)` are never entered."
+    beta, sigma, transition, tail = unpack_params(params)
     transition = transition[rows][:, rows]
-    transition[:, len(guess) :] = 0
+    transition[:, len(params) :] = 0
     coef, intercept = design.in_units(beta[rows])
     return SwitchingAR(
         coef,
@@ -135,7 +135,7 @@ def model_in_units(design: Design, guess: Floats, rows: Ints) -> SwitchingAR:
     )
 
 
-def standard_guess(design: Design, model: SwitchingAR) -> Floats:
+def standard_params(design: Design, model: SwitchingAR) -> Floats:
     "`model` in the units of `design`. A model without regressors gets coefficients of zero for them."
     terms = model.exog_coef if model.exog_names else np.zeros((model.n_states, len(design.exog_names)))
     level = model.intercept + terms @ design.exog_center - design.center * (1 - model.coef.sum(axis=1))
@@ -143,7 +143,7 @@ def standard_guess(design: Design, model: SwitchingAR) -> Floats:
         design.intercept * level / design.scale, model.coef, terms * design.exog_scale / design.scale
     ]
     sigma = np.maximum(model.sigma / design.scale, math.sqrt(design.floor))
-    return make_guess(beta, sigma, model.transition, 1 / (model.dof or np.inf))
+    return pack_params(beta, sigma, model.transition, 1 / (model.dof or np.inf))
 
 # %% ../../nbs/3_estimation/4_results.ipynb #236afc7b
 SORTINGS = ("average", "sigma", "start")
@@ -183,7 +183,7 @@ def in_fixed_order(
     return ordered, None if exog is None else Regressors(exog.names, table[1:])
 
 # %% ../../nbs/3_estimation/4_results.ipynb #7e0d9bf9
-def tail_slope(found: Expectation, usable: Floats, dof: float) -> float:
+def tail_slope(found: Posterior, usable: Floats, dof: float) -> float:
     "The slope of the log-likelihood in `1 / dof`."
     ratio = found.squares / dof
     constant = digamma((dof + 1) / 2) - digamma(dof / 2) - 1 / dof
@@ -191,9 +191,9 @@ def tail_slope(found: Expectation, usable: Floats, dof: float) -> float:
     return float(-(dof**2) / 2 * np.vdot(found.smoothed, slopes))
 
 
-def score(problem: Problem, guess: Floats, work: Workspace) -> Floats:
-    "The slope of the log-likelihood in each entry of `guess`; that in the tail is spread over the states."
-    found, (beta, sigma, transition, tail) = expect(problem, guess, work), guess_parts(guess)
+def score(problem: Problem, params: Floats, work: Workspace) -> Floats:
+    "The slope of the log-likelihood in each entry of `params`; that in the tail is spread over the states."
+    found, (beta, sigma, transition, tail) = expect(problem, params, work), unpack_params(params)
     usable, dof = problem.columns[0], 1 / tail if problem.student else np.inf
     by_beta, by_sigma = np.empty_like(beta), np.empty_like(sigma)
     moments = state_moments(problem.columns, found, dof)
@@ -205,37 +205,39 @@ def score(problem: Problem, guess: Floats, work: Workspace) -> Floats:
         by_sigma[state] = found.smoothed[state] @ (weighted - usable) / scale
     inverse, shares = fundamental_matrix(transition)
     pull = inverse @ (found.firsts / np.maximum(shares, SMALLEST_PROBABILITY))
-    by_tail = tail_slope(found, usable, dof) / len(guess) if problem.student else 0.0
-    return make_guess(by_beta, by_sigma, found.moves / transition + np.outer(shares, pull), by_tail)
+    by_tail = tail_slope(found, usable, dof) / len(params) if problem.student else 0.0
+    return pack_params(
+        by_beta, by_sigma, found.transition_counts / transition + np.outer(shares, pull), by_tail
+    )
 
 # %% ../../nbs/3_estimation/4_results.ipynb #97fea072
 NEVER = 0.02  # A move that is expected fewer times than this in the whole series is at its boundary
 
 
-def direction(guess: Floats, rows: int | slice, columns: int | slice, length: float | Floats) -> Floats:
-    "A table like `guess` that is zero but for `rows` and `columns`."
-    table = np.zeros_like(guess)
+def direction(params: Floats, rows: int | slice, columns: int | slice, length: float | Floats) -> Floats:
+    "A table like `params` that is zero but for `rows` and `columns`."
+    table = np.zeros_like(params)
     table[rows, columns] = length
     return table
 
 
-def chain_directions(problem: Problem, guess: Floats, found: Expectation) -> Iterator[Floats]:
+def chain_directions(problem: Problem, params: Floats, found: Posterior) -> Iterator[Floats]:
     "The free directions of the transition matrix."
-    transition = guess_parts(guess)[2]
+    transition = unpack_params(params)[2]
     for i, row in enumerate(transition[:1] if problem.independent else transition):
         rows = slice(None) if problem.independent else i
         visits, largest = found.smoothed[rows].sum(), int(row.argmax())
         for j in map(int, np.flatnonzero(row * visits >= NEVER)):
             if j != largest:
                 length = row[j] / np.sqrt(max(row[j] * visits, 1))
-                yield direction(guess, rows, MOVES + j, length) - direction(
-                    guess, rows, MOVES + largest, length
+                yield direction(params, rows, TRANSITION + j, length) - direction(
+                    params, rows, TRANSITION + largest, length
                 )
 
 # %% ../../nbs/3_estimation/4_results.ipynb #6cbd7b40
-def regression_directions(problem: Problem, guess: Floats, found: Expectation) -> Iterator[Floats]:
+def regression_directions(problem: Problem, params: Floats, found: Posterior) -> Iterator[Floats]:
     "The free directions of the coefficients and the noise."
-    _, sigma, _, tail = guess_parts(guess)
+    _, sigma, _, tail = unpack_params(params)
     first, counts = int(not problem.intercept), np.maximum(found.smoothed @ problem.columns[0], 1)
     dof = 1 / tail if problem.student else np.inf
     moments = state_moments(problem.columns, found, dof)
@@ -244,29 +246,29 @@ def regression_directions(problem: Problem, guess: Floats, found: Expectation) -
         sizes, principal = np.linalg.eigh(moments[state, first:-1, first:-1])
         lengths = sigma[state] / np.sqrt(np.maximum(sizes, 1e-10 * counts[state]))
         for axis in (principal * lengths).T:
-            yield direction(guess, state, slice(MOVES + len(guess) + first, None), axis)
+            yield direction(params, state, slice(TRANSITION + len(params) + first, None), axis)
         if not (problem.shared_variance or at_floor(sigma[state], problem.floor)):
-            yield direction(guess, state, SIGMA, sigma[state] / np.sqrt(2 * counts[state]))
+            yield direction(params, state, SIGMA, sigma[state] / np.sqrt(2 * counts[state]))
     if problem.shared_variance and not at_floor(sigma[0], problem.floor):
-        yield direction(guess, slice(None), SIGMA, sigma[0] / np.sqrt(2 * counts.sum()))
+        yield direction(params, slice(None), SIGMA, sigma[0] / np.sqrt(2 * counts.sum()))
     if problem.student and 1.001 * FEWEST_DOF < dof < 0.99 * MOST_DOF:
-        yield direction(guess, slice(None), TAIL, 1 / np.sqrt(counts.sum()))
+        yield direction(params, slice(None), TAIL, 1 / np.sqrt(counts.sum()))
 
 # %% ../../nbs/3_estimation/4_results.ipynb #29c69fe5
 NUDGE, FLAT = 1e-4, 1e-4
 
 
-def error_axes(problem: Problem, guess: Floats) -> tuple[Floats, Floats]:
-    "Independent changes of `guess` that are one standard error long, and changes that the likelihood does not resist."
-    work = workspace(problem, len(guess))
-    found = expect(problem, guess, work)
-    free = [*regression_directions(problem, guess, found), *chain_directions(problem, guess, found)]
-    directions = np.reshape(free, (len(free), guess.size))
-    slope = score(problem, guess, work)
-    changes = [slope - score(problem, guess + NUDGE * way, work) for way in free]
+def error_axes(problem: Problem, params: Floats) -> tuple[Floats, Floats]:
+    "Independent changes of `params` that are one standard error long, and changes that the likelihood does not resist."
+    work = workspace(problem, len(params))
+    found = expect(problem, params, work)
+    free = [*regression_directions(problem, params, found), *chain_directions(problem, params, found)]
+    directions = np.reshape(free, (len(free), params.size))
+    slope = score(problem, params, work)
+    changes = [slope - score(problem, params + NUDGE * way, work) for way in free]
     information = directions @ np.reshape(changes, directions.shape).T / NUDGE
     curvatures, principal = np.linalg.eigh((information + information.T) / 2)
-    changes_of_guess, curved = (principal.T @ directions).reshape(len(free), *guess.shape), curvatures > FLAT
+    changes_of_guess, curved = (principal.T @ directions).reshape(len(free), *params.shape), curvatures > FLAT
     return changes_of_guess[curved] / np.sqrt(curvatures[curved])[:, None, None], changes_of_guess[~curved]
 
 # %% ../../nbs/3_estimation/4_results.ipynb #9e3a6c4e
@@ -288,9 +290,9 @@ def term_names(order: int, exog_names: tuple[str, ...]) -> list[str]:
     return names
 
 
-def entries(problem: Problem, design: Design, guess: Floats, offset: bool = True) -> Iterator[Entry]:
-    "The parameters in `guess`, in the caller's units. A change of a guess has no `offset` in its intercept."
-    beta, sigma, transition, tail = guess_parts(guess)
+def entries(problem: Problem, design: Design, params: Floats, offset: bool = True) -> Iterator[Entry]:
+    "The parameters in `params`, in the caller's units. A change of a guess has no `offset` in its intercept."
+    beta, sigma, transition, tail = unpack_params(params)
     coef, terms = beta[:, 1 : design.order + 1], design.exog_in_units(beta)
     intercept = (
         design.scale * beta[:, 0] + design.center * (offset - coef.sum(axis=1)) - terms @ design.exog_center
@@ -306,7 +308,7 @@ def entries(problem: Problem, design: Design, guess: Floats, offset: bool = True
     if problem.student:
         yield Entry("dof", "tail", tail)
     for (i, j), value in np.ndenumerate(transition[: 1 if problem.independent else None]):
-        if len(guess) > 1:
+        if len(params) > 1:
             yield Entry(f"weight[{j}]" if problem.independent else f"p[{i}->{j}]", "probability", value)
 
 # %% ../../nbs/3_estimation/4_results.ipynb #ad56b8f9
@@ -323,9 +325,9 @@ def with_interval(entry: Entry, error: float, z: float) -> tuple[float, ...]:
     return value, error, *(value + reach)
 
 # %% ../../nbs/3_estimation/4_results.ipynb #9d090b38
-def errors_at(problem: Problem, design: Design, guess: Floats, level: float) -> pd.DataFrame:
-    "The table of parameters at the maximum `guess`."
-    rows = list(entries(problem, design, guess))
+def errors_at(problem: Problem, design: Design, params: Floats, level: float) -> pd.DataFrame:
+    "The table of parameters at the maximum `params`."
+    rows = list(entries(problem, design, params))
 
     def reach(changes: Floats) -> Floats:
         moved = [
@@ -333,7 +335,7 @@ def errors_at(problem: Problem, design: Design, guess: Floats, level: float) -> 
         ]
         return np.asarray(np.hypot.reduce(np.reshape(moved, (len(changes), len(rows))), axis=0, initial=0.0))
 
-    errors, loose = map(reach, error_axes(problem, guess))
+    errors, loose = map(reach, error_axes(problem, params))
     undetermined = loose > 1e-3 * errors
     held = (errors == 0) & ~undetermined
     errors[held | undetermined], z = np.nan, float(noise_quantile(0.5 + level / 2, None))
@@ -365,10 +367,10 @@ def parameter_table(fitted: Estimate, level: float = 0.95) -> pd.DataFrame:
         )
     recordings, exog = in_fixed_order(fitted.sample, fitted.exog)
     design = make_design(recordings, model.order, intercept=fitted.has_intercept, exog=exog)
-    beta, sigma, transition, tail = guess_parts(standard_guess(design, model))
+    beta, sigma, transition, tail = unpack_params(standard_params(design, model))
     filled = slice(model.n_states - len(fitted.empty_states))
-    guess = make_guess(beta[filled], sigma[filled], np.maximum(transition[filled, filled], 1e-12), tail)
-    table = errors_at(fitted.form.problem(design), design, guess, level)
+    params = pack_params(beta[filled], sigma[filled], np.maximum(transition[filled, filled], 1e-12), tail)
+    table = errors_at(fitted.form.problem(design), design, params, level)
     if fitted.empty_states:
         table.attrs["notes"].append(
             f"The states {list(fitted.empty_states)} are empty, and have no parameters."

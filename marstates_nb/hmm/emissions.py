@@ -47,20 +47,20 @@ def relative_densities(
     peaks, precisions = np.empty(n_states), np.empty(n_states)
     for state in range(n_states):
         peaks[state], precisions[state] = log_peak(dof) - math.log(sigma[state]), 1 / sigma[state]
-    for tick in range(columns.shape[1] // LANES):
+    for vector in range(columns.shape[1] // LANES):
         highest = spread(-np.inf)
         for state in range(n_states):
-            miss = load(columns, last, tick)
+            miss = load(columns, last, vector)
             for j in range(last):
-                miss -= beta[state, j] * load(columns, j, tick)
+                miss -= beta[state, j] * load(columns, j, vector)
             miss *= precisions[state]
             square = miss * miss
             fall = 0.5 * square if dof == np.inf else (dof + 1) / 2 * bulk_log(1.0 + square * (1 / dof))
-            log_density = load(columns, 0, tick) * peaks[state] - fall
-            store(squares, state, tick, square)
-            store(density, state, tick, log_density)
+            log_density = load(columns, 0, vector) * peaks[state] - fall
+            store(squares, state, vector, square)
+            store(density, state, vector, log_density)
             highest = larger(log_density, highest)
         for state in range(n_states):
-            store(density, state, tick, bulk_exp(load(density, state, tick) - highest))
+            store(density, state, vector, bulk_exp(load(density, state, vector) - highest))
         total += highest
     return lane_sum(total)

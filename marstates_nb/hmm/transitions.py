@@ -82,19 +82,19 @@ def normalize(weights: Floats) -> None:
 
 
 @compact_kernel
-def path_loglik(transition: Floats, shares: Floats, moves: Floats, firsts: Floats) -> float:
+def path_loglik(transition: Floats, shares: Floats, transition_counts: Floats, firsts: Floats) -> float:
     "The function F above."
     total = 0.0
     for i in range(len(shares)):
         total += firsts[i] * math.log(max(shares[i], 1e-300))
         for j in range(len(shares)):
-            total += moves[i, j] * math.log(transition[i, j])
+            total += transition_counts[i, j] * math.log(transition[i, j])
     return total
 
 # %% ../../nbs/2_hmm/1_transitions.ipynb #e81ec0e8
 @compact_kernel
 def corrected_counts(
-    transition: Floats, inverse: Floats, shares: Floats, moves: Floats, firsts: Floats
+    transition: Floats, inverse: Floats, shares: Floats, transition_counts: Floats, firsts: Floats
 ) -> Floats:
     "The right-hand side above, as a transition matrix."
     size = len(shares)
@@ -105,22 +105,22 @@ def corrected_counts(
     for i in range(size):
         share, level = max(shares[i], SMALLEST_PROBABILITY), pull[i]
         for j in range(size):
-            level = min(level, pull[j] + moves[i, j] / (2 * transition[i, j] * share))
+            level = min(level, pull[j] + transition_counts[i, j] / (2 * transition[i, j] * share))
         for j in range(size):
-            proposal[i, j] = moves[i, j] + transition[i, j] * share * (pull[j] - level)
+            proposal[i, j] = transition_counts[i, j] + transition[i, j] * share * (pull[j] - level)
         normalize(proposal[i])
     return proposal
 
 # %% ../../nbs/2_hmm/1_transitions.ipynb #56d1fc7c
 @compact_kernel
-def at_counted_pace(transition: Floats, moves: Floats) -> Floats:
+def at_counted_pace(transition: Floats, transition_counts: Floats) -> Floats:
     "`transition` with every probability of leaving scaled so that it expects as many departures as were counted."
-    size, counted, expected, most = len(moves), 0.0, 1e-300, 1e-300
+    size, counted, expected, most = len(transition_counts), 0.0, 1e-300, 1e-300
     for i in range(size):
         most = max(most, 1 - transition[i, i])
         for j in range(size):
-            counted += moves[i, j] * (i != j)
-            expected += moves[i, j] * (1 - transition[i, i])
+            counted += transition_counts[i, j] * (i != j)
+            expected += transition_counts[i, j] * (1 - transition[i, i])
     factor, paced = min(counted / expected, 1 / most), np.empty((size, size))
     for i in range(size):
         for j in range(size):
@@ -130,26 +130,26 @@ def at_counted_pace(transition: Floats, moves: Floats) -> Floats:
 
 # %% ../../nbs/2_hmm/1_transitions.ipynb #eaf94682
 @compact_kernel
-def left_often(moves: Floats, firsts: Floats) -> bool:
+def left_often(transition_counts: Floats, firsts: Floats) -> bool:
     "Whether every state is left more than three times for each recording."
     recordings, fewest = 0.0, np.inf
-    for i in range(len(moves)):
+    for i in range(len(transition_counts)):
         departures = 0.0
-        for j in range(len(moves)):
-            departures += moves[i, j] * (i != j)
+        for j in range(len(transition_counts)):
+            departures += transition_counts[i, j] * (i != j)
         recordings, fewest = recordings + firsts[i], min(fewest, departures)
     return fewest > 3 * recordings
 
 
 @compact_kernel
-def improve_transition(transition: Floats, moves: Floats, firsts: Floats) -> Floats:
+def improve_transition(transition: Floats, transition_counts: Floats, firsts: Floats) -> Floats:
     "A transition matrix at which F is at least as high as at `transition`."
     inverse, shares = fundamental_matrix(transition)
-    best, highest = transition, path_loglik(transition, shares, moves, firsts)
-    proposal = corrected_counts(transition, inverse, shares, moves, firsts)
-    previous, settled = -np.inf, left_often(moves, firsts)
+    best, highest = transition, path_loglik(transition, shares, transition_counts, firsts)
+    proposal = corrected_counts(transition, inverse, shares, transition_counts, firsts)
+    previous, settled = -np.inf, left_often(transition_counts, firsts)
     for _ in range(10):
-        height = path_loglik(proposal, fundamental_matrix(proposal)[1], moves, firsts)
+        height = path_loglik(proposal, fundamental_matrix(proposal)[1], transition_counts, firsts)
         if settled and height > highest:
             return proposal
         if height <= previous:
@@ -160,5 +160,9 @@ def improve_transition(transition: Floats, moves: Floats, firsts: Floats) -> Flo
         for i in range(len(shares)):
             for j in range(len(shares)):
                 proposal[i, j] = (proposal[i, j] + transition[i, j]) / 2
-    paced = at_counted_pace(best, moves)
-    return paced if path_loglik(paced, fundamental_matrix(paced)[1], moves, firsts) > highest else best
+    paced = at_counted_pace(best, transition_counts)
+    return (
+        paced
+        if path_loglik(paced, fundamental_matrix(paced)[1], transition_counts, firsts) > highest
+        else best
+    )

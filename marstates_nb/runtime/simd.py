@@ -38,14 +38,14 @@ class Lanes(np.ndarray[Any, np.dtype[np.float64]]):
     __iadd__ = __isub__ = __imul__ = __itruediv__ = _not_in_place
 
 # %% ../../nbs/0_runtime/7_simd.ipynb #ac34609c
-def load(table: Floats, row: int, tick: int) -> Floats:
+def load(table: Floats, row: int, vector: int) -> Floats:
     "One tick of one row of a contiguous table."
-    return table[row, tick * LANES : (tick + 1) * LANES].copy().view(Lanes)
+    return table[row, vector * LANES : (vector + 1) * LANES].copy().view(Lanes)
 
 
-def store(table: Floats, row: int, tick: int, lanes: Floats) -> None:
+def store(table: Floats, row: int, vector: int, lanes: Floats) -> None:
     "Put `lanes` where `load` finds them."
-    table[row, tick * LANES : (tick + 1) * LANES] = lanes
+    table[row, vector * LANES : (vector + 1) * LANES] = lanes
 
 
 def spread(value: float) -> Floats:
@@ -152,8 +152,8 @@ TABLE = types.float64[:, ::1]
 PLACE = TABLE, types.intp, types.intp
 
 
-def address(context: Any, builder: Any, table: Any, row: Any, tick: Any) -> Any:
-    array, first = context.make_array(TABLE)(context, builder, table), builder.mul(tick, tick.type(LANES))
+def address(context: Any, builder: Any, table: Any, row: Any, vector: Any) -> Any:
+    array, first = context.make_array(TABLE)(context, builder, table), builder.mul(vector, vector.type(LANES))
     pointer, _ = (
         cgutils.get_item_pointer(context, builder, TABLE, array, [row, at], False, context.enable_boundscheck)
         for at in (first, builder.add(first, first.type(LANES - 1)))
@@ -176,12 +176,12 @@ for access, emit, signature in (load, emit_load, WIDE(*PLACE)), (store, emit_sto
 
 # %% ../../nbs/0_runtime/7_simd.ipynb #ef222650
 @compact_kernel
-def lane_table(rows: int, ticks: int) -> Floats:
+def lane_table(rows: int, n_vectors: int) -> Floats:
     "An uninitialised table for `load` and `store`."
-    size = rows * ticks * LANES
+    size = rows * n_vectors * LANES
     room = np.empty(size + 8)
     skip = -np.int64(room.ctypes.data // 8) % 8
-    return room[skip : skip + size].reshape(rows, ticks * LANES)
+    return room[skip : skip + size].reshape(rows, n_vectors * LANES)
 
 # %% ../../nbs/0_runtime/7_simd.ipynb #f7080dda
 LOWEST_EXPONENT = -150.0

@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['INTERCEPT_WIDTH', 'LOG_SIGMA_WIDTH', 'TAIL_WIDTH', 'DURATIONS', 'CONCENTRATIONS', 'SETTLING', 'HOLDING', 'SEPARATE',
-           'MEMORY_GAIN', 'price', 'lag_widths', 'nested_regressions', 'regression_scores', 'chain_priors',
-           'dirichlet_evidence', 'chain_price', 'moments_by_state', 'log_evidence', 'without_jumps', 'share_foretold',
-           'alike', 'memoryless', 'identical', 'separate_values', 'count_regimes']
+           'MEMORY_GAIN', 'occam_penalty', 'lag_widths', 'nested_regressions', 'regression_scores', 'chain_priors',
+           'dirichlet_marginal', 'chain_penalty', 'moments_by_state', 'log_marginal_likelihood', 'without_jumps',
+           'share_foretold', 'alike', 'memoryless', 'identical', 'separate_values', 'count_regimes']
 
 # %% ../../nbs/4_selection/2_evidence.ipynb #0400ff02
 import math
@@ -24,22 +24,22 @@ from ..ar.regression import Design, residual_squares
 from ..ar.series import Recordings, Regressors
 from marstates_nb.estimation.em import (
     TAIL,
-    Expectation,
+    Posterior,
     Problem,
     expect,
-    guess_parts,
-    make_guess,
+    pack_params,
     state_moments,
     steps_in_states,
     transition_of,
+    unpack_params,
     workspace,
 )
 from ..runtime.checks import Floats
 from ..runtime.jit import compact_kernel
-from .gap import LASTING
+from .gap import STICKY_PRIOR
 
 # %% ../../nbs/4_selection/2_evidence.ipynb #01678149
-def price(information: Floats | float, width: Floats | float) -> Floats:
+def occam_penalty(information: Floats | float, width: Floats | float) -> Floats:
     "What a parameter costs in log evidence."
     return np.asarray(0.5 * np.log1p(information * width**2 / (2 * math.pi)))
 
@@ -82,10 +82,12 @@ def regression_scores(problem: Problem, moments: Floats, order: int) -> tuple[Fl
         squares, weights = squares.sum(axis=0, keepdims=True), weights.sum(keepdims=True)
     variance = np.maximum(squares / weights, problem.floor)
     widths = np.append(np.full(1 + n_regressors, INTERCEPT_WIDTH), lag_widths(order))
-    each_row = price(pivots[:, None, :] / variance[:, :, None], widths).sum(axis=0)  # [last row kept, row]
-    prices = np.tril(each_row).sum(axis=1) + price(2 * weights, LOG_SIGMA_WIDTH).sum()
-    heights = -0.5 * (weights * np.log(variance) + squares / variance).sum(axis=0)
-    return heights[n_regressors:], prices[n_regressors:]
+    each_row = occam_penalty(pivots[:, None, :] / variance[:, :, None], widths).sum(
+        axis=0
+    )  # [last row kept, row]
+    penalties = np.tril(each_row).sum(axis=1) + occam_penalty(2 * weights, LOG_SIGMA_WIDTH).sum()
+    objectives = -0.5 * (weights * np.log(variance) + squares / variance).sum(axis=0)
+    return objectives[n_regressors:], penalties[n_regressors:]
 
 # %% ../../nbs/4_selection/2_evidence.ipynb #67171e75
 DURATIONS = (2.0, 5.0, 15.0, 50.0, 150.0, 500.0, 5000.0)
@@ -101,33 +103,35 @@ def chain_priors(n_states: int) -> Floats:
     )
 
 
-def dirichlet_evidence(counts: Floats, priors: Floats) -> float:
+def dirichlet_marginal(counts: Floats, priors: Floats) -> float:
     "The log probability of draws with these `counts` in each row, averaged over `priors`."
     rows = gammaln(priors.sum(axis=2)) - gammaln((priors + counts).sum(axis=2))
     entries = gammaln(priors + counts) - gammaln(priors)
     return float(np.logaddexp.reduce(rows.sum(axis=1) + entries.sum(axis=(1, 2))) - math.log(len(priors)))
 
 
-def chain_price(moves: Floats, transition: Floats, independent: bool) -> float:
+def chain_penalty(transition_counts: Floats, transition: Floats, independent: bool) -> float:
     "What the transition matrix costs. A mixture has one row, on which the prior is uniform."
-    at_fit = float((moves * np.log(transition)).sum())
-    if independent or len(moves) == 1:
-        return at_fit - dirichlet_evidence(moves.sum(axis=0, keepdims=True), np.ones((1, 1, len(moves))))
-    return at_fit - dirichlet_evidence(moves, chain_priors(len(moves)))
+    at_fit = float((transition_counts * np.log(transition)).sum())
+    if independent or len(transition_counts) == 1:
+        return at_fit - dirichlet_marginal(
+            transition_counts.sum(axis=0, keepdims=True), np.ones((1, 1, len(transition_counts)))
+        )
+    return at_fit - dirichlet_marginal(transition_counts, chain_priors(len(transition_counts)))
 
 # %% ../../nbs/4_selection/2_evidence.ipynb #4bb70f63
-def moments_by_state(problem: Problem, found: Expectation, guess: Floats) -> Floats:
-    "Each state's weighted moments of `problem`, which may have more lags than `guess`."
-    return state_moments(problem.columns, found, 1 / guess[0, TAIL] if problem.student else np.inf)
+def moments_by_state(problem: Problem, found: Posterior, params: Floats) -> Floats:
+    "Each state's weighted moments of `problem`, which may have more lags than `params`."
+    return state_moments(problem.columns, found, 1 / params[0, TAIL] if problem.student else np.inf)
 
 
-def log_evidence(problem: Problem, guess: Floats, order: int) -> float:
-    "The approximate log evidence for the model of which `guess` is a fit."
-    found = expect(problem, guess, workspace(problem, len(guess)))
-    regressions = regression_scores(problem, moments_by_state(problem, found, guess), order)[1][-1]
-    tails = price(problem.columns[0].sum(), TAIL_WIDTH) if problem.student else 0.0
-    chain = chain_price(found.moves, transition_of(guess), problem.independent)
-    return float(found.loglik - regressions - tails - chain + math.lgamma(len(guess) + 1))
+def log_marginal_likelihood(problem: Problem, params: Floats, order: int) -> float:
+    "The approximate log evidence for the model of which `params` is a fit."
+    found = expect(problem, params, workspace(problem, len(params)))
+    regressions = regression_scores(problem, moments_by_state(problem, found, params), order)[1][-1]
+    tails = occam_penalty(problem.columns[0].sum(), TAIL_WIDTH) if problem.student else 0.0
+    chain = chain_penalty(found.transition_counts, transition_of(params), problem.independent)
+    return float(found.loglik - regressions - tails - chain + math.lgamma(len(params) + 1))
 
 # %% ../../nbs/4_selection/2_evidence.ipynb #6451a87e
 SETTLING, HOLDING = 3, 20  # Steps
@@ -167,17 +171,17 @@ def alike(moments: Floats, beta: Floats, sigma: Floats) -> bool:
 MEMORY_GAIN = 2.0  # In log-likelihood: what AIC asks of two parameters
 
 
-def memoryless(problem: Problem, guess: Floats, found: Expectation, pair: list[int]) -> bool:
+def memoryless(problem: Problem, params: Floats, found: Posterior, pair: list[int]) -> bool:
     "Whether the past says next to nothing about which of `pair` comes."
-    if share_foretold(found.moves[:, pair]) < 0.1:
+    if share_foretold(found.transition_counts[:, pair]) < 0.1:
         return True
-    beta, sigma, transition, tail = guess_parts(guess)
-    if transition.diagonal()[pair].min() > 1 - 1 / LASTING:
+    beta, sigma, transition, tail = unpack_params(params)
+    if transition.diagonal()[pair].min() > 1 - 1 / STICKY_PRIOR:
         return False
-    shares = found.moves[pair].sum(axis=1) / found.moves[pair].sum()
+    shares = found.transition_counts[pair].sum(axis=1) / found.transition_counts[pair].sum()
     transition[pair] = shares @ transition[pair]
     transition[:, pair] = np.outer(transition[:, pair].sum(axis=1), shares)
-    forgetful = expect(problem, make_guess(beta, sigma, transition, tail), workspace(problem, len(guess)))
+    forgetful = expect(problem, pack_params(beta, sigma, transition, tail), workspace(problem, len(params)))
     return found.loglik - forgetful.loglik < MEMORY_GAIN
 
 # %% ../../nbs/4_selection/2_evidence.ipynb #e0fc3272
@@ -197,20 +201,20 @@ def separate_values(moments: Floats, others: NDArray[np.bool_]) -> NDArray[np.bo
     return np.asarray(apart.all(axis=1))
 
 
-def count_regimes(problem: Problem, guess: Floats, order: int) -> tuple[int, bool]:
+def count_regimes(problem: Problem, params: Floats, order: int) -> tuple[int, bool]:
     "The number of states, less those of outliers and with each shape of noise as one; and whether any are copies."
-    found = expect(problem, guess, workspace(problem, len(guess)))
-    beta, sigma, *_ = guess_parts(guess)
-    moments, steps = moments_by_state(problem, found, guess), found.moves.sum(axis=1)
-    rare = steps < min(RARE, 0.2 / len(guess)) * steps.sum()
-    entries = found.moves.sum(axis=0) - found.moves.diagonal() + found.firsts
+    found = expect(problem, params, workspace(problem, len(params)))
+    beta, sigma, *_ = unpack_params(params)
+    moments, steps = moments_by_state(problem, found, params), found.transition_counts.sum(axis=1)
+    rare = steps < min(RARE, 0.2 / len(params)) * steps.sum()
+    entries = found.transition_counts.sum(axis=0) - found.transition_counts.diagonal() + found.firsts
     fleeting = steps < (order + 4) * entries
     lasts = steps_in_states(found.smoothed, problem.columns) > (SHORTEST_EPISODE - 0.5) * entries
     burst = lasts & separate_values(moments, ~rare)
-    states, regime = np.flatnonzero(~(rare & fleeting) | burst), np.arange(len(guess))
+    states, regime = np.flatnonzero(~(rare & fleeting) | burst), np.arange(len(params))
     copies = identical(moments, beta, sigma)
     for pair in map(list, combinations(states.tolist(), 2)):
-        shape = alike(moments[pair], beta[pair], sigma[pair]) and memoryless(problem, guess, found, pair)
+        shape = alike(moments[pair], beta[pair], sigma[pair]) and memoryless(problem, params, found, pair)
         if shape or copies[pair[0], pair[1]]:
             regime[regime == regime[pair[1]]] = regime[pair[0]]
     return len(set(regime[states])), bool(np.triu(copies, 1).any())

@@ -9,7 +9,7 @@ import pandas as pd
 
 from marstates_nb.ar.regression import make_design
 from marstates_nb.ar.series import as_recordings
-from marstates_nb.estimation.em import Problem, guess_parts, pose
+from marstates_nb.estimation.em import Problem, make_problem, unpack_params
 from marstates_nb.estimation.multistart import advance, begin, from_windows, survey
 from marstates_nb.runtime.checks import Floats, generator
 
@@ -33,7 +33,7 @@ def dynamax_climbers() -> dict[str, Callable[..., Any]]:
 
     model = LinearAutoregressiveHMM(STATES, 1, num_lags=ORDER)
 
-    def climb(beta: Any, sigma: Any, transition: Any, values: Any, lags: Any) -> Any:
+    def run_em(beta: Any, sigma: Any, transition: Any, values: Any, lags: Any) -> Any:
         parameters, properties = model.initialize(
             initial_probs=jax.numpy.full(STATES, 1 / STATES),
             transition_matrix=transition,
@@ -43,7 +43,7 @@ def dynamax_climbers() -> dict[str, Callable[..., Any]]:
         )
         return model.fit_em(parameters, properties, values, lags, num_iters=ROUNDS, verbose=False)[1]
 
-    one, batch = jax.jit(climb), jax.jit(jax.vmap(climb, in_axes=(0, 0, 0, None, None)))
+    one, batch = jax.jit(run_em), jax.jit(jax.vmap(run_em, in_axes=(0, 0, 0, None, None)))
     return {
         "dynamax in turn": lambda starts, *data: np.array(
             [one(*s, *data) for s in zip(*starts, strict=True)]
@@ -56,9 +56,9 @@ def compare(seed: int, climbers: dict[str, Callable[..., Any]]) -> dict[str, flo
     design = make_design(as_recordings(TRUTH.simulate(POINTS, seed)[0]), ORDER)
     seen, rng = survey(design), generator(seed)
     starts = list(from_windows(seen, STATES, rng, STARTS))
-    seconds, rounds = median_timed(5, our_rounds, pose(design), starts)
+    seconds, rounds = median_timed(5, our_rounds, make_problem(design), starts)
     times = {"ours (ms)": 1000 * seconds / rounds}
-    stacked = [np.array(part) for part in islice(zip(*map(guess_parts, starts), strict=True), 3)]
+    stacked = [np.array(part) for part in islice(zip(*map(unpack_params, starts), strict=True), 3)]
     steps = design.columns[:, ORDER:].T
     for name, climber in climbers.items():
         seconds, heights = median_timed(1, climber, stacked, steps[:, -1:], steps[:, 1:-1])
