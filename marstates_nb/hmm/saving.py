@@ -22,15 +22,10 @@ from .parameters import Parameters
 from ..runtime.checks import InputError
 
 # %% ../../nbs/2_hmm/6_saving.ipynb #c8c80524
-FORMAT, FORMAT_VERSION = "marstates_nb.SwitchingAR", 1
-ARRAYS = {
-    "coef": 2,
-    "intercept": 1,
-    "sigma": 1,
-    "transition": 2,
-    "initial": 1,
-    "exog_coef": 2,
-}  # And their depths
+FORMAT = "marstates_nb.SwitchingAR"
+FORMAT_VERSION = 1
+# Each array and its number of dimensions, in the order of the checksum.
+ARRAYS = {"coef": 2, "intercept": 1, "sigma": 1, "transition": 2, "initial": 1, "exog_coef": 2}
 
 
 def checksum(model: Parameters) -> str:
