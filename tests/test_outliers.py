@@ -119,3 +119,12 @@ def test_a_short_series_is_searched_or_said_to_be_too_short():
 @pytest.mark.parametrize(("n", "order"), [(8, 0), (16, 0), (16, 1), (30, 2)])
 def test_short_noise_has_few_false_changes(n, order):
     assert np.mean([len(ms.find_changes(R(seed).normal(size=n), order)) > 0 for seed in range(100)]) <= 0.05
+
+
+@pytest.mark.parametrize("order", [0, 2, 5])
+def test_bursts_too_short_for_a_regression_still_get_a_three_step_analysis(order):
+    x = R(0).normal(size=600)
+    x[200:203] += 50
+    x[400:403] -= 50
+    answer = ms.analyze(x, order=order, method="three_step")
+    assert answer.changes.tolist() == [200, 203, 400, 403] and np.isfinite(answer.table.to_numpy()).all()

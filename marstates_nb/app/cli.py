@@ -29,7 +29,8 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
-from .analysis import CRITERIA, METHODS, Analysis, analyze
+from .analysis import Analysis, analyze
+from .methods import CRITERIA, METHODS
 from ..ar.series import EXAMPLES, as_recordings, load_example
 from ..ar.transforms import TRANSFORMS, transform, transform_notes
 from ..estimation.report import state_table, step_table

@@ -28,7 +28,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .analysis import METHODS, Analysis, Study, analyze, open_study
+from .analysis import Analysis, analyze, answer
+from .methods import METHODS, Search, prepare
 from marstates_nb.app.plots import (
     WHOLE,
     gap_panel,
@@ -369,12 +370,13 @@ class Workbench:
     def __init__(self, recipe: Recipe) -> None:
         self.recipe, self.answers = recipe, dict[int | None, Analysis]()
         series, self.code, self.notes = recipe.series()
-        self.study: Study = open_study(series, recipe.order, recipe.max_states, recipe.method)
+        self.request = prepare(series, order=recipe.order, max_states=recipe.max_states, method=recipe.method)
+        self.search = Search()
 
     def answer(self, n_states: int | None) -> Analysis:
         if n_states not in self.answers:
             with on_cores(None):
-                result = self.study.answer(n_states)
+                result = answer(replace(self.request, n_states=n_states), self.search)
             self.answers[n_states] = replace(result, notes=[*self.notes, *result.notes])
         return self.answers[n_states]
 
@@ -473,7 +475,7 @@ class Analyst(Reactor):
         if self.workbench is None or self.workbench.recipe != recipe:
             controls.automatic.value = True
             self.workbench = Workbench(recipe)
-            last = len(self.workbench.study.recordings.values) - 1
+            last = len(self.workbench.request.given.values) - 1
             if self.zoomed != (recipe.source, last):
                 controls.zoom.max = last
                 controls.zoom.value, self.zoomed = (0, last), (recipe.source, last)

@@ -9,10 +9,24 @@ __all__ = ['explore']
 from typing import Any
 
 # %% ../../nbs/7_app/6_launch.ipynb #d6c0d1af
-def explore(
-    x: Any = None,  # A series, a list of recordings, a DataFrame or the path of a file; by default, the examples
-) -> Any:
-    "The explorer, a widget for Jupyter. Its `result` is the `Analysis` on show, and `python` the line that gives it."
+def explore(x: Any = None) -> Any:
+    """The explorer: a widget for Jupyter in which to choose a series and try counts, orders and methods.
+
+    Parameters
+    ----------
+    x : series, DataFrame or path, optional
+        A series, a list of recordings, a table to pick a column from, or a file. By default, the examples.
+
+    Returns
+    -------
+    Widget
+        Its `result` is the `Analysis` on show, and `python` the line of code that gives it.
+
+    Examples
+    --------
+    >>> ms.explore(np.random.default_rng(0).normal(np.repeat([0, 9], 400))).result.n_states
+    2
+    """
     from marstates_nb.app.explorer import Explorer, own_source
 
     return Explorer(None if x is None else own_source(x))

@@ -29,7 +29,8 @@ from uuid import uuid4
 
 import pandas as pd
 
-from .analysis import Analysis, analyze, check_question, open_study
+from .analysis import Analysis, analyze
+from .methods import BY_SEGMENTS, prepare
 from ..ar.series import as_pandas, as_recordings, as_regressors, has_labels, one_table
 from ..runtime.checks import FitWarning, InputError, real_array
 from marstates_nb.runtime.threads import (
@@ -66,20 +67,13 @@ def check_options(options: dict[str, Any]) -> None:
     for name in options:
         if name not in OPTIONS:
             raise InputError(f"There is no option {name!r}; the options are executor, {', '.join(OPTIONS)}.")
-    open_study(
-        [0],
-        **{
-            name: options[name]
-            for name in options.keys() & {"order", "max_states", "method", "seed", "sort_by"}
-        },
-    )
-    check_question(options.get("n_states"), options.get("criterion", "auto"), options.get("gap_rule"))
+    prepare([0], **{name: options[name] for name in options.keys() - {"exog", "n_jobs"}})
     thread_count(options.get("n_jobs"))
 
 
 def check_shared_exog(exog: Any, method: str | None, frame_or_mapping: Any) -> None:
     "Refuse regressors that could serve no series."
-    if method in ("three_step", "coarse"):
+    if method in BY_SEGMENTS:
         raise InputError(f"The {method} method takes no regressors; use method='markov' with exog.")
     if isinstance(exog, Mapping):
         raise InputError("exog is one table that all the series share, not a mapping; give a DataFrame.")
@@ -279,12 +273,32 @@ def on_executor(
 
 # %% ../../nbs/7_app/4_many.ipynb #0f46e692
 def analyze_many(
-    frame_or_mapping: Any,  # A DataFrame with a column for each series, or a mapping from names to series
-    *,
-    executor: Executor | None = None,  # Such as Dask's `client.get_executor()`; by default, threads
-    **options: Any,  # For `analyze`. `n_jobs` is the threads in all; on an executor, for each series (default 1).
+    frame_or_mapping: Any, *, executor: Executor | None = None, **options: Any
 ) -> dict[Hashable, Any]:
-    "For each name, in order, its `Analysis` or the `InputError` it met. Other errors are kept too, and warned of."
+    """Analyse many series, on threads or on a cluster.
+
+    Parameters
+    ----------
+    frame_or_mapping : DataFrame or dict
+        A column for each series, or a mapping from names to series.
+    executor : Executor, optional
+        Where the work runs, such as Dask's `client.get_executor()`. By default, on threads.
+    **options
+        Passed to `analyze`. `n_jobs` is the number of threads in all, or on an executor for each series,
+        where the default is 1.
+
+    Returns
+    -------
+    dict
+        For each name, in order, its `Analysis` or the `InputError` that it met. Other errors are kept too,
+        and warned of.
+
+    Examples
+    --------
+    >>> results = ms.analyze_many({"nile": ms.load_example("nile"), "flat": [1.0] * 50}, order=0, max_states=2)
+    >>> results["nile"].n_states, type(results["flat"]).__name__
+    (2, 'InputError')
+    """
     frame_or_mapping, options = (
         as_pandas(frame_or_mapping),
         options | {"exog": as_pandas(options.get("exog"))},

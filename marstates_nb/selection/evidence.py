@@ -4,9 +4,10 @@
 
 # %% auto #0
 __all__ = ['INTERCEPT_WIDTH', 'LOG_SIGMA_WIDTH', 'TAIL_WIDTH', 'DURATIONS', 'CONCENTRATIONS', 'SETTLING', 'HOLDING', 'SEPARATE',
-           'MEMORY_GAIN', 'occam_penalty', 'lag_widths', 'nested_regressions', 'regression_scores', 'chain_priors',
-           'dirichlet_marginal', 'chain_penalty', 'moments_by_state', 'log_marginal_likelihood', 'without_jumps',
-           'share_foretold', 'alike', 'memoryless', 'identical', 'separate_values', 'count_regimes']
+           'SAME_FILTER', 'FORETOLD', 'MEMORY_GAIN', 'COPY_LOSS', 'RARE_OF_EVEN', 'FLEETING', 'occam_penalty',
+           'lag_widths', 'nested_regressions', 'regression_scores', 'chain_priors', 'dirichlet_marginal',
+           'chain_penalty', 'moments_by_state', 'log_marginal_likelihood', 'without_jumps', 'share_foretold', 'alike',
+           'memoryless', 'identical', 'separate_values', 'count_regimes']
 
 # %% ../../nbs/4_selection/2_evidence.ipynb #0400ff02
 import math
@@ -38,15 +39,15 @@ from ..runtime.checks import Floats
 from ..runtime.jit import compact_kernel
 from .gap import STICKY_PRIOR
 
-# %% ../../nbs/4_selection/2_evidence.ipynb #01678149
+# %% ../../nbs/4_selection/2_evidence.ipynb #e5cc492a
 def occam_penalty(information: Floats | float, width: Floats | float) -> Floats:
-    "What a parameter costs in log evidence."
+    "What a parameter costs in log marginal likelihood."
     return np.asarray(0.5 * np.log1p(information * width**2 / (2 * math.pi)))
 
 # %% ../../nbs/4_selection/2_evidence.ipynb #15f8e464
-INTERCEPT_WIDTH = math.sqrt(2 * math.pi)
-LOG_SIGMA_WIDTH = 0.7 * math.sqrt(2 * math.pi)
-TAIL_WIDTH = 0.5
+INTERCEPT_WIDTH = math.sqrt(2 * math.pi)  # A state's level is about as uncertain as the series is spread
+LOG_SIGMA_WIDTH = 0.7 * math.sqrt(2 * math.pi)  # One state's sigma is commonly twice another's
+TAIL_WIDTH = 0.5  # 1 / dof runs from normal noise to noise without a variance
 
 
 def lag_widths(order: int) -> Floats:
@@ -73,7 +74,7 @@ def nested_regressions(moments: Floats) -> tuple[Floats, Floats]:
 
 
 def regression_scores(problem: Problem, moments: Floats, order: int) -> tuple[Floats, Floats]:
-    "For each order up to `order`: the maximum of Q, up to a constant, and the price of the regressions."
+    "For each order up to `order`: the maximum of Q, up to a constant, and the penalty of the regressions."
     n_regressors = moments.shape[1] - order - 2
     lags_last = np.r_[0, order + 1 + np.arange(n_regressors), 1 : order + 1, -1]
     pivots, squares = nested_regressions(np.ascontiguousarray(moments[:, lags_last][:, :, lags_last]))
@@ -82,16 +83,15 @@ def regression_scores(problem: Problem, moments: Floats, order: int) -> tuple[Fl
         squares, weights = squares.sum(axis=0, keepdims=True), weights.sum(keepdims=True)
     variance = np.maximum(squares / weights, problem.floor)
     widths = np.append(np.full(1 + n_regressors, INTERCEPT_WIDTH), lag_widths(order))
-    each_row = occam_penalty(pivots[:, None, :] / variance[:, :, None], widths).sum(
-        axis=0
-    )  # [last row kept, row]
+    # The axes are the last row that an order keeps, and the row that is charged.
+    each_row = occam_penalty(pivots[:, None, :] / variance[:, :, None], widths).sum(axis=0)
     penalties = np.tril(each_row).sum(axis=1) + occam_penalty(2 * weights, LOG_SIGMA_WIDTH).sum()
     objectives = -0.5 * (weights * np.log(variance) + squares / variance).sum(axis=0)
     return objectives[n_regressors:], penalties[n_regressors:]
 
 # %% ../../nbs/4_selection/2_evidence.ipynb #67171e75
-DURATIONS = (2.0, 5.0, 15.0, 50.0, 150.0, 500.0, 5000.0)
-CONCENTRATIONS = (0.5, 4.0)
+DURATIONS = (2.0, 5.0, 15.0, 50.0, 150.0, 500.0, 5000.0)  # Of an episode: about even on a log scale
+CONCENTRATIONS = (0.5, 4.0)  # States are left in very different ways, or in similar ones
 
 
 @cache
@@ -126,7 +126,7 @@ def moments_by_state(problem: Problem, found: Posterior, params: Floats) -> Floa
 
 
 def log_marginal_likelihood(problem: Problem, params: Floats, order: int) -> float:
-    "The approximate log evidence for the model of which `params` is a fit."
+    "The approximate log marginal likelihood for the model of which `params` is a fit."
     found = expect(problem, params, workspace(problem, len(params)))
     regressions = regression_scores(problem, moments_by_state(problem, found, params), order)[1][-1]
     tails = occam_penalty(problem.columns[0].sum(), TAIL_WIDTH) if problem.student else 0.0
@@ -134,7 +134,8 @@ def log_marginal_likelihood(problem: Problem, params: Floats, order: int) -> flo
     return float(found.loglik - regressions - tails - chain + math.lgamma(len(params) + 1))
 
 # %% ../../nbs/4_selection/2_evidence.ipynb #6451a87e
-SETTLING, HOLDING = 3, 20  # Steps
+SETTLING = 3  # Steps after a jump whose lags are left out: the first two lags weigh most
+HOLDING = 20  # Steps that a new level must hold, to be found without its jump
 
 
 def without_jumps(recordings: Recordings, exog: Regressors | None, design: Design) -> Design:
@@ -148,9 +149,8 @@ def without_jumps(recordings: Recordings, exog: Regressors | None, design: Desig
     return replace(design, columns=columns, n_obs=int(columns[0].sum()))
 
 # %% ../../nbs/4_selection/2_evidence.ipynb #f89acd32
-SEPARATE = (
-    2.0  # Two distributions do not overlap if their means differ by this times the sum of their spreads
-)
+SEPARATE = 2.0  # Means this many sums of spreads apart leave under 3% of overlap
+SAME_FILTER = 0.5  # Of sigma: predictions that differ by less are hard to tell apart step by step
 
 
 def share_foretold(counts: Floats) -> float:
@@ -165,15 +165,16 @@ def alike(moments: Floats, beta: Floats, sigma: Floats) -> bool:
     both, difference = moments.sum(axis=0)[:-1, :-1], beta[0] - beta[1]
     shift = difference @ both[0] / both[0, 0]
     varying = difference @ both @ difference / both[0, 0] - shift**2
-    return bool(varying < sigma.max() ** 2 / 4 and abs(shift) < SEPARATE * sigma.sum())
+    return bool(varying < (SAME_FILTER * sigma.max()) ** 2 and abs(shift) < SEPARATE * sigma.sum())
 
 # %% ../../nbs/4_selection/2_evidence.ipynb #1523701e
+FORETOLD = 0.1  # The share of entropy that a probability of staying of 0.68 removes
 MEMORY_GAIN = 2.0  # In log-likelihood: what AIC asks of two parameters
 
 
 def memoryless(problem: Problem, params: Floats, found: Posterior, pair: list[int]) -> bool:
     "Whether the past says next to nothing about which of `pair` comes."
-    if share_foretold(found.transition_counts[:, pair]) < 0.1:
+    if share_foretold(found.transition_counts[:, pair]) < FORETOLD:
         return True
     beta, sigma, transition, tail = unpack_params(params)
     if transition.diagonal()[pair].min() > 1 - 1 / STICKY_PRIOR:
@@ -185,14 +186,21 @@ def memoryless(problem: Problem, params: Floats, found: Posterior, pair: list[in
     return found.loglik - forgetful.loglik < MEMORY_GAIN
 
 # %% ../../nbs/4_selection/2_evidence.ipynb #e0fc3272
+COPY_LOSS = 1.0  # In log-likelihood: what chance gives two parameters
+
+
 def identical(moments: Floats, beta: Floats, sigma: Floats) -> NDArray[np.bool_]:
     "For each two states, with these `moments`, whether they are copies of each other."
     contrasts = np.c_[-beta, np.ones(len(beta))] / sigma[:, None]
     costs = np.einsum("ri,sij,rj->sr", contrasts, moments, contrasts) / 2 + moments[:, :1, 0] * np.log(sigma)
     losses = costs - costs.diagonal()[:, None]
-    return np.asarray(losses + losses.T < 1)
+    return np.asarray(losses + losses.T < COPY_LOSS)
 
 # %% ../../nbs/4_selection/2_evidence.ipynb #bd626622
+RARE_OF_EVEN = 0.2  # With many states, a rare one has under this part of an even share
+FLEETING = 4  # Steps beyond the order: an outlier has left the lags well before
+
+
 def separate_values(moments: Floats, others: NDArray[np.bool_]) -> NDArray[np.bool_]:
     "Whether the values in each state are plainly separate from those in each of `others`."
     level = moments[:, 0, -1] / moments[:, 0, 0]
@@ -206,9 +214,9 @@ def count_regimes(problem: Problem, params: Floats, order: int) -> tuple[int, bo
     found = expect(problem, params, workspace(problem, len(params)))
     beta, sigma, *_ = unpack_params(params)
     moments, steps = moments_by_state(problem, found, params), found.transition_counts.sum(axis=1)
-    rare = steps < min(RARE, 0.2 / len(params)) * steps.sum()
+    rare = steps < min(RARE, RARE_OF_EVEN / len(params)) * steps.sum()
     entries = found.transition_counts.sum(axis=0) - found.transition_counts.diagonal() + found.firsts
-    fleeting = steps < (order + 4) * entries
+    fleeting = steps < (order + FLEETING) * entries
     lasts = steps_in_states(found.smoothed, problem.columns) > (SHORTEST_EPISODE - 0.5) * entries
     burst = lasts & separate_values(moments, ~rare)
     states, regime = np.flatnonzero(~(rare & fleeting) | burst), np.arange(len(params))
