@@ -153,7 +153,10 @@ def test_plot_takes_and_returns_axes():
     figure, panels = plt.subplots(6)
     before = plt.get_fignums()
     assert result.plot(panels[0]) is panels[0]
-    assert all(ax.has_data() for ax in result.plot(panels[1:])) and plt.get_fignums() == before
+    assert [ax.has_data() for ax in result.plot(panels[1:])] == [True, True, True, False, True]
+    assert "order 0" in panels[4].texts[0].get_text()
+    assert ms.analyze(LEVELS, order=1, max_states=2).plot(panels[1:])[3].has_data()
+    assert plt.get_fignums() == before
     for wrong in (panels, [], "ax", figure):
         with pytest.raises(ms.InputError, match="axes"):
             result.plot(wrong)

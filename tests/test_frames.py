@@ -123,5 +123,5 @@ def test_a_batch_takes_a_polars_frame():
 def test_the_explorer_takes_a_polars_frame_and_its_code_gives_the_same_series():
     x = polars(PAST)
     assert own_source(x).columns("") == NAMES
-    series, code = Recipe(own_source(x), "heat", transform="difference").series()
+    series, code, _ = Recipe(own_source(x), "heat", transform="difference").series()
     assert series.equals(PAST["heat"].diff()[1:]) and series.equals(eval(code, {"ms": ms, "x": x}))

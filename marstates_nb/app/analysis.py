@@ -47,6 +47,7 @@ from marstates_nb.estimation.report import (
     text,
     wrapped,
 )
+from ..hmm.inference import state_predictions
 from ..hmm.model import SwitchingAR
 from marstates_nb.runtime.checks import (
     Floats,
@@ -148,9 +149,12 @@ def residual_notes(fitted: Fit) -> Iterator[str]:
     if fitted.model.sigma.min() < 1e-5 * np.nanstd(fitted.recordings.values):
         return  # exact predictions leave only rounding errors
     positive = bool(np.nanmin(fitted.recordings.values) > 0)
-    if not too_discrete(fitted) and (
-        skew := skewed_noise(fitted.recordings.joined(fitted.residuals), positive)
-    ):
+    means, path = (
+        state_predictions(fitted.model, fitted.recordings, fitted.exog),
+        fitted.recordings.joined(fitted.states),
+    )
+    residuals = fitted.recordings.values - means[path, np.arange(len(path))]
+    if not too_discrete(fitted) and (skew := skewed_noise(residuals, positive)):
         yield skew
     scores = normal_ranks(randomized_scores(fitted.model, fitted.sample, fitted.exog))
     correlations = autocorrelation(scores, int(np.clip(fitted.n_obs // 5, 1, NOTED_LAGS)))
@@ -199,9 +203,9 @@ def choice_notes(
     rivals = probabilities.drop(count)
     if rivals.max() > RUNNER_UP:
         yield f"The count is uncertain: {rivals.idxmax()} has probability {rivals.max():.2f}."
-    if count == request.max_states and request.n_states is None:
+    if count == request.limit and request.n_states is None:
         yield f"The count is at its limit of {count}; raise max_states to see whether there are more."
-    if comparison.method in ("markov", "mixture") and len(probabilities) < request.max_states:
+    if comparison.method in ("markov", "mixture") and len(probabilities) < request.limit:
         yield (
             f"The series is too short for more than {counted(len(probabilities), 'state')} of "
             f"order {order}, so no more were tried."
