@@ -20,9 +20,9 @@ from ..runtime.checks import InputError, first_few, one_of, time_text
 
 # %% ../../nbs/1_ar/2_transforms.ipynb #5446e784
 Flags: TypeAlias = NDArray[np.bool_]
-REPEATS = 13
-FEWEST_WEEKS = 2
-FEWEST_DAYS = 5  # A day has many times, so that a few would be empty twice by chance.
+REPEATS = 13  # A quarter of a year in weeks, a run that scattered gaps do not reach by chance
+FEWEST_WEEKS = 2  # A weekday that is empty only once has not come back
+FEWEST_DAYS = 5  # A day has many times, so that a few would be empty twice by chance
 
 
 def run_lengths(flags: Flags, groups: Any = 0) -> NDArray[np.int64]:
@@ -45,9 +45,9 @@ def regularly_empty(empty: Flags, cycle: Any, slot: Any, fewest: int) -> Flags:
     return closed
 
 # %% ../../nbs/1_ar/2_transforms.ipynb #f937a5bb
-LONGEST_HOLIDAY = 3  # Working days, as from 24 to 26 December
+LONGEST_HOLIDAY = 3  # Working days, as from 24 to 26 December; a longer run is likelier a gap
 MOST_HOLIDAYS = 0.1  # Of the working days. The exchanges that close most often come to about 0.08.
-RARE_WEEKDAY = 0.1  # A day off has at most this share of the values of the busiest weekday.
+RARE_WEEKDAY = 0.1  # Special sessions give a day off some values, up to this share of the busiest weekday's
 
 
 def holidays_among(empty: Flags, days: Any, has_weekend: bool) -> Flags:
@@ -56,7 +56,9 @@ def holidays_among(empty: Flags, days: Any, has_weekend: bool) -> Flags:
     days_off = per_weekday.min() <= RARE_WEEKDAY * per_weekday.max() and np.ptp(days) >= 7 * FEWEST_WEEKS
     short: Flags = empty & (run_lengths(empty) <= LONGEST_HOLIDAY)
     few = short.sum() <= max(MOST_HOLIDAYS * len(days), LONGEST_HOLIDAY)
-    return short & bool((has_weekend or days_off) and few)
+    if (has_weekend or days_off) and few:
+        return short
+    return np.zeros(len(empty), bool)
 
 # %% ../../nbs/1_ar/2_transforms.ipynb #d1453657
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
@@ -102,9 +104,10 @@ def find_closures(series: pd.Series) -> Closures:
     nights = regularly_empty(empty, day, (times - dates).astype(np.int64), FEWEST_DAYS) & ~whole_days
 
     names = [WEEKDAYS[weekday] + "s" for weekday in np.unique(days[weekends] % 7)]
+    listed = f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else "".join(names)
     examples = [time_text(date) for date in dates[first_row[holidays]]]
     kinds = {
-        f"on {', '.join(names[:-1])}{' and ' * (len(names) > 1)}{''.join(names[-1:])}": weekends[day],
+        f"on {listed}": weekends[day],
         "at times of day that are regularly empty": nights,
         f"taken for holidays ({first_few(examples, 3)})": holidays[day],
     }
