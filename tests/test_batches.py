@@ -90,7 +90,7 @@ def test_the_resolution_is_that_of_the_whole_series():
 
 
 @pytest.mark.parametrize("unit", [1e-310, 1e-60, 1e60, 1e290])
-def test_scouts_do_not_mind_units(unit):
+def test_short_runs_do_not_mind_units(unit):
     distances = ms.mismatch_matrix(FILTERS)
     assert_allclose(
         ms.k_medoids(unit * distances, 4).cost / unit,
@@ -100,7 +100,7 @@ def test_scouts_do_not_mind_units(unit):
 
 
 @pytest.mark.parametrize("kinds", [1, 3])
-def test_scouts_choose_no_medoid_twice(kinds):
+def test_short_runs_choose_no_medoid_twice(kinds):
     kind = np.arange(250) % kinds
     found = ms.k_medoids(1.0 * (kind != kind[:, None]), 6)
     assert len(set(found.medoids)) == 6 and found.cost == 0
