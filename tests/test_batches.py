@@ -73,7 +73,7 @@ def test_a_huge_outlier_hides_none_in_a_distant_batch():
     x[100], x[-100] = 1e11, 30
     design = make_design(as_recordings(x), 2)
     columns = design.columns.copy()
-    assert {100, len(x) - 100} <= set(screen(design).gross)
+    assert {100, len(x) - 100} <= set(screen(design).large)
     assert_array_equal(design.columns, columns)
 
 
