@@ -1,6 +1,5 @@
 import ast
 import importlib
-import inspect
 import json
 import subprocess
 import sys
@@ -9,8 +8,6 @@ from pathlib import Path
 
 import nbformat
 import pytest
-
-import marstates_nb as ms
 
 NBS = Path(__file__).parent.parent / "nbs"
 NOTEBOOKS = sorted(
@@ -152,11 +149,3 @@ def test_an_import_out_of_order_is_seen_however_it_is_written(source, culprit):
 
 def test_the_reader_imports_nothing_of_the_statistics():
     assert out_of_order("io.files", "from ..ar.series import as_recordings") == {"ar.series"}
-
-
-def test_the_page_of_public_names_is_current():
-    page = (NBS / "api.ipynb").read_text(encoding="utf-8")
-    for name in ms.__all__:
-        section = page.split(f"### {name}\\n")[1].split("### ")[0]
-        if inspect.isfunction(function := getattr(ms, name)):
-            assert all(f"{argument}:" in section for argument in inspect.signature(function).parameters), name

@@ -18,6 +18,7 @@ import pytest
 
 import marstates_nb as ms
 from marstates_nb.app import cli
+from tests.reference_page import saved_text
 
 TESTS = Path(__file__).parent
 RELEASES = {path.stem: json.loads(path.read_text()) for path in sorted(TESTS.glob("data/releases/*.json"))}
@@ -166,13 +167,19 @@ def test_each_kind_of_break_is_seen(once_offered, complaint):
 
 
 def listed_names():
-    "The names, methods and attributes on the reference page."
-    page = json.loads((TESTS.parent / "nbs/api.ipynb").read_text(encoding="utf-8"))
-    text = "".join(page["cells"][-1]["outputs"][0]["data"]["text/markdown"])
-    for section in text.split("### ")[1:]:
+    "The names, attributes and methods on the reference page."
+    for section in re.split(r"(?m)^### ", saved_text())[1:]:
         owner = section.split()[0]
-        yield from [owner] if owner in ms.__all__ else []
-        yield from (f"{owner}.{member}" for member in re.findall(r"^(?:- `)?\.(\w+)", section, re.MULTILINE))
+        if owner in ms.__all__:
+            yield owner
+        for listing in re.findall(r"(?ms)^\*\*Attributes\*\*$(.*?)(?=^\*\*|^#|\Z)", section):
+            yield from (f"{owner}.{name}" for name in re.findall(r"(?m)^- `\.(\w+)`", listing))
+        yield from re.findall(r"(?m)^#### (\w+\.\w+)$", section)
+
+
+@pytest.mark.parametrize("commit", RELEASES)
+def test_the_reference_page_lists_all_that_was_released(commit):
+    assert set(RELEASES[commit]["names"]) - set(listed_names()) == set()
 
 
 if __name__ == "__main__":
