@@ -1,3 +1,4 @@
+# nbs/_quarto.yml links to this file, because nbdev's own build looks for it there. Paths are relative to nbs/.
 project:
   type: website
   output-dir: _docs
@@ -10,33 +11,66 @@ format:
 
 website:
   title: marstates_nb
+  page-navigation: true
   navbar:
     search: true
   sidebar:
     style: floating
     collapse-level: 1
     contents:
-      - text: Start here
+      - text: Home
         href: index.ipynb
       - section: Tutorials
         contents: "tutorials/*.ipynb"
-      - text: The public names
+      - section: Guide
+        contents: "guide/*.ipynb"
+      - text: Reference
         href: api.ipynb
-      - section: Autoregressions
-        contents: "1_ar/*.ipynb"
-      - section: Hidden Markov models
-        contents: "2_hmm/*.ipynb"
-      - section: Estimation
-        contents: "3_estimation/*.ipynb"
-      - section: Counting states
-        contents: "4_selection/*.ipynb"
-      - section: Segmentation
-        contents: "5_segmentation/*.ipynb"
-      - section: The product
-        contents: "7_app/*.ipynb"
-      - section: Reading files
-        contents: "6_io/*.ipynb"
-      - section: Runtime
-        contents: "0_runtime/*.ipynb"
+      - section: Theory
+        contents:
+          - ten_minutes.ipynb
+          - section: Autoregressions
+            contents: "1_ar/*.ipynb"
+          - section: Hidden Markov models
+            contents:
+              - 2_hmm/1_transitions.ipynb
+              - 2_hmm/2_emissions.ipynb
+              - 2_hmm/3_parameters.ipynb
+              - 2_hmm/4_inference.ipynb
+              - 2_hmm/5_forecasting.ipynb
+              - 2_hmm/7_model.ipynb
+          - section: Estimation
+            contents:
+              - 3_estimation/1_em.ipynb
+              - 3_estimation/3_multistart.ipynb
+              - 3_estimation/4_results.ipynb
+              - 3_estimation/5_diagnostics.ipynb
+              - 3_estimation/7_fitting.ipynb
+          - section: Counting states
+            contents: "4_selection/*.ipynb"
+          - section: Segmentation
+            contents: "5_segmentation/*.ipynb"
+          - section: The whole analysis
+            contents:
+              - 7_app/2_methods.ipynb
+              - 7_app/3_analysis.ipynb
       - section: Evidence
         contents: "evidence/*.ipynb"
+      - section: Internals
+        contents:
+          - section: Runtime
+            contents: "0_runtime/*.ipynb"
+          - section: Models and fits
+            contents:
+              - 2_hmm/6_saving.ipynb
+              - 3_estimation/2_blocks.ipynb
+              - 3_estimation/6_report.ipynb
+          - section: Reading files
+            contents: "6_io/*.ipynb"
+          - section: Interfaces
+            contents:
+              - 7_app/1_plots.ipynb
+              - 7_app/4_many.ipynb
+              - 7_app/5_explorer.ipynb
+              - 7_app/6_launch.ipynb
+              - 7_app/7_cli.ipynb
