@@ -21,7 +21,7 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from numbers import Real
 from threading import Event
-from typing import Any
+from typing import Any, cast
 
 import ipywidgets as widgets
 import numpy as np
@@ -40,7 +40,15 @@ from marstates_nb.app.plots import (
     plot_spectra,
     plot_states,
 )
-from ..ar.series import EXAMPLES, Recordings, as_pandas, as_recordings, load_example, one_series
+from marstates_nb.ar.series import (
+    EXAMPLES,
+    ExampleName,
+    Recordings,
+    as_pandas,
+    as_recordings,
+    load_example,
+    one_series,
+)
 from ..ar.transforms import TRANSFORMS, find_closures, transform, transform_notes
 from ..estimation.report import describe_model, note_html, step_table, text
 from ..io.files import SeveralColumns, read_series
@@ -128,7 +136,7 @@ class Source:
 
     def load(self, column: Hashable, options: str) -> tuple[Any, str]:
         "The series, and an expression for it."
-        return load_example(self.name), f"ms.load_example({self.name!r})"
+        return load_example(cast(ExampleName, self.name)), f"ms.load_example({self.name!r})"
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,7 +31,7 @@ ExampleName: TypeAlias = Literal[
 EXAMPLES: tuple[ExampleName, ...] = get_args(ExampleName)
 
 
-def load_example(name: ExampleName | str) -> pd.Series:
+def load_example(name: ExampleName) -> pd.Series:
     """Load one of the example series that come with the package.
 
     Parameters
