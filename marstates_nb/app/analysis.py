@@ -443,11 +443,12 @@ def answer(request: Request, search: Search) -> Analysis:
         count = request.n_states or likeliest
         if request.n_states is None and request.criterion != "auto":
             count = paper_choices(criteria(request, search, comparison), request.gap_rule)[request.criterion]
-        table, (fitted, notes) = both(
+        table, described = both(
             partial(criteria, request, search, comparison),
             partial(noted_fit, request, search, comparison, count),
             worthwhile=request.criterion == "auto" and len(request.given.values) > LONG,
         )
+        fitted, notes = described
         if discrete := too_discrete(fitted):
             notes.append(
                 "Values that repeat so much suit no continuous noise, so the probabilities are rough."
