@@ -5,12 +5,12 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import marstates_nb as ms
-from marstates_nb import batches
-from marstates_nb.cores import CREW, Stopped, on_cores
-from marstates_nb.regression import make_design
-from marstates_nb.screening import screen
-from marstates_nb.segments import paper_example
-from marstates_nb.series import as_recordings, change_points
+from marstates_nb.ar.regression import make_design
+from marstates_nb.ar.series import as_recordings, change_points
+from marstates_nb.runtime import threads as batches
+from marstates_nb.runtime.threads import THREAD_POOL, Stopped, on_cores
+from marstates_nb.segmentation.changes import screen
+from marstates_nb.segmentation.pelt import paper_example
 
 X, STATES = paper_example(6000, seed=3)
 FILTERS = ms.sample_filters(3, 300)
@@ -48,7 +48,7 @@ def test_the_size_of_a_batch_changes_nothing(name, monkeypatch):
 @pytest.mark.parametrize("name", JOBS)
 def test_a_thread_that_is_told_to_stop_does(name):
     with on_cores(1), pytest.raises(Stopped):
-        CREW.get().stopping.set()
+        THREAD_POOL.get().stopping.set()
         JOBS[name]()
 
 
@@ -73,7 +73,7 @@ def test_a_huge_outlier_hides_none_in_a_distant_batch():
     x[100], x[-100] = 1e11, 30
     design = make_design(as_recordings(x), 2)
     columns = design.columns.copy()
-    assert {100, len(x) - 100} <= set(screen(design).gross)
+    assert {100, len(x) - 100} <= set(screen(design).large)
     assert_array_equal(design.columns, columns)
 
 
@@ -90,7 +90,7 @@ def test_the_resolution_is_that_of_the_whole_series():
 
 
 @pytest.mark.parametrize("unit", [1e-310, 1e-60, 1e60, 1e290])
-def test_scouts_do_not_mind_units(unit):
+def test_short_runs_do_not_mind_units(unit):
     distances = ms.mismatch_matrix(FILTERS)
     assert_allclose(
         ms.k_medoids(unit * distances, 4).cost / unit,
@@ -100,7 +100,7 @@ def test_scouts_do_not_mind_units(unit):
 
 
 @pytest.mark.parametrize("kinds", [1, 3])
-def test_scouts_choose_no_medoid_twice(kinds):
+def test_short_runs_choose_no_medoid_twice(kinds):
     kind = np.arange(250) % kinds
     found = ms.k_medoids(1.0 * (kind != kind[:, None]), 6)
     assert len(set(found.medoids)) == 6 and found.cost == 0
