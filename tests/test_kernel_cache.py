@@ -20,7 +20,7 @@ from marstates_nb.runtime.jit import KernelCache, kernel
 
 JOB = """
 import marstates_nb as ms
-from marstates_nb.hmm.transitions import draw_path
+from marstates_nb.hmm.hidden import draw_path
 model = ms.SwitchingAR([[0.5]], 0, 1, [[1]])
 print(ms.__file__, model.simulate(3, 0)[0].sum(), sum(draw_path.stats.cache_hits.values()), sep="\\n")
 """

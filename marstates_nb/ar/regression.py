@@ -7,7 +7,8 @@ __all__ = ['THREADED_STEPS', 'LARGEST_VALUE', 'SMALLEST_RANGE', 'CONSTANT_SPACIN
            'MOST_UNIQUE', 'FEW_LEVELS', 'FLICKER', 'VARIANCE_FLOOR', 'NEAR_FLOOR', 'COLLINEAR', 'SINGULAR', 'BLOCK',
            'known_lags', 'usable_steps', 'lagged_columns', 'center_and_scale', 'resolution', 'noise_variance',
            'rounding_floor', 'at_floor', 'Design', 'with_regressors', 'make_design', 'residual_squares',
-           'least_squares', 'stretch_moments', 'fit_each', 'group_moments', 'weighted_moments']
+           'least_squares', 'stretch_moments', 'fit_each', 'group_moments', 'stacked_places', 'stacked_moments',
+           'weighted_moments']
 
 # %% ../../nbs/1_ar/3_regression.ipynb #a0b485d5
 import math
@@ -136,6 +137,33 @@ class Design:
     exog_names: tuple[str, ...] = ()
     exog_center: Floats = field(default_factory=lambda: np.zeros(0))
     exog_scale: Floats = field(default_factory=lambda: np.ones(0))
+    weighted: bool = False  # Whether each step is divided by a known scale of its noise, the constant too
+    log_jacobian: float = 0.0  # Of whatever turned the caller's series into this one, over the usable steps
+
+    @property
+    def usable(self) -> NDArray[np.bool_]:
+        "Whether each step is in the likelihood."
+        return np.asarray(self.columns[0] > 0)
+
+    @property
+    def groups(self) -> dict[str, list[int]]:
+        "The rows of `columns` that are multiplied by each kind of coefficient."
+        first = self.order + 1
+        regressors = list(range(first, first + len(self.exog_names)))
+        return {"intercept": [0], "lags": list(range(1, first)), "exog": regressors}
+
+    def common_rows(self, switching: tuple[str, ...] | None) -> NDArray[np.bool_]:
+        "Whether all states share the coefficient of each row, if only `switching` differs. Empty if none is shared."
+        rows = {
+            name: [row] for name, row in zip(self.exog_names, self.groups["exog"], strict=True)
+        } | self.groups
+        common = np.full(len(self.columns) - 1, switching is not None)
+        for name in switching or ():
+            common[rows[name]] = False
+        if not common[int(not self.intercept) :].any():
+            return common[:0]
+        common[0] |= not self.intercept
+        return common
 
     @property
     def n_coefficients(self) -> int:
@@ -160,7 +188,7 @@ class Design:
 
     def loglik_in_units(self, loglik: float) -> float:
         "A log-likelihood of the standardised series, as one of the caller's."
-        return loglik - self.n_obs * math.log(self.scale)
+        return loglik - self.n_obs * math.log(self.scale) + self.log_jacobian
 
 # %% ../../nbs/1_ar/3_regression.ipynb #31b6f680
 COLLINEAR = 1e-12  # A regressor with less of its variance its own has a coefficient decided by rounding
@@ -168,7 +196,7 @@ COLLINEAR = 1e-12  # A regressor with less of its variance its own has a coeffic
 
 def with_regressors(design: Design, exog: Regressors) -> Design:
     "`design` with the standardised `exog` between its lags and its response."
-    usable = design.columns[0] > 0
+    usable = design.usable
     rows, centers, scales = np.zeros(exog.values.shape), np.zeros(len(exog.names)), np.ones(len(exog.names))
     for j, name in enumerate(exog.names):
         values = exog.values[j, usable]
@@ -192,6 +220,7 @@ def make_design(
     intercept: bool = True,
     lags: int = 0,
     exog: Regressors | None = None,
+    exog_lags: int = 0,  # Lags of the regressors that a step needs too
 ) -> Design:
     "Standardise and lag `recordings`, which must be long enough for one regression."
     order = whole_number("order", order, 0, MAX_ORDER)
@@ -204,7 +233,7 @@ def make_design(
         )
     center, scale = center_and_scale(recordings.values, intercept)
     if exog is not None:
-        usable &= ~np.isnan(exog.values).any(axis=0)
+        usable &= usable_steps(replace(recordings, values=np.abs(exog.values).max(axis=0)), exog_lags)
         n_obs, needed = int(usable.sum()), needed + len(exog.names)
         if n_obs < needed:
             raise InputError(
@@ -285,6 +314,29 @@ def group_moments(moments: Floats, labels: Ints) -> Floats:
     for batch in batches(len(labels), batch_size(200 * entries)):
         np.add.at(sums, (entries * labels[batch, None] + np.arange(entries)).ravel(), moments[batch].ravel())
     return sums.reshape(-1, *moments.shape[1:])
+
+# %% ../../nbs/1_ar/3_regression.ipynb #c49374f3
+@compact_kernel
+def stacked_places(common: NDArray[np.bool_], count: int) -> Ints:
+    "For each of `count` regressions, the place of each coefficient in the long vector, and then of the response."
+    places, used = np.empty((count, len(common) + 1), np.int64), 0
+    for row in range(len(common) + 1):
+        shared = row == len(common) or common[row]
+        for k in range(count):
+            places[k, row] = used if shared else used + k
+        used += 1 if shared else count
+    return places
+
+
+@compact_kernel
+def stacked_moments(moments: Floats, precisions: Floats, places: Ints) -> Floats:
+    "The moments of the one regression that has the coefficients of all."
+    stacked = np.zeros((places[0, -1] + 1, places[0, -1] + 1))
+    for k in range(len(moments)):
+        for i in range(places.shape[1]):
+            for j in range(places.shape[1]):
+                stacked[places[k, i], places[k, j]] += precisions[k] * moments[k, i, j]
+    return stacked
 
 # %% ../../nbs/1_ar/3_regression.ipynb #bb3860f0
 BLOCK = 64  # SIMD vectors summed at a time, so that every row's share stays in the cache

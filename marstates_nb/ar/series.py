@@ -164,6 +164,21 @@ class Recordings:
     indexes: tuple[pd.Index, ...]
     name: Hashable
     several: bool  # Whether the caller gave a list of series
+    transition_exog: "Regressors | None" = None  # The regressors of the transition probabilities
+    known_states: Ints | None = None  # The state of each step, or -1 where it is unknown
+    clock: Floats | None = None  # The time of each step for a trend or a season, if not that of `indexes`
+
+    def take(self, steps: Ints, bounds: Ints, indexes: tuple[pd.Index, ...]) -> "Recordings":
+        "The recordings that `steps` make, with all that is known of those steps."
+        return replace(
+            self,
+            values=self.values[steps],
+            bounds=bounds,
+            indexes=indexes,
+            transition_exog=self.transition_exog and self.transition_exog.take(steps),
+            known_states=None if self.known_states is None else self.known_states[steps],
+            clock=None if self.clock is None else self.clock[steps],
+        )
 
     def split(self, result: NDArray[Any]) -> list[NDArray[Any]]:
         "The rows of `result` that belong to each recording."
@@ -296,6 +311,10 @@ class Regressors:
     names: tuple[str, ...]
     values: Floats  # A row for each regressor and a column for each step; NaN where missing
 
+    def take(self, steps: Ints) -> "Regressors":
+        "The same regressors at `steps`."
+        return Regressors(self.names, self.values.take(steps, axis=1))
+
 
 def unnamed(count: int) -> tuple[str, ...]:
     "The names of regressors that were given none."
@@ -335,6 +354,7 @@ def one_table(name: str, exog: Any, index: pd.Index, labelled: bool) -> Regresso
 def as_regressors(
     exog: Any,  # An array, Series or DataFrame with a row for each step; a list of them for a list of series
     x: Any,  # The series as the caller gave it, which shows whether its index is its own
+    argument: str = "exog",  # What the caller knows `exog` as
 ) -> Regressors | None:
     "Check `exog` and line it up with `x`, unless that has been done. No regressors give `None`."
     if exog is None or isinstance(exog, Regressors):
@@ -342,15 +362,17 @@ def as_regressors(
     recordings = as_recordings(x)
     count = len(recordings.indexes)
     if recordings.several and not (isinstance(exog, list | tuple) and len(exog) == count):
-        raise InputError(f"x is a list of {count} recordings, so exog must be a list with a table for each.")
+        raise InputError(
+            f"x is a list of {count} recordings, so {argument} must be a list with a table for each."
+        )
     given, series = (exog, x) if recordings.several else ([exog], [x])
     tables = []
     for i, index in enumerate(recordings.indexes):
-        name = f"exog[{i}]" if recordings.several else "exog"
+        name = f"{argument}[{i}]" if recordings.several else argument
         tables.append(one_table(name, given[i], index, has_labels(as_pandas(series[i]))))
         if tables[i].names != tables[0].names:
             raise InputError(
-                f"{name} holds {tables[i].names} but exog[0] holds {tables[0].names}; "
+                f"{name} holds {tables[i].names} but {argument}[0] holds {tables[0].names}; "
                 "give every recording the same regressors in the same order."
             )
     return Regressors(tables[0].names, np.ascontiguousarray(np.hstack([table.values for table in tables])))
@@ -368,5 +390,4 @@ def unpadded(recordings: Recordings, exog: Regressors | None) -> tuple[Recording
     steps = [part[span] for part, span in zip(recordings.split(np.arange(len(missing))), kept, strict=True)]
     indexes = tuple(index[span] for index, span in zip(recordings.indexes, kept, strict=True))
     bounds, taken = np.cumsum([0, *map(len, steps)], dtype=np.int64), np.concatenate(steps)
-    trimmed = replace(recordings, values=recordings.values[taken], bounds=bounds, indexes=indexes)
-    return trimmed, None if exog is None else Regressors(exog.names, exog.values.take(taken, axis=1))
+    return recordings.take(taken, bounds, indexes), exog and exog.take(taken)

@@ -6,20 +6,28 @@
 __all__ = ['SIGMA', 'TAIL', 'TRANSITION', 'Workspace', 'FEWEST_DOF', 'MOST_DOF', 'DOF_NUDGE', 'MAX_DOF_STEP', 'Problem',
            'make_problem', 'pack_params', 'unpack_params', 'residual_weights', 'Posterior', 'workspace',
            'transition_of', 'chain_of', 'fill_densities', 'run_chunks', 'e_step', 'expect', 'tail_sums', 'tail_score',
-           'propose_dof', 'improve_dof', 'state_moments', 'steps_in_states', 'update_regressions', 'Statistics',
-           'Iteration', 'maximize', 'em_iteration']
+           'propose_dof', 'improve_dof', 'state_moments', 'steps_in_states', 'keeps_common', 'solve_together',
+           'fit_regressions', 'Statistics', 'Iteration', 'maximize', 'em_iteration']
 
 # %% ../../nbs/3_estimation/1_em.ipynb #cee42edd
 import math
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..ar.regression import Design, least_squares, noise_variance, weighted_moments
-from ..hmm.emissions import log_peak, relative_densities
+from marstates_nb.ar.regression import (
+    Design,
+    least_squares,
+    noise_variance,
+    stacked_moments,
+    stacked_places,
+    weighted_moments,
+)
+from ..hmm.emissions import is_usable, log_peak, relative_densities
 from ..hmm.transitions import fundamental_matrix, improve_transition, normalize
 from ..runtime.checks import Floats, Ints
-from ..runtime.jit import compact_kernel, dot, inlined
+from ..runtime.jit import compact_kernel, inlined
 from marstates_nb.runtime.scan import (
     boundary_messages,
     chunk_products,
@@ -44,14 +52,15 @@ class Problem(NamedTuple):
     shared_variance: bool = False
     student: bool = False
     stickiness: float = 0.0  # The sticky prior: added to each state's count of stays
+    weighted: bool = False  # Whether the design is
+    common: NDArray[np.bool_] = np.zeros(0, bool)  # Whether all states share each coefficient; empty if none
 
 
 def make_problem(design: Design) -> Problem:
     "The problem of fitting a Markov chain with normal noise to `design`."
     length = design.columns.shape[1]
-    return Problem(
-        interleave(design.columns), *make_layout(design.bounds), length, design.intercept, design.floor
-    )
+    data = interleave(design.columns), *make_layout(design.bounds), length
+    return Problem(*data, design.intercept, design.floor, weighted=design.weighted)
 
 # %% ../../nbs/3_estimation/1_em.ipynb #028e9d35
 SIGMA, TAIL, TRANSITION = 0, 1, 2  # Columns of the parameters; beta follows the transition matrix
@@ -202,7 +211,7 @@ def improve_dof(found: Posterior, n_obs: float, dof: float) -> float:
     score = tail_score(n_obs, other, tail_sums(found.smoothed, found.squares, other)[0])
     return other if score >= tail_score(n_obs, dof, level) else dof
 
-# %% ../../nbs/3_estimation/1_em.ipynb #a28c3b82
+# %% ../../nbs/3_estimation/1_em.ipynb #960ac819
 @compact_kernel
 def state_moments(columns: Floats, found: Posterior, dof: float) -> Floats:
     "For each state, the moments of `columns`, weighted by how much each step belongs to it."
@@ -221,24 +230,60 @@ def steps_in_states(smoothed: Floats, columns: Floats) -> Floats:
     "The expected number of usable steps in each state."
     counts = np.empty(len(smoothed))
     for state in range(len(smoothed)):
-        counts[state] = dot(smoothed[state], columns[0])
+        total = spread(0.0)
+        for vector in range(columns.shape[1] // LANES):
+            total += load(smoothed, state, vector) * is_usable(load(columns, 0, vector))
+        counts[state] = lane_sum(total)
     return counts
 
 
-@inlined
-def update_regressions(problem: Problem, moments: Floats, dof: float, params: Floats) -> None:
-    "Replace the coefficients and the noise in `params`."
-    n_states, all_squares, all_weight = len(params), 0.0, 0.0
+@compact_kernel
+def keeps_common(beta: Floats, common: NDArray[np.bool_]) -> bool:
+    "Whether the rows of `beta` are equal where they must be."
+    kept = True
+    for j in range(len(common)):
+        for state in range(1, len(beta)):
+            kept &= not common[j] or beta[state, j] == beta[0, j]
+    return kept
+
+
+@compact_kernel
+def solve_together(problem: Problem, moments: Floats, sigma: Floats, beta: Floats, squares: Floats) -> None:
+    "Fill `beta` and the residual `squares` of states that have common coefficients, and the noise `sigma`."
+    places, precisions, last = stacked_places(problem.common, len(beta)), np.empty(len(beta)), beta.shape[1]
+    for state in range(len(beta)):
+        precisions[state] = 1 / sigma[state] ** 2
+    solution = least_squares(stacked_moments(moments, precisions, places), problem.intercept)[0]
+    for state in range(len(beta)):
+        squares[state] = moments[state, last, last]
+        for i in range(last):
+            beta[state, i] = solution[places[state, i]]
+            squares[state] -= 2 * beta[state, i] * moments[state, i, last]
+            for j in range(last):
+                squares[state] += beta[state, i] * moments[state, i, j] * solution[places[state, j]]
+
+
+@compact_kernel
+def fit_regressions(
+    problem: Problem, moments: Floats, counts: Floats, sigma: Floats
+) -> tuple[Floats, Floats]:
+    "The states' new coefficients, and `sigma` replaced by their new noise."
+    n_states, all_squares, all_weight = len(moments), 0.0, 0.0
+    beta, squares = np.empty((n_states, moments.shape[1] - 1)), np.empty(n_states)
+    if len(problem.common):
+        solve_together(problem, moments, sigma, beta, squares)
     for state in range(n_states):
-        (beta, squares), weight = least_squares(moments[state], problem.intercept), moments[state, 0, 0]
-        for j in range(len(beta)):
-            params[state, TRANSITION + n_states + j] = beta[j]
-        params[state, SIGMA] = math.sqrt(max(noise_variance(squares, weight), problem.floor))
-        params[state, TAIL] = 1 / dof
-        all_squares, all_weight = all_squares + squares, all_weight + weight
+        if not len(problem.common):
+            own, squares[state] = least_squares(moments[state], problem.intercept)
+            for j in range(len(own)):
+                beta[state, j] = own[j]
+        weight = counts[state] if problem.weighted else moments[state, 0, 0]
+        sigma[state] = math.sqrt(max(noise_variance(squares[state], weight), problem.floor))
+        all_squares, all_weight = all_squares + squares[state], all_weight + weight
     if problem.shared_variance:
         for state in range(n_states):
-            params[state, SIGMA] = math.sqrt(max(noise_variance(all_squares, all_weight), problem.floor))
+            sigma[state] = math.sqrt(max(noise_variance(all_squares, all_weight), problem.floor))
+    return beta, sigma
 
 # %% ../../nbs/3_estimation/1_em.ipynb #9187e92b
 class Statistics(NamedTuple):
@@ -258,12 +303,22 @@ class Iteration(NamedTuple):
     counts: Floats  # The expected number of usable steps in each of their states
     updated: Floats  # The parameters after the M-step
 
-# %% ../../nbs/3_estimation/1_em.ipynb #aecbbd3a
+# %% ../../nbs/3_estimation/1_em.ipynb #e34aa475
 @compact_kernel
 def maximize(problem: Problem, params: Floats, sums: Statistics, dof: float) -> tuple[float, Floats, Floats]:
     "The M-step at `dof` degrees of freedom, as the fields of an `Iteration`. It adds the stickiness to `sums`."
     n_states, objective, updated = len(params), sums.loglik, np.empty(params.shape)
-    update_regressions(problem, sums.moments, dof, updated)
+    old_sigma = np.empty(n_states)
+    for state in range(n_states):
+        old_sigma[state] = params[state, SIGMA]
+    beta, sigma = fit_regressions(problem, sums.moments, sums.counts, old_sigma)
+    for state in range(n_states):
+        updated[state, SIGMA], updated[state, TAIL] = sigma[state], 1 / dof
+        for j in range(beta.shape[1]):
+            updated[state, TRANSITION + n_states + j] = beta[state, j]
+            beta[state, j] = params[state, TRANSITION + n_states + j]
+    if not keeps_common(beta, problem.common):
+        objective = -np.inf
     if problem.independent:
         transition = np.empty((1, n_states))
         for j in range(n_states):
@@ -286,7 +341,10 @@ def em_iteration(problem: Problem, params: Floats, work: Workspace) -> Iteration
     found, dof = Posterior(*e_step(problem, params, work)), np.inf
     counts = steps_in_states(found.smoothed, problem.columns)
     if problem.student:
-        dof = improve_dof(found, dot(problem.columns[0], problem.columns[0]), 1 / params[0, TAIL])
+        n_obs = 0.0
+        for count in counts:
+            n_obs += count
+        dof = improve_dof(found, n_obs, 1 / params[0, TAIL])
     moments = state_moments(problem.columns, found, dof)
     sums = Statistics(found.loglik, counts, moments, found.transition_counts, found.firsts)
     return Iteration(*maximize(problem, params, sums, dof))

@@ -6,23 +6,23 @@
 __all__ = ['MOST_WINDOWS', 'WINDOW_OVERLAP', 'WINDOW_STEPS_PER_PARAMETER', 'LONG_WINDOW', 'LEAST_EIGENVALUE', 'LEAST_GAIN',
            'NEW_STATE_ENTRY', 'NEW_STATE_EXIT', 'SPLIT_SHIFT', 'SPLIT_SPREAD', 'SPLIT_STAY', 'MAX_NOISE_RATIO',
            'WINDOW_MIXING', 'SCATTER_LOG_SIGMA', 'SCATTER_CONCENTRATION', 'PARTITION_LAGS', 'PARTITION_MIXING',
-           'PARTITION_PSEUDOCOUNT', 'STARTS_PER_STACK', 'FIRST_DOF', 'FEWEST_STEPS', 'STEPS_PER_PARAMETER',
-           'LASTING_MARGIN', 'SHORT_RUNS', 'PRUNING', 'FEWEST_KEPT', 'RESERVE', 'ROUGH', 'FINE', 'FAR_BEHIND',
-           'PATIENCE', 'SAMPLE_STRETCHES', 'STRETCH', 'SAMPLING_GAIN', 'START_BUDGET', 'FEWEST_STARTS', 'MOST_STARTS',
-           'MOST_FAILURES', 'CATCH_UP', 'K_MEANS_ITERATIONS', 'MAX_SHRINKAGE', 'STEP_FACTOR', 'LEAST_MAX_STEP',
-           'FIRST_STEP_LENGTH', 'WORK_PER_TASK', 'LEAST_PARALLEL_WORK', 'window_moments', 'Survey', 'survey',
-           'window_split', 'window_gains', 'with_state', 'with_windows', 'with_twins', 'from_windows', 'scattered',
-           'from_partitions', 'propose_starts', 'Run', 'begin_all', 'begin', 'advance_together', 'advance',
-           'is_nondegenerate', 'ranked', 'out_of_reach', 'multistart', 'default_starts', 'shortlist', 'runs_by_count',
-           'fits_by_count', 'k_means', 'squarem_step', 'EMState', 'cycles', 'compiled_cycles', 'run_em',
-           'worth_threads', 'advance_nondegenerate']
+           'PARTITION_PSEUDOCOUNT', 'STARTS_PER_STACK', 'FIRST_DOF', 'AnyProblem', 'FEWEST_STEPS',
+           'STEPS_PER_PARAMETER', 'LASTING_MARGIN', 'SHORT_RUNS', 'PRUNING', 'FEWEST_KEPT', 'RESERVE', 'ROUGH', 'FINE',
+           'FAR_BEHIND', 'PATIENCE', 'SAMPLE_STRETCHES', 'STRETCH', 'SAMPLING_GAIN', 'START_BUDGET', 'FEWEST_STARTS',
+           'MOST_STARTS', 'MOST_FAILURES', 'CATCH_UP', 'K_MEANS_ITERATIONS', 'MAX_SHRINKAGE', 'STEP_FACTOR',
+           'LEAST_MAX_STEP', 'FIRST_STEP_LENGTH', 'WORK_PER_TASK', 'LEAST_PARALLEL_WORK', 'PYTHON_STEPS',
+           'window_moments', 'Survey', 'survey', 'window_split', 'window_gains', 'with_state', 'with_windows',
+           'with_twins', 'from_windows', 'scattered', 'from_partitions', 'propose_starts', 'Run', 'begin_all', 'begin',
+           'advance_together', 'advance', 'is_nondegenerate', 'ranked', 'out_of_reach', 'multistart', 'default_starts',
+           'shortlist', 'runs_by_count', 'fits_by_count', 'k_means', 'squarem_step', 'EMState', 'cycles',
+           'compiled_cycles', 'python_iteration', 'run_em', 'worth_threads', 'advance_nondegenerate']
 
 # %% ../../nbs/3_estimation/3_multistart.ipynb #9338ea02
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain, count, groupby, islice
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,6 +41,7 @@ from marstates_nb.estimation.blocks import (
     iteration_cost,
     iteration_in_blocks,
 )
+from .components import Composite, plain_params, settings_of
 from marstates_nb.estimation.em import (
     FEWEST_DOF,
     MOST_DOF,
@@ -264,9 +265,12 @@ class Run:
         return float(self.history[-1])
 
 
-def begin_all(problem: Problem, starts: list[Floats]) -> list[Run]:
-    "Runs that have not moved yet."
-    param_stack, n_states = np.array(starts), len(starts[0])
+AnyProblem: TypeAlias = Problem | Composite
+
+
+def begin_all(task: AnyProblem, starts: list[Floats], plain: bool = True) -> list[Run]:
+    "Runs that have not moved yet. `plain` starts lack the columns of any components."
+    param_stack, n_states, problem = np.array(starts), len(starts[0]), settings_of(task)
     sigma, tail, transition = (
         param_stack[..., SIGMA],
         param_stack[..., TAIL],
@@ -280,15 +284,16 @@ def begin_all(problem: Problem, starts: list[Floats]) -> list[Run]:
         transition[:] = transition.mean(axis=1, keepdims=True)
     tail[:] = np.where(tail > 0, tail, 1 / FIRST_DOF) if problem.student else 0.0
     history, counts = np.array([-np.inf]), np.zeros(n_states)
-    return [Run(params, history, False, counts) for params in param_stack]
+    tables = map(task.begin, param_stack) if plain and isinstance(task, Composite) else param_stack
+    return [Run(params, history, False, counts) for params in tables]
 
 
-def begin(problem: Problem, start: Floats) -> Run:
+def begin(problem: AnyProblem, start: Floats, plain: bool = True) -> Run:
     "A run that has not moved yet."
-    return begin_all(problem, [start])[0]
+    return begin_all(problem, [start], plain)[0]
 
 # %% ../../nbs/3_estimation/3_multistart.ipynb #412059da
-def advance_together(problem: Problem, runs: list[Run], until: int, tolerance: float) -> list[Run]:
+def advance_together(problem: AnyProblem, runs: list[Run], until: int, tolerance: float) -> list[Run]:
     "Continue `runs`, which have had equally many iterations, until they converge or have had `until` in all."
     iterations = until + 1 - len(runs[0].history)
     if iterations <= 0:
@@ -309,7 +314,7 @@ def advance_together(problem: Problem, runs: list[Run], until: int, tolerance: f
     ]
 
 
-def advance(problem: Problem, run: Run, until: int, tolerance: float) -> Run:
+def advance(problem: AnyProblem, run: Run, until: int, tolerance: float) -> Run:
     "Continue `run` until it converges or has had `until` iterations in all."
     return advance_together(problem, [run], until, tolerance)[0]
 
@@ -319,10 +324,13 @@ STEPS_PER_PARAMETER = 10  # With fewer, a state can fit its steps closely by cha
 LASTING_MARGIN = 4  # A visit of two steps per parameter and this many more is too long to be chance
 
 
-def is_nondegenerate(problem: Problem, run: Run) -> bool:
+def is_nondegenerate(task: AnyProblem, run: Run) -> bool:
     "Whether `run` has no state that is empty or spurious."
+    problem = settings_of(task)
+    # A state with a tiny variance of its own would dictate the common coefficients too.
+    spared = problem.shared_variance * int(problem.common[int(not problem.intercept) :].sum())
     n_parameters, rows, counts = (
-        len(problem.columns) - 1 + problem.intercept,
+        len(problem.columns) - 1 + problem.intercept - spared,
         run.params.tolist(),
         run.counts.tolist(),
     )
@@ -365,7 +373,7 @@ def out_of_reach(run: Run, best: Run) -> bool:
     return bool(best.loglik - run.loglik > FAR_BEHIND + PATIENCE * pace)
 
 
-def multistart(problem: Problem, starts: list[Floats], max_iter: int) -> list[Run]:
+def multistart(problem: AnyProblem, starts: list[Floats], max_iter: int) -> list[Run]:
     "The non-degenerate runs that finish, best first."
     runs, n_kept = begin_all(problem, starts), len(starts)
     for iterations in SHORT_RUNS:
@@ -389,8 +397,10 @@ FEWEST_STARTS = 20  # Gives every kind of start several tries
 MOST_STARTS = 100  # Bounds the cost on very short series
 
 
-def default_starts(problem: Problem) -> int:
+def default_starts(problem: AnyProblem) -> int:
     "How many starts to try: more for a short series."
+    if isinstance(problem, Composite):
+        return FEWEST_STARTS
     return min(max(START_BUDGET // problem.length, FEWEST_STARTS), MOST_STARTS)
 
 
@@ -413,7 +423,7 @@ CATCH_UP = 1  # In log-likelihood: a run this far below its parent may yet pass 
 
 
 def runs_by_count(
-    problem: Problem, seen: Survey, seed: int, n_starts: int | None, max_iter: int
+    problem: AnyProblem, seen: Survey, seed: int, n_starts: int | None, max_iter: int
 ) -> Iterator[list[Run]]:
     "For 1, 2, 3, ... states without end, the finished runs that could beat the best with fewer."
     best = advance(problem, begin(problem, seen.whole), max_iter, FINE)
@@ -421,18 +431,18 @@ def runs_by_count(
     for n_states in count(2):
         best_runs: list[Run] = []
         if n_states <= len(best.params) + MOST_FAILURES:
-            rng, parent = generator(seed, n_states), best.params
+            rng, parent = generator(seed, n_states), plain_params(problem, best.params)
             if len(parent) < n_states - 1:
                 (parent,) = with_twins(seen, parent, rng, 1)
             starts = list(islice(propose_starts(seen, parent, rng), n_starts or default_starts(problem)))
-            finished = multistart(problem, shortlist(problem, starts, max_iter), max_iter)
+            finished = multistart(problem, shortlist(settings_of(problem), starts, max_iter), max_iter)
             best_runs = [run for run in finished if run.loglik > best.loglik - CATCH_UP]
             best = best_runs[0] if best_runs and best_runs[0].loglik > best.loglik - ROUGH else best
         yield best_runs
 
 # %% ../../nbs/3_estimation/3_multistart.ipynb #cc31d550
 def fits_by_count(
-    problem: Problem,
+    problem: AnyProblem,
     seen: Survey,
     top: int,
     seed: int,
@@ -580,8 +590,20 @@ def compiled_cycles(
 FIRST_STEP_LENGTH = 4.0  # A cautious first limit, since early iterations are far from regular
 
 
+def python_iteration(problem: AnyProblem) -> Callable[[Problem, Floats, None], Iteration]:
+    "The iteration of a problem that is too long for one kernel, or is made of components."
+
+    def iterate(settings: Problem, params: Floats, _: None) -> Iteration:
+        checkpoint()
+        if isinstance(problem, Composite):
+            return problem.iterate(params)
+        return iteration_in_blocks(settings, params, block_edges(settings))
+
+    return iterate
+
+
 def run_em(
-    problem: Problem,
+    problem: AnyProblem,
     starts: list[Floats],
     iterations: int,
     tolerance: float,
@@ -598,12 +620,11 @@ def run_em(
     em_state = EMState(
         np.array(starts), counts, objectives, done, np.full(size, FIRST_STEP_LENGTH), np.zeros(size, bool)
     )
-    if problem.length > long:
-        in_python = getattr(cycles, "py_func", cycles)
-        for which in range(size):
-            in_python(
-                iteration_in_blocks, problem, block_edges(problem), em_state, which, iterations, tolerance
-            )
+    if isinstance(problem, Composite) or problem.length > long:
+        in_python, iterate = getattr(cycles, "py_func", cycles), python_iteration(problem)
+        with np.errstate(invalid="ignore"):
+            for which in range(size):
+                in_python(iterate, settings_of(problem), None, em_state, which, iterations, tolerance)
         return em_state
     work = workspace(problem, n_states)
     at_a_time = 3 * math.ceil(work_per_call / (3 * size * iteration_cost(problem, n_states)))
@@ -619,17 +640,22 @@ WORK_PER_TASK = 5e7  # Multiplications, about two milliseconds: enough to outwei
 LEAST_PARALLEL_WORK = 1e6  # Multiplications in an iteration, below which threads cost more than they save
 
 
-def worth_threads(problem: Problem, n_states: int) -> bool:
+PYTHON_STEPS = 20_000  # On fewer, components spend their time in Python, which runs one thread at a time
+
+
+def worth_threads(problem: AnyProblem, n_states: int) -> bool:
     "Whether a few iterations take longer than handing them to another thread."
-    return iteration_cost(problem, n_states) > LEAST_PARALLEL_WORK
+    settings = settings_of(problem)
+    in_python = isinstance(problem, Composite) and settings.length < PYTHON_STEPS
+    return not in_python and iteration_cost(settings, n_states) > LEAST_PARALLEL_WORK
 
 
-def advance_nondegenerate(problem: Problem, runs: list[Run], until: int) -> list[Run]:
+def advance_nondegenerate(problem: AnyProblem, runs: list[Run], until: int) -> list[Run]:
     "Those of `runs` that are not degenerate when they have converged, or had `until` iterations."
     if not runs:
         return []
     n_states, tasks = len(runs[0].params), list[list[Run]]()
-    size = math.ceil(WORK_PER_TASK / (until * iteration_cost(problem, n_states)))
+    size = math.ceil(WORK_PER_TASK / (until * iteration_cost(settings_of(problem), n_states)))
     for _, equals in groupby((run for run in runs if not run.converged), lambda run: len(run.history)):
         while task := list(islice(equals, size)):
             tasks.append(task)

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ..ar.background import Background, background_words
 from ..ar.series import PerStep
 from .forecasting import forecast
 from marstates_nb.hmm.inference import (
@@ -59,6 +60,21 @@ class SwitchingAR(Parameters):
     exog_names : sequence of str, optional
         A different name for each regressor, by which the columns of a DataFrame are matched. Without
         names, columns are taken in order.
+    form : {"intercept", "mean"}, default "intercept"
+        In Hamilton's mean form, `intercept[s] + exog_coef[s] @ exog[t]` is the mean of a step, and each lag
+        is measured from its own step's mean.
+    min_duration : int, default 1
+        The fewest steps in an episode. `transition` applies once an episode has lasted so long.
+    transition_coef : array_like of shape (n_states, n_states, n_regressors), optional
+        Lets regressors `w` drive the transitions: the move from `i` to `j` gets the weight
+        `transition[i, j] * exp(transition_coef[i, j] @ (w - transition_center))`. A recording then starts
+        from the stationary distribution of its first step's matrix, so `initial` cannot be given.
+    transition_center : array_like of shape (n_regressors,), optional
+        The values of those regressors at which the matrix is `transition`. By default, zeros.
+    transition_names : sequence of str, optional
+        Their names.
+    decomposition : optional
+        The `decomposition` of a fitted model, to give this one the same background.
 
     Attributes
     ----------
@@ -78,6 +94,19 @@ class SwitchingAR(Parameters):
         The coefficients of the regressors. It has no columns if there are none.
     exog_names : tuple of str
         The names of the regressors.
+    form : str
+        "intercept" or "mean".
+    min_duration : int
+        The fewest steps in an episode.
+    transition_coef : ndarray of shape (n_states, n_states, n_regressors)
+        The slopes of the transitions' log odds. Its last axis is empty if they have no regressors.
+    transition_center : ndarray of shape (n_regressors,)
+        Where those slopes add nothing. A fit puts it at the regressors' averages.
+    transition_names : tuple of str
+        The names of the regressors of the transitions.
+    decomposition : object
+        The estimates of the background. Its `slope` is the trend for each step, and its `garch` is
+        (alpha, beta); each is None if there is no such term. With GARCH, `sigma` is the long-run scale.
 
     Examples
     --------
@@ -100,7 +129,14 @@ class SwitchingAR(Parameters):
         "The number of lags in each state's autoregression."
         return int(self.coef.shape[1])
 
-    def simulate(self, n: int, seed: int = 0, *, exog: Any = None) -> tuple[Floats, Ints]:
+    @property
+    def background(self) -> Background:
+        "What all the states share. The other parameters describe the series without it."
+        return self.decomposition.background
+
+    def simulate(
+        self, n: int, seed: int = 0, *, exog: Any = None, transition_exog: Any = None
+    ) -> tuple[Floats, Ints]:
         """Draw a series, and its states, from the model.
 
         Parameters
@@ -111,6 +147,8 @@ class SwitchingAR(Parameters):
             The same seed gives the same series.
         exog : array_like or DataFrame, optional
             The regressors, if the model has any: `n` rows, with no missing value.
+        transition_exog : array_like or DataFrame, optional
+            Likewise the regressors of the transitions.
 
         Returns
         -------
@@ -126,9 +164,11 @@ class SwitchingAR(Parameters):
         >>> values.shape, np.unique(states).tolist()
         ((200,), [0, 1])
         """
-        return simulate(self, n, seed, exog)
+        return simulate(self, n, seed, exog, transition_exog)
 
-    def loglik(self, x: Any, *, exog: Any = None) -> float:
+    def loglik(
+        self, x: Any, *, exog: Any = None, transition_exog: Any = None, known_states: Any = None
+    ) -> float:
         """The log-likelihood of `x`, given its first `order` values.
 
         A step whose value, lags or regressors are missing adds nothing.
@@ -139,6 +179,10 @@ class SwitchingAR(Parameters):
             A series, or a list of recordings of one process. NaN marks a missing value.
         exog : array_like, DataFrame or list of them, optional
             The regressors, if the model has any: a row for each step, and a table for each recording.
+        transition_exog : array_like, DataFrame or list of them, optional
+            Likewise the regressors of the transitions. Row `t` drives the move into step `t`.
+        known_states : array_like or list of array_like, optional
+            The state of each step where it is known, and NaN elsewhere.
 
         Returns
         -------
@@ -151,9 +195,11 @@ class SwitchingAR(Parameters):
         >>> round(model.loglik([0.2, -0.1, 3.4, 4.5]), 1)
         -5.9
         """
-        return total_loglik(self, *observe(self, x, exog))
+        return total_loglik(self, *observe(self, x, exog, transition_exog, known_states))
 
-    def predict(self, x: Any, *, exog: Any = None) -> PerStep:
+    def predict(
+        self, x: Any, *, exog: Any = None, transition_exog: Any = None, known_states: Any = None
+    ) -> PerStep:
         """The mean and standard deviation of each value, given only the values before it.
 
         Parameters
@@ -162,6 +208,10 @@ class SwitchingAR(Parameters):
             A series, or a list of recordings of one process. NaN marks a missing value.
         exog : array_like, DataFrame or list of them, optional
             The regressors, if the model has any: a row for each step, and a table for each recording.
+        transition_exog : array_like, DataFrame or list of them, optional
+            Likewise the regressors of the transitions. Row `t` drives the move into step `t`.
+        known_states : array_like or list of array_like, optional
+            The state of each step where it is known, and NaN elsewhere.
 
         Returns
         -------
@@ -174,9 +224,11 @@ class SwitchingAR(Parameters):
         >>> model.predict([0.2, -0.1, 3.4, 4.5])["mean"].round(1).tolist()
         [nan, 1.6, 0.3, 4.3]
         """
-        return one_step(self, *observe(self, x, exog))
+        return one_step(self, *observe(self, x, exog, transition_exog, known_states))
 
-    def filter(self, x: Any, *, exog: Any = None) -> PerStep:
+    def filter(
+        self, x: Any, *, exog: Any = None, transition_exog: Any = None, known_states: Any = None
+    ) -> PerStep:
         """The probability of each state at each step, from the past and present only: the Hamilton filter.
 
         Parameters
@@ -185,6 +237,10 @@ class SwitchingAR(Parameters):
             A series, or a list of recordings of one process. NaN marks a missing value.
         exog : array_like, DataFrame or list of them, optional
             The regressors, if the model has any: a row for each step, and a table for each recording.
+        transition_exog : array_like, DataFrame or list of them, optional
+            Likewise the regressors of the transitions. Row `t` drives the move into step `t`.
+        known_states : array_like or list of array_like, optional
+            The state of each step where it is known, and NaN elsewhere.
 
         Returns
         -------
@@ -197,10 +253,12 @@ class SwitchingAR(Parameters):
         >>> model.filter([0.2, -0.1, 3.4, 4.5])[1].round(2).tolist()
         [0.5, 0.01, 0.98, 1.0]
         """
-        recordings, regressors = observe(self, x, exog)
+        recordings, regressors = observe(self, x, exog, transition_exog, known_states)
         return recordings.per_step(filtered(self, recordings, regressors), "state")
 
-    def smooth(self, x: Any, *, exog: Any = None) -> PerStep:
+    def smooth(
+        self, x: Any, *, exog: Any = None, transition_exog: Any = None, known_states: Any = None
+    ) -> PerStep:
         """The probability of each state at each step, from the whole series: the forward-backward algorithm.
 
         It sees the future, so use `filter` to test a forecast or a trading rule.
@@ -211,6 +269,10 @@ class SwitchingAR(Parameters):
             A series, or a list of recordings of one process. NaN marks a missing value.
         exog : array_like, DataFrame or list of them, optional
             The regressors, if the model has any: a row for each step, and a table for each recording.
+        transition_exog : array_like, DataFrame or list of them, optional
+            Likewise the regressors of the transitions. Row `t` drives the move into step `t`.
+        known_states : array_like or list of array_like, optional
+            The state of each step where it is known, and NaN elsewhere.
 
         Returns
         -------
@@ -223,10 +285,12 @@ class SwitchingAR(Parameters):
         >>> model.smooth([0.2, -0.1, 3.4, 4.5])[1].round(2).tolist()
         [0.14, 0.05, 1.0, 1.0]
         """
-        recordings, regressors = observe(self, x, exog)
+        recordings, regressors = observe(self, x, exog, transition_exog, known_states)
         return recordings.per_step(smoothed(self, recordings, regressors), "state")
 
-    def decode(self, x: Any, *, exog: Any = None) -> PerStep:
+    def decode(
+        self, x: Any, *, exog: Any = None, transition_exog: Any = None, known_states: Any = None
+    ) -> PerStep:
         """The most probable path of states, from the whole series: the Viterbi path.
 
         It sees the future, so use `filter` to test a forecast or a trading rule.
@@ -237,6 +301,10 @@ class SwitchingAR(Parameters):
             A series, or a list of recordings of one process. NaN marks a missing value.
         exog : array_like, DataFrame or list of them, optional
             The regressors, if the model has any: a row for each step, and a table for each recording.
+        transition_exog : array_like, DataFrame or list of them, optional
+            Likewise the regressors of the transitions. Row `t` drives the move into step `t`.
+        known_states : array_like or list of array_like, optional
+            The state of each step where it is known, and NaN elsewhere.
 
         Returns
         -------
@@ -249,7 +317,7 @@ class SwitchingAR(Parameters):
         >>> model.decode([0.2, -0.1, 3.4, 4.5]).tolist()
         [0, 0, 1, 1]
         """
-        recordings, regressors = observe(self, x, exog)
+        recordings, regressors = observe(self, x, exog, transition_exog, known_states)
         return recordings.per_step(most_probable_path(self, recordings, regressors), "state")
 
     def track(self) -> Tracker:
@@ -268,7 +336,17 @@ class SwitchingAR(Parameters):
         """
         return Tracker(self)
 
-    def forecast(self, x: Any, steps: int, *, exog: Any = None, past_exog: Any = None, seed: int = 0) -> Any:
+    def forecast(
+        self,
+        x: Any,
+        steps: int,
+        *,
+        exog: Any = None,
+        past_exog: Any = None,
+        transition_exog: Any = None,
+        past_transition_exog: Any = None,
+        seed: int = 0,
+    ) -> Any:
         """The distribution of the values that follow `x`, and of their states.
 
         Parameters
@@ -282,6 +360,10 @@ class SwitchingAR(Parameters):
             `past_exog`. Rows are matched by label if the table and `x` both have labels, or else by position.
         past_exog : array_like, DataFrame or list of them, optional
             The regressors of `x`.
+        transition_exog : array_like, DataFrame or list of them, optional
+            Like `exog`, for the regressors of the transitions.
+        past_transition_exog : array_like, DataFrame or list of them, optional
+            Like `past_exog`, for those.
         seed : int, default 0
             The seed for the quantiles that are simulated. Means and probabilities do not depend on it.
 
@@ -296,7 +378,7 @@ class SwitchingAR(Parameters):
         >>> model.forecast([0.2, -0.1, 3.4, 4.5], 3).probabilities[1].round(2).tolist()
         [0.9, 0.82, 0.75]
         """
-        return forecast(self, x, steps, exog, past_exog, seed)
+        return forecast(self, x, steps, exog, past_exog, seed, transition_exog, past_transition_exog)
 
     def save(self, path: FilePath) -> None:
         """Write the model to a JSON file, which `load_model` reads back exactly.
@@ -326,6 +408,18 @@ class SwitchingAR(Parameters):
             texts["exog_names"] = ", ".join(self.exog_names)
         if self.dof is not None:
             texts["dof"] = f"{self.dof:.4g}"
+        for name, center, slopes in zip(
+            self.transition_names, self.transition_center, self.transition_coef.T, strict=True
+        ):
+            texts[f"log odds for a unit of {name} above {center:.4g}\n{'':12}"] = np.array2string(
+                slopes.T, 100, 4, prefix=" " * 12
+            )
+        if self.form == "mean":
+            texts["form"] = "mean"
+        if self.min_duration > 1:
+            texts["episodes"] = f"at least {self.min_duration:,} steps"
+        if self.background:
+            texts["background"] = background_words(self.background)
         states = "1 state" if self.n_states == 1 else f"{self.n_states} states"
         heading = f"SwitchingAR with {states} of order {self.order}"
         return "\n".join([heading, *(f"{name:<12}{text}" for name, text in texts.items())])

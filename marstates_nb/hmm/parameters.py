@@ -4,22 +4,26 @@
 
 # %% auto #0
 __all__ = ['SUM_TOLERANCE', 'SUM_ROUNDING', 'MAX_DOF', 'BURN_IN', 'UNIT_ROOT_MARGIN', 'probability_rows', 'filter_rows',
-           'per_state', 'regressor_terms', 'Parameters', 'named_columns', 'model_regressors', 'complete_regressors',
-           'run_filters', 'draw_noise', 'simulate']
+           'per_state', 'regressor_names', 'regressor_terms', 'transition_terms', 'refuse_together', 'Parameters',
+           'memory_of', 'hidden_states', 'arguments_of', 'named_columns', 'model_regressors', 'complete_regressors',
+           'chain_of', 'history_levels', 'with_lags', 'run_filters', 'draw_noise', 'draw_values', 'simulate']
 
 # %% ../../nbs/2_hmm/3_parameters.ipynb #147ffe15
 import reprlib
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..ar.background import Decomposition
 from ..ar.filters import root_radius
 from ..ar.series import MAX_REGRESSORS, Regressors, as_pandas, as_regressors, unnamed
-from .transitions import TINY, draw_path, stationary
+from .hidden import Chain, StateMap, draw_path, driven_matrices, make_chain, state_map
+from .transitions import TINY, stationary
+from .volatility import run_garch, scale_ratio
 from marstates_nb.runtime.checks import (
     MAX_LENGTH,
     MAX_ORDER,
@@ -29,6 +33,7 @@ from marstates_nb.runtime.checks import (
     Ints,
     finite_array,
     generator,
+    one_of,
     real_number,
     whole_number,
 )
@@ -71,26 +76,53 @@ def per_state(name: str, value: ArrayLike, n_states: int) -> Floats:
         raise InputError(f"{name} needs one number for each of {n_states} states, not shape {entries.shape}.")
     return np.full(n_states, entries)
 
-# %% ../../nbs/2_hmm/3_parameters.ipynb #97654680
-def regressor_terms(coef: ArrayLike | None, names: Any, n_states: int) -> tuple[Floats, tuple[str, ...]]:
-    "The coefficients of the regressors, a row for each state, and their names."
+# %% ../../nbs/2_hmm/3_parameters.ipynb #44ec260a
+def regressor_names(argument: str, names: Any, count: int) -> tuple[str, ...]:
+    "The names of `count` regressors."
+    count = whole_number("The number of regressors", count, 0, MAX_REGRESSORS)
+    if names is None:
+        return unnamed(count)
+    ordered = isinstance(names, list | tuple | pd.Index) or np.ndim(names) == 1
+    if not (
+        ordered and all(isinstance(name, str) for name in names) and len(names) == len(set(names)) == count
+    ):
+        raise InputError(
+            f"{argument}_names must be a list of {count} different strings, one for each column of {argument}_coef."
+        )
+    return tuple(map(str, names))
+
+
+def regressor_terms(coef: ArrayLike | None, n_states: int) -> Floats:
+    "The coefficients of the regressors, a row for each state."
     terms = np.zeros((n_states, 0)) if coef is None else finite_array("exog_coef", coef)
     if terms.ndim != 2 or len(terms) != n_states:
         raise InputError(
             f"exog_coef needs a row for each of {n_states} states and a column for each regressor, "
             f"not shape {terms.shape}."
         )
-    count = whole_number("The number of regressors", terms.shape[1], 0, MAX_REGRESSORS)
-    if names is None:
-        return terms, unnamed(count)
-    ordered = isinstance(names, list | tuple | pd.Index) or np.ndim(names) == 1
-    if not (
-        ordered and all(isinstance(name, str) for name in names) and len(names) == len(set(names)) == count
-    ):
+    return terms
+
+
+def transition_terms(
+    coef: ArrayLike | None, center: ArrayLike | None, n_states: int
+) -> tuple[Floats, Floats]:
+    "The slopes of the transitions' log odds, and the values of their regressors at which they add nothing."
+    slopes = np.zeros((n_states, n_states, 0)) if coef is None else finite_array("transition_coef", coef)
+    if slopes.ndim != 3 or slopes.shape[:2] != (n_states, n_states):
         raise InputError(
-            f"exog_names must be a list of {count} different strings, one for each column of exog_coef."
+            f"transition_coef must have shape ({n_states}, {n_states}, regressors), not {slopes.shape}."
         )
-    return terms, tuple(map(str, names))
+    at = np.zeros(slopes.shape[2]) if center is None else finite_array("transition_center", center)
+    if at.shape != slopes.shape[2:]:
+        raise InputError(f"transition_center needs a number for each of {slopes.shape[2]} regressors.")
+    return slopes, at
+
+
+def refuse_together(**options: object) -> None:
+    "Refuse two options, given by name, if both are in use."
+    if all(options.values()):
+        names = [name if isinstance(value, bool) else f"{name}={value!r}" for name, value in options.items()]
+        raise InputError(f"{names[0]} does not combine with {names[1]}; leave one of them out.")
 
 # %% ../../nbs/2_hmm/3_parameters.ipynb #274e9a27
 MAX_DOF = 1e6  # Student noise is as good as normal by then, and its log density starts to lose digits
@@ -108,6 +140,12 @@ class Parameters:
     dof: float | None
     exog_coef: Floats
     exog_names: tuple[str, ...]
+    form: str
+    min_duration: int
+    transition_coef: Floats
+    transition_center: Floats
+    transition_names: tuple[str, ...]
+    decomposition: Decomposition
 
     def __init__(
         self,
@@ -120,6 +158,12 @@ class Parameters:
         dof: float | None = None,
         exog_coef: ArrayLike | None = None,
         exog_names: Sequence[str] | None = None,
+        form: Literal["intercept", "mean"] = "intercept",
+        min_duration: int = 1,
+        transition_coef: ArrayLike | None = None,
+        transition_center: ArrayLike | None = None,
+        transition_names: Sequence[str] | None = None,
+        decomposition: Decomposition | None = None,
     ) -> None:
         filters = filter_rows(coef)
         n = len(filters)
@@ -129,12 +173,26 @@ class Parameters:
         transition = arrays["transition"] = probability_rows("transition", transition, (n, n))
         first = stationary(transition) if initial is None else probability_rows("initial", initial, (n,))
         arrays["initial"] = first
-        arrays["exog_coef"], names = regressor_terms(exog_coef, exog_names, n)
-        object.__setattr__(self, "exog_names", names)
-        for name, array in arrays.items():
-            array.flags.writeable = False
-            object.__setattr__(self, name, array)
-        object.__setattr__(self, "dof", None if dof is None else real_number("dof", dof, 2, MAX_DOF))
+        arrays["exog_coef"] = regressor_terms(exog_coef, n)
+        slopes, center = transition_terms(transition_coef, transition_center, n)
+        if not isinstance(decomposition, Decomposition | None):
+            raise InputError("decomposition must be that of a fitted model, or None.")
+        self.__setstate__(
+            arrays
+            | {
+                "exog_names": regressor_names("exog", exog_names, arrays["exog_coef"].shape[1]),
+                "dof": None if dof is None else real_number("dof", dof, 2, MAX_DOF),
+                "form": one_of("form", form, ("intercept", "mean")),
+                "min_duration": whole_number("min_duration", min_duration, 1),
+                "transition_coef": slopes,
+                "transition_center": center,
+                "transition_names": regressor_names("transition", transition_names, len(center)),
+                "decomposition": decomposition or Decomposition(),
+            }
+        )
+        refuse_together(initial=initial is not None, transition_coef=len(center) > 0)
+        refuse_together(form=form == "mean" and form, garch=bool(self.decomposition.garch))
+        hidden_states(self)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         "Pickling and copying forget that the arrays were read-only."
@@ -143,58 +201,100 @@ class Parameters:
                 value.flags.writeable = False
         self.__dict__.update(state)
 
+
+def memory_of(model: Parameters) -> int:
+    "The number of earlier regimes on which a value depends."
+    return model.coef.shape[1] if model.form == "mean" else 0
+
+
+def hidden_states(model: Parameters) -> StateMap:
+    "The hidden states of `model`."
+    return state_map(len(model.transition), memory_of(model), model.min_duration)
+
+
+def arguments_of(model: Parameters) -> dict[str, Any]:
+    "The arguments that make `model` again."
+    return vars(model) | ({"initial": None} if model.transition_names else {})
+
 # %% ../../nbs/2_hmm/3_parameters.ipynb #45e4d64a
-def named_columns(model: Parameters, table: Any) -> Any:
-    "The columns of `table` that are the model's regressors, in the model's order."
+def named_columns(names: tuple[str, ...], table: Any, argument: str) -> Any:
+    "The columns of `table` that have these `names`, in their order."
     table = as_pandas(table)
     if isinstance(table, pd.Series) and table.name is not None:
         table = table.to_frame()
     if not isinstance(table, pd.DataFrame):
         return table
     labels = [str(label) for label in table.columns]
-    absent = [name for name in model.exog_names if labels.count(name) != 1]
+    absent = [name for name in names if labels.count(name) != 1]
     if not absent:
-        return table.iloc[:, [labels.index(name) for name in model.exog_names]]
+        return table.iloc[:, [labels.index(name) for name in names]]
     polars_defaults = [f"column_{j}" for j in range(len(labels))]
     nameless = isinstance(table.columns, pd.RangeIndex) or labels == polars_defaults
-    if nameless or model.exog_names == unnamed(len(model.exog_names)):
+    if nameless or names == unnamed(len(names)):
         return table
     raise InputError(
-        f"exog needs one column named {absent[0]!r}, but has {reprlib.repr(labels)}. "
+        f"{argument} needs one column named {absent[0]!r}, but has {reprlib.repr(labels)}. "
         "Rename its columns, or pass an array to take them in order."
     )
 
 
-def model_regressors(model: Parameters, exog: Any, x: Any) -> Regressors | None:
-    "`exog`, lined up with `x` and checked against the model's regressors."
-    names = model.exog_names
+def model_regressors(names: tuple[str, ...], exog: Any, x: Any, argument: str = "exog") -> Regressors | None:
+    "`exog`, lined up with `x` and checked against the `names` of a model's regressors."
     if exog is None and names:
         raise InputError(
-            f"The model has the regressors {reprlib.repr(list(names))}; give their values as exog."
+            f"The model has the regressors {reprlib.repr(list(names))}; give their values as {argument}."
         )
     if exog is not None and not names:
-        raise InputError("The model has no regressors, so it takes no exog.")
+        kind = "" if argument == "exog" else " of its transitions"
+        raise InputError(f"The model has no regressors{kind}, so it takes no {argument}.")
     if exog is None or isinstance(exog, Regressors):
         return exog
     if isinstance(exog, list | tuple):
-        exog = [named_columns(model, table) for table in exog]
-    found = as_regressors(named_columns(model, exog), x)
+        exog = [named_columns(names, table, argument) for table in exog]
+    found = as_regressors(named_columns(names, exog, argument), x, argument)
     if found is None or len(found.names) != len(names):
-        raise InputError(f"exog must have {len(names)} columns, one for each of {reprlib.repr(list(names))}.")
+        raise InputError(
+            f"{argument} must have {len(names)} columns, one for each of {reprlib.repr(list(names))}."
+        )
     return Regressors(names, found.values)
 
 # %% ../../nbs/2_hmm/3_parameters.ipynb #c0cd843d
-def complete_regressors(model: Parameters, exog: Any, n: int) -> Floats:
+def complete_regressors(names: tuple[str, ...], exog: Any, n: int, argument: str = "exog") -> Floats:
     "The regressors of `n` steps, a row for each step, matched by position."
-    found = model_regressors(model, exog, np.zeros(n)) if exog is not None or model.exog_names else None
+    found = model_regressors(names, exog, np.zeros(n), argument) if exog is not None or names else None
     if found is None:
         return np.zeros((n, 0))
     if np.isnan(found.values).any():
         j, position = np.argwhere(np.isnan(found.values))[0]
         raise InputError(
-            f"exog is missing at position {position} of {found.names[j]!r}; every step needs it."
+            f"{argument} is missing at position {position} of {found.names[j]!r}; every step needs it."
         )
     return found.values.T
+
+# %% ../../nbs/2_hmm/3_parameters.ipynb #b6c8a855
+def chain_of(model: Parameters, regressors: Floats | None = None, firsts: Any = (0,)) -> Chain:
+    "The hidden chain, given its `regressors`, a row for each step, and the first step of each recording."
+    if regressors is None or not model.transition_names:
+        return make_chain(hidden_states(model), model.transition, model.initial)
+    matrices = driven_matrices(model.transition, model.transition_coef, regressors - model.transition_center)
+    return make_chain(hidden_states(model), matrices, np.array([stationary(matrices[t]) for t in firsts]))
+
+# %% ../../nbs/2_hmm/3_parameters.ipynb #1fb164a8
+def history_levels(coef: Floats, levels: Floats, histories: Ints) -> Floats:
+    "For each history, the coefficients of the constant, the regressors and their lags, from each regime's `levels`."
+    if histories.shape[1] == 1:
+        return levels
+    weighted = levels[histories]
+    weighted[:, 1:] *= -coef[histories[:, 0], :, None]
+    return np.concatenate(
+        [weighted[:, :, :1].sum(axis=1), weighted[:, :, 1:].reshape(len(histories), -1)], axis=1
+    )
+
+
+def with_lags(rows: Floats, lags: int) -> Floats:
+    "`rows`, which have a column for each step, and below them each of their lags. The first value stands for earlier ones."
+    steps = np.arange(rows.shape[1])
+    return np.vstack([rows, *(rows[:, np.maximum(steps - lag, 0)] for lag in range(1, lags + 1))])
 
 # %% ../../nbs/2_hmm/3_parameters.ipynb #14efb61f
 @kernel
@@ -205,7 +305,7 @@ def run_filters(coef: Floats, path: Ints, values: Floats) -> None:
         for lag in range(order):
             values[order + t] += coef[path[t], lag] * values[order + t - 1 - lag]
 
-# %% ../../nbs/2_hmm/3_parameters.ipynb #6b4d51b8
+# %% ../../nbs/2_hmm/3_parameters.ipynb #a124c472
 BURN_IN = 500  # Steps thrown away; a root of 0.99 keeps under 1% of the starting value after them
 UNIT_ROOT_MARGIN = 1e-9  # A root this close to 1 may be 1 but for rounding, and then there is no mean
 
@@ -215,22 +315,42 @@ def draw_noise(dof: float | None, rng: np.random.Generator, size: int) -> Floats
     return rng.standard_normal(size) if dof is None else rng.standard_t(dof, size)
 
 
-@np.errstate(over="ignore", invalid="ignore")
-def simulate(model: Parameters, n: int, seed: int, exog: Any = None) -> tuple[Floats, Ints]:
-    "`n` values and their states."
-    n, rng, order = whole_number("n", n, 1, MAX_LENGTH), generator(seed), model.coef.shape[1]
-    inputs = complete_regressors(model, exog, n)
-    states = draw_path(model.transition.copy(), model.initial.copy(), rng.random(n))
+def draw_values(
+    model: Parameters, states: Ints, inputs: Floats, scale: Floats, rng: np.random.Generator
+) -> Floats:
+    "The series without its background, along the path `states`."
+    order, first, garch = model.coef.shape[1], model.coef[states[0]], model.decomposition.garch
     levels = model.intercept[states] + np.einsum("tj,tj->t", model.exog_coef[states], inputs)
-    first = model.coef[states[0]]
+    added, levels = (levels, 0 * levels) if model.form == "mean" else (0.0, levels)
     stable = root_radius(first) < 1 - UNIT_ROOT_MARGIN
-    mean = levels[0] / (1 - first.sum()) if stable else 0.0
-    path, levels = (np.pad(part, (BURN_IN if stable else 0, 0), "edge") for part in (states, levels))
-    values = np.r_[np.full(order, mean), levels + model.sigma[path] * draw_noise(model.dof, rng, len(path))]
-    run_filters(model.coef.copy(), path, values)
+    lags, burn = np.full(order, levels[0] / (1 - first.sum()) if stable else 0.0), BURN_IN if stable else 0
+    path, levels, scale = (np.pad(part, (burn, 0), "edge") for part in (states, levels, scale))
+    noise = draw_noise(model.dof, rng, len(path))
+    if garch:
+        every = np.pad(model.intercept + inputs @ model.exog_coef.T, ((burn, 0), (0, 0)), "edge")
+        values, terms = np.r_[lags, noise], np.array([*garch, scale_ratio(model.dof)])
+        run_garch(model.coef.copy(), every, model.sigma.copy(), terms, path, scale, values)
+    else:
+        values = np.r_[lags, levels + model.sigma[path] * scale * noise]
+        run_filters(model.coef.copy(), path, values)
+    return np.asarray(values[-len(states) :] + added)
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def simulate(
+    model: Parameters, n: int, seed: int, exog: Any = None, transition_exog: Any = None
+) -> tuple[Floats, Ints]:
+    "`n` values and their states."
+    n, rng, terms = whole_number("n", n, 1, MAX_LENGTH), generator(seed), model.decomposition
+    inputs, times = complete_regressors(model.exog_names, exog, n), np.arange(n, dtype=float)
+    chain = chain_of(
+        model, complete_regressors(model.transition_names, transition_exog, n, "transition_exog")
+    )
+    states = hidden_states(model).regime[draw_path(chain, rng.random(n))]
+    values = terms.restore(draw_values(model, states, inputs, terms.scale(times), rng), times)
     if not np.isfinite(values).all():
-        step = np.isfinite(values[-n:]).argmin()
+        step = np.isfinite(values).argmin()
         raise InputError(
             f"The model is explosive: the series overflows at step {step:,}. Use more stable filters."
         )
-    return values[-n:], states
+    return values, states

@@ -4,15 +4,15 @@
 
 # %% auto #0
 __all__ = ['SQUARING_PASSES', 'STATIONARY_TOLERANCE', 'SMALLEST_PROBABILITY', 'TINY', 'MANY_DEPARTURES', 'MAX_HALVINGS',
-           'stationary', 'draw_path', 'fundamental_matrix', 'normalize', 'path_loglik', 'corrected_counts',
-           'match_switching_rate', 'left_often', 'improve_transition']
+           'stationary', 'fundamental_matrix', 'normalize', 'path_loglik', 'corrected_counts', 'match_switching_rate',
+           'left_often', 'improve_transition']
 
 # %% ../../nbs/2_hmm/1_transitions.ipynb #b4e8ace3
 import math
 
 import numpy as np
 
-from ..runtime.checks import Floats, Ints
+from ..runtime.checks import Floats
 from ..runtime.jit import compact_kernel
 
 # %% ../../nbs/2_hmm/1_transitions.ipynb #a66f1f41
@@ -31,20 +31,6 @@ def stationary(transition: Floats) -> Floats:
         if (np.abs(power - previous) <= STATIONARY_TOLERANCE * previous).all():
             break
     return np.asarray(power.mean(axis=0))
-
-# %% ../../nbs/2_hmm/1_transitions.ipynb #99e04b6c
-@compact_kernel
-def draw_path(transition: Floats, initial: Floats, uniforms: Floats) -> Ints:
-    "A path of states, one for each of `uniforms`, which lie in [0, 1)."
-    path = np.zeros(len(uniforms), np.int64)
-    for t in range(len(path)):
-        left = uniforms[t]
-        for state in range(len(initial)):
-            probability = transition[path[t - 1], state] if t else initial[state]
-            if probability > 0 and left >= 0:
-                path[t] = state
-            left -= probability
-    return path
 
 # %% ../../nbs/2_hmm/1_transitions.ipynb #3db2aefa
 @compact_kernel

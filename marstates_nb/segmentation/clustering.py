@@ -23,6 +23,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..ar.regression import Design, fit_each, group_moments, make_design, residual_squares
 from ..ar.series import Recordings, as_recordings, one_series
+from ..hmm.hidden import make_chain, state_map
 from ..hmm.inference import forward
 from marstates_nb.runtime.checks import (
     MAX_STATES,
@@ -257,7 +258,8 @@ def mixture_advantage(columns: Floats, own: Floats, others: Floats, leaving: flo
     )
     k = len(others)
     transition = (1 - leaving) * np.eye(k) + leaving / k
-    switching = forward(density[:-1], transition, np.full(k, -math.log(k)))[1]
+    chain = make_chain(state_map(k), transition, np.full(k, 1 / k))
+    switching = forward(density[:-1], chain, np.array([0, density.shape[1]]))[2]
     return float(switching - density[-1].sum()) / len(density[-1])
 
 # %% ../../nbs/5_segmentation/3_clustering.ipynb #df97053d
