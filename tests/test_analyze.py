@@ -85,7 +85,7 @@ def test_the_summary_and_figure_use_the_dates():
         np.random.default_rng(0).normal(size=200) + np.repeat([0, 20], [103, 97]), days, name="$a_$"
     )
     answer = ms.analyze(x, order=0)
-    assert answer.changes.tolist() == [103] and "State 1: 2001-04-14" in str(answer)
+    assert answer.changes.tolist() == [103] and "State 1, high: 2001-04-14" in str(answer)
     top = answer.plot()[0]
     top.figure.canvas.draw()
     assert top.lines[0].get_xdata()[0] == np.datetime64("2001-01-01")

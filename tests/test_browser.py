@@ -76,24 +76,24 @@ def upload(page, path):
 
 
 def test_upload_slide_and_download(page, tmp_path):
-    shows(page, "us_gdp: 2 states")
+    shows(page, "Two regimes in us_gdp")
 
     (tmp_path / "words.csv").write_text("no\nnumbers\nhere\n")
     upload(page, tmp_path / "words.csv")
     shows(page, "numbers")
-    expect(page.get_by_text("us_gdp: 2 states")).to_be_hidden(timeout=PATIENCE)
+    expect(page.get_by_text("Two regimes in us_gdp")).to_be_hidden(timeout=PATIENCE)
 
     truth = np.repeat([0, 2, 1, 0, 1, 2], 30)
     values = 8 * truth + np.random.default_rng(0).normal(size=len(truth))
     years = pd.RangeIndex(1801, 1801 + len(truth), name="year")
     pd.Series(values, years, name="<i>level</i>").to_csv(tmp_path / "levels.csv")
     upload(page, tmp_path / "levels.csv")
-    shows(page, "<i>level</i>: 3 states")
+    shows(page, "Three regimes in <i>level</i>")
     picture = page.locator("img.widget-image").first
     before = picture.get_attribute("src")
 
     page.locator(".noUi-handle").first.press("ArrowLeft")
-    shows(page, "<i>level</i>: 2 states")
+    shows(page, "Two regimes in <i>level</i>")
     shows(page, "ms.analyze(ms.read_series('levels.csv'), n_states=2)")
     assert picture.get_attribute("src") != before
 

@@ -160,7 +160,7 @@ def test_white_noise_gets_no_note_and_no_vote_from_the_gap(seed):
 
 
 def test_the_summary_says_what_gave_the_states_and_what_sigma_is():
-    assert "Markov" not in str(ms.analyze(B, order=1, method="three_step")).splitlines()[0]
+    assert "Markov" not in str(ms.analyze(B, order=1, method="three_step"))
     assert "coarse segments" in str(ms.analyze(noise(600) + np.repeat([0, 9], 300), method="coarse"))
     heavy = ms.fit(np.random.default_rng(0).standard_t(4, 500), 1, 0, noise="student")
     ratio = heavy.forecast(1).std.iloc[0] / heavy.model.sigma[0]

@@ -16,7 +16,8 @@ import marstates_nb as ms
 from marstates_nb.app import explorer as explorer_module
 from marstates_nb.app import methods as routes
 from marstates_nb.app.explorer import states_csv
-from marstates_nb.app.plots import BINS, plot_probabilities, plot_states
+from marstates_nb.app.plots import plot_probabilities, plot_states
+from marstates_nb.runtime.style import BINS
 from marstates_nb.selection.search import search as selection
 
 HOSTILE = "<script>alert(1)</script> $\\nope$"

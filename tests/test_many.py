@@ -109,7 +109,13 @@ def test_a_key_names_a_series_that_has_no_name(executor):
     x = FRAME.a.to_numpy()
     series = {"array": x, 7: list(x), "own": FRAME.b, "bare": FRAME.c.rename(None), "two": [x[:60], x[60:]]}
     found = ms.analyze_many(MappingProxyType(series), executor=executor, **QUICK)
-    assert [str(result).split(":")[0] for result in found.values()] == ["array", "7", "b", "bare", "two"]
+    assert [str(result).split(":")[0].split()[-1] for result in found.values()] == [
+        "array",
+        "7",
+        "b",
+        "bare",
+        "two",
+    ]
     assert len(found["two"].states) == 2 and series["bare"].name is None
 
 

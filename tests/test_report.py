@@ -123,7 +123,7 @@ def test_the_summary_names_the_terms_and_stays_narrow():
     text = repr(fitted)
     for part in ("x[t] =", "x[t-30]", "rain[t]", "sigma (exog)", "mean", "duration", "share", "model.coef"):
         assert part in text
-    assert max(map(len, text.splitlines())) <= 100 and len(text.splitlines()) < 25 and "nan" not in text
+    assert max(map(len, text.splitlines())) <= 100 and len(text.splitlines()) < 30 and "nan" not in text
 
 
 def test_levels_far_from_zero_are_told_apart():

@@ -4,15 +4,20 @@
 
 # %% auto #0
 __all__ = ['SLOW', 'UNIT_ROOT', 'STAIRS', 'RARE_STATE', 'DOUBT', 'NOTED_LAGS', 'NOTED_LEVEL', 'NOTED_CORRELATION', 'RUNNER_UP',
-           'LISTED_EPISODES', 'wandering_states', 'missed_burst', 'series_notes', 'state_notes', 'too_discrete',
-           'with_doubt', 'residual_notes', 'dissent', 'choice_notes', 'when_held', 'verdict', 'answer_text',
-           'answer_html', 'draw_answer', 'Analysis', 'noted_fit', 'answer', 'analyze']
+           'LISTED_EPISODES', 'LIKELIHOODS', 'PAGE', 'wandering_states', 'missed_burst', 'series_notes', 'states_are',
+           'state_notes', 'too_discrete', 'with_doubt', 'residual_notes', 'dissent', 'choice_notes', 'when_held',
+           'verdict', 'votes', 'headline_of', 'opening', 'body_sections', 'full_sections', 'draw_answer',
+           'answer_figure', 'Analysis', 'noted_fit', 'answer', 'analyze', 'picture_html', 'report_page']
 
 # %% ../../nbs/7_app/3_analysis.ipynb #1c4d1a02
 import textwrap
+from base64 import b64encode
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from html import escape
+from importlib.metadata import version
+from io import BytesIO
 from typing import Any, Literal
 
 import numpy as np
@@ -34,26 +39,40 @@ from marstates_nb.ar.outliers import (
 from ..ar.regression import at_floor, resolution, rounding_floor
 from ..ar.series import PerStep, as_recordings, change_points, place
 from ..estimation.blocks import LONG
-from ..estimation.diagnostics import autocorrelation, normal_ranks, randomized_scores
+from marstates_nb.estimation.diagnostics import (
+    correlations,
+    normal_ranks,
+    portmanteau,
+    randomized_scores,
+)
 from ..estimation.fitting import Fit, with_newest
 from marstates_nb.estimation.report import (
-    WIDTH,
+    FAINT,
+    LEADING,
+    ByState,
+    Section,
+    Summary,
+    Words,
     counted,
-    describe_model,
-    describe_states,
-    html_table,
-    summary_html,
-    swatch,
-    text,
-    wrapped,
+    describe_scores,
+    headline,
+    model_sections,
+    remarks,
+    statistics_sections,
+    timeline_of,
 )
+from ..hmm.forecasting import Forecast
 from ..hmm.inference import state_predictions
 from ..hmm.model import SwitchingAR
 from marstates_nb.runtime.checks import (
+    MAX_ORDER,
+    MAX_STATES,
     Floats,
-    InputError,
+    Importance,
     Ints,
+    Note,
     first_few,
+    ranked,
 )
 from ..runtime.threads import both, on_cores, stage, working
 from ..selection.gap import paper_choices
@@ -77,9 +96,12 @@ def missed_burst(fitted: Fit) -> str | None:
     recordings, path = fitted.recordings, fitted.recordings.joined(fitted.states)
     for step in burst_edges(recordings, SHORTEST_EPISODE, WINDOW, fitted.exog).tolist():
         if not np.ptp(path[step - SHORTEST_EPISODE : step + SHORTEST_EPISODE]):
-            return (
+            return Note(
                 f"The level jumps at {place(recordings, step)} without a change of state. The burst there may be a "
-                "regime that is too brief for this order to learn, so the probabilities are rough."
+                "regime that is too brief for this order to learn, so the probabilities are rough. "
+                + ("Compare with order=0." if fitted.model.order else "If it is a fault, set it to NaN."),
+                Importance.WARNING,
+                {"order": 0} if fitted.model.order else None,
             )
     return None
 
@@ -93,35 +115,44 @@ def series_notes(outliers: Ints, fitted: Fit) -> Iterator[str]:
         reach = " The newest still reach the states and the forecast." if fitted.estimated_on else ""
         found.append(
             f"{counted(len(outliers), 'outlier')} far beyond the neighbouring values counted as missing "
-            f"(at {places}).{reach}"
+            f"(at {places}).{reach} Check whether such values are real."
         )
     found += [flat_stretch(recordings), repeated_value(recordings)]
     yield from filter(None, [*found, lost_steps(recordings, fitted.model.order, fitted.n_obs)])
     if wandering_states(fitted):
-        yield (
-            "The series looks like a trend or a random walk. Its differences, or growth rates, "
-            "may show regimes better."
+        yield Note(
+            "The series looks like a trend or a random walk, so its states may be only pieces of one path. "
+            "Analyse its differences, or its growth rates.",
+            Importance.WARNING,
+            {"transform": "difference"},
         )
 
-# %% ../../nbs/7_app/3_analysis.ipynb #dcaac363
+# %% ../../nbs/7_app/3_analysis.ipynb #260d4a65
 RARE_STATE = 0.02, 4  # A share of the steps, or steps for each parameter, below which estimates are poor
+
+
+def states_are(states: Ints) -> str:
+    "Such as 'State 1 is' or 'States 1, 2 are'."
+    return f"State {states[0]} is" if len(states) == 1 else f"States {', '.join(map(str, states))} are"
 
 
 def state_notes(fitted: Fit) -> Iterator[str]:
     "Rare and explosive states."
-    model, steps = fitted.model, fitted.shares * fitted.n_obs
-    share, each = RARE_STATE
-    for state in np.flatnonzero(steps > 0):
-        if model.n_states > 1 and (fitted.shares[state] < share or steps[state] < each * (model.order + 2)):
-            yield (
-                f"State {state} is rare: it holds for about {steps[state]:.0f} steps, so its "
-                "parameters are uncertain."
-            )
-        if (radius := root_radius(model.coef[state])) > 1 + 1e-6:
-            yield (
-                f"State {state} is explosive (a root of size {radius:.3f}): the series would grow "
-                "without bound if it lasted."
-            )
+    model, steps, (share, each) = fitted.model, fitted.shares * fitted.n_obs, RARE_STATE
+    rare = np.flatnonzero((steps > 0) & ((fitted.shares < share) | (steps < each * (model.order + 2))))
+    if model.n_states > 1 and len(rare):
+        fewer = max(int(np.count_nonzero(steps)) - len(rare), 1)
+        yield Note(
+            f"{states_are(rare)} rare, with about {', '.join(f'{steps[state]:.0f}' for state in rare)} steps, "
+            f"which leaves the parameters uncertain. Compare with n_states={fewer}.",
+            option={"n_states": fewer},
+        )
+    radii = np.array([root_radius(coef) for coef in model.coef]) * (steps > 0)
+    if len(explosive := np.flatnonzero(radii > 1 + 1e-6)):
+        yield (
+            f"{states_are(explosive)} explosive (a root of size {radii.max():.3f}): the series would grow "
+            "without bound if that lasted. Trust a forecast for a few steps only."
+        )
 
 # %% ../../nbs/7_app/3_analysis.ipynb #bd75742f
 DOUBT = 0.5  # Even odds that a comparison of wrong likelihoods says nothing
@@ -155,17 +186,20 @@ def residual_notes(fitted: Fit) -> Iterator[str]:
     )
     residuals = fitted.recordings.values - means[path, np.arange(len(path))]
     if not too_discrete(fitted) and (skew := skewed_noise(residuals, positive)):
-        yield skew
+        yield skew + " Use those with care." * ("logarithm" not in skew)
     scores = normal_ranks(randomized_scores(fitted.model, fitted.sample, fitted.exog))
-    correlations = autocorrelation(scores, int(np.clip(fitted.n_obs // 5, 1, NOTED_LAGS)))
-    lag = int(np.abs(correlations).argmax())
-    if (
-        chdtrc(len(correlations), fitted.n_obs * correlations @ correlations) < NOTED_LEVEL
-        and abs(correlations[lag]) > NOTED_CORRELATION
-    ):
-        yield (
-            f"The residuals are still correlated ({correlations[lag]:.2f} at lag {lag + 1}). "
-            "A higher order, or removing a seasonal pattern, may change the answer."
+    order = fitted.model.order
+    found, errors = correlations(
+        scores, fitted.sample, order + int(np.clip(fitted.n_obs // 5, 1, NOTED_LAGS))
+    )
+    statistic, df = portmanteau(found, errors, order)
+    lag = int(np.abs(found).argmax()) + 1
+    if chdtrc(df, statistic) < NOTED_LEVEL and abs(found[lag - 1]) > NOTED_CORRELATION:
+        higher = min(max(lag, order + 1), MAX_ORDER)
+        yield Note(
+            f"The residuals are still correlated ({found[lag - 1]:.2f} at lag {lag}), which may change the "
+            f"answer. Compare with order={higher}, or remove a seasonal pattern.",
+            option={"order": higher},
         )
 
 # %% ../../nbs/7_app/3_analysis.ipynb #8b87765a
@@ -173,11 +207,13 @@ def dissent(choices: dict[str, int], fitted: Fit) -> str | None:
     "A note if the default, or the criteria that can be trusted here, prefer another count."
     count, other = fitted.model.n_states, choices["bic"]
     if choices["auto"] != count:
-        return f"The criteria disagree: the default prefers {counted(choices['auto'], 'state')}."
+        words = f"The criteria disagree: the default prefers {counted(choices['auto'], 'state')}."
+        return Note(f"{words} Compare with n_states={choices['auto']}.", option={"n_states": choices["auto"]})
     if other == count or (choices["gap"] != other if fitted.model.order else other > count):
         return None
     who = "BIC and the gap prefer" if fitted.model.order else "BIC prefers"
-    return f"The criteria disagree: {who} {counted(other, 'state')}. Compare with n_states={other}."
+    words = f"The criteria disagree: {who} {counted(other, 'state')}. Compare with n_states={other}."
+    return Note(words, option={"n_states": other})
 
 # %% ../../nbs/7_app/3_analysis.ipynb #38d8e624
 RUNNER_UP = 0.2  # A count this probable is worth a look
@@ -199,23 +235,37 @@ def choice_notes(
             "probabilities are a rough guide."
         )
     elif comparison.method == "three_step":
-        yield "The probabilities take the change points as known, and are a rough guide."
+        yield Note(
+            "The probabilities take the change points as known, and are a rough guide. Compare with method='markov'.",
+            option={"method": "markov"},
+        )
     rivals = probabilities.drop(count)
-    if rivals.max() > RUNNER_UP:
-        yield f"The count is uncertain: {rivals.idxmax()} has probability {rivals.max():.2f}."
+    if RUNNER_UP < rivals.max() <= probabilities[count]:  # A likelier rival is named by `dissent`.
+        rival = int(rivals.index[int(rivals.argmax())])
+        words = f"The count is uncertain: {rival} has probability {rivals.max():.2f}."
+        yield Note(f"{words} Compare with n_states={rival}.", option={"n_states": rival})
     if count == request.limit and request.n_states is None:
-        yield f"The count is at its limit of {count}; raise max_states to see whether there are more."
+        yield Note(
+            f"The count is at its limit of {count}; raise max_states to see whether there are more.",
+            Importance.WARNING,
+            {"max_states": min(2 * count, MAX_STATES)} if count < MAX_STATES else None,
+        )
     if comparison.method in ("markov", "mixture") and len(probabilities) < request.limit:
-        yield (
+        yield Note(
             f"The series is too short for more than {counted(len(probabilities), 'state')} of "
-            f"order {order}, so no more were tried."
+            f"order {order}, so no more were tried." + " A lower order leaves room for more." * (order > 0),
+            Importance.ADVICE if count == len(probabilities) else Importance.DETAIL,
         )
     if 0 < order == comparison.highest_order:
-        yield f"The order is at its limit of {order}; pass a higher order to see whether the answer holds."
+        words = (
+            f"The order is at its limit of {order}. To see whether the answer holds, try order={2 * order}."
+        )
+        yield Note(words, option={"order": 2 * order})
     if comparison.method in ("markov", "mixture") and comparison.design.n_obs < fitted.n_obs:
-        yield (
+        yield Note(
             f"The counts were compared on an excerpt of {comparison.design.n_obs:,} steps, and "
-            "the winner was fitted to all."
+            "the winner was fitted to all. To look for a brief regime, analyse its stretch alone.",
+            Importance.DETAIL,
         )
 
 # %% ../../nbs/7_app/3_analysis.ipynb #c83f0e15
@@ -233,53 +283,95 @@ def when_held(episodes: pd.DataFrame, state: int) -> str:
     rest = f", and {len(held) - len(listed):,} more" if len(held) > len(listed) else ""
     return (", ".join(spans) or "never the most probable") + rest
 
-# %% ../../nbs/7_app/3_analysis.ipynb #7e681a1d
+# %% ../../nbs/7_app/3_analysis.ipynb #0cf32a06
+LIKELIHOODS = {
+    0.95: "very likely",
+    0.75: "likely",
+    0.5: "more likely than not",
+    0.2: "uncertain",
+    0: "unlikely",
+}
+
+
 def verdict(result: "Analysis") -> str:
-    "How sure the count is, and what each criterion says."
+    "How sure the count is."
+    chance = result.confidence
+    word = next(word for least, word in LIKELIHOODS.items() if chance >= least)
+    figure = "over 0.99" if chance > 0.99 else "under 0.01" if chance < 0.01 else f"{chance:.2f}"
+    if len(result.table) == 1:
+        return "No other count was tried."
+    if any(note.importance == Importance.WARNING for note in ranked(result.notes)):
+        return f"Do not rely on that count before reading the warning. Within the model its probability is {figure}."
+    return f"That count is {word} (probability {figure})."
+
+
+def votes(result: "Analysis") -> str:
+    "What each criterion says."
     meaningless = ("gap", "gap_unit") if result.order == 0 else ()
-    votes = ", ".join(f"{name} {count}" for name, count in result.choices.items() if name not in meaningless)
-    return f"Probability of this count: {min(result.confidence, 0.99):.2f}. Count by criterion: {votes}"
-
-
-def answer_text(result: "Analysis") -> str:
-    "The summary for a terminal."
-    name = result.fit.recordings.name
-    title = textwrap.fill(("" if name is None else f"{name}: ") + describe_model(result.fit), WIDTH)
-    lines = [title, verdict(result), "", *describe_states(result.fit), ""]
-    for state in range(result.n_states):
-        held = f"State {state}: {when_held(result.episodes, state)}"
-        lines += [textwrap.fill(held, WIDTH, subsequent_indent=" " * 9)]
-    if result.notes:
-        lines += ["", *wrapped(result.notes)]
-    return "\n".join(lines)
-
-
-def answer_html(result: "Analysis") -> str:
-    "The summary for a notebook."
-    rows = [(swatch(state), text(when_held(result.episodes, state))) for state in range(result.n_states)]
-    return summary_html(
-        result.fit, verdict(result), result.notes, html_table(["state", "held"], rows, "left")
+    return "Count by criterion: " + ", ".join(
+        f"{name} {count}" for name, count in result.choices.items() if name not in meaningless
     )
 
-# %% ../../nbs/7_app/3_analysis.ipynb #ded7489f
-def draw_answer(result: "Analysis", panels: list[Any]) -> None:
+
+def headline_of(result: "Analysis") -> str:
+    "The answer in a sentence."
+    return headline(result.fit.recordings, result.episodes, result.state_names, result.fit.shares)
+
+
+def opening(result: "Analysis") -> Section:
+    "The headline, and how sure it is."
+    return [Words(headline_of(result), LEADING), Words(verdict(result))]
+
+
+def body_sections(result: "Analysis", *figures: str) -> list[Section]:
+    "When each state held, and the model, with further lines of `figures`."
+    held = [when_held(result.episodes, state) for state in range(result.n_states)]
+    when = [ByState("held", held, result.state_names)] if result.n_states > 1 else []
+    return [when, *model_sections(result.fit, *figures, votes(result))]
+
+
+def full_sections(result: "Analysis") -> list[Section]:
+    "All that `summary` has after the notes."
+    return [*body_sections(result, describe_scores(result.fit)), *statistics_sections(result.fit)]
+
+# %% ../../nbs/7_app/3_analysis.ipynb #bb996327
+def draw_answer(result: "Analysis", ax: Any) -> None:
     "Draw as many of the five panels as there are axes."
-    from matplotlib.axes import Axes
-
     from marstates_nb.app.plots import gap_panel, plot_counts, plot_criteria, plot_probabilities, plot_states
+    from marstates_nb.runtime.style import given_axes
 
-    painters: list[Callable[[Axes], Axes]] = [
+    painters: list[Callable[[Any], Any]] = [
         partial(plot_states, result.fit),
         partial(plot_probabilities, result.fit),
         partial(plot_counts, result.table["auto"], result.n_states),
         partial(gap_panel, result.table, result.choices),
         partial(plot_criteria, result.table, result.choices),
     ]
-    if not 0 < len(panels) <= len(painters) or not all(isinstance(panel, Axes) for panel in panels):
-        raise InputError("ax must be matplotlib axes, or a list of one to five of them.")
-    for paint, panel in zip(painters, panels, strict=False):
+    for paint, panel in zip(painters, given_axes(ax, len(painters)), strict=False):
         paint(panel)
-    panels[0].set_title(counted(result.n_states, "state"), loc="left")
+
+
+def answer_figure(result: "Analysis", figure: Any, with_headline: bool = True) -> Any:
+    "Fill the empty `figure`, and return its axes: the five panels, and then any components."
+    from marstates_nb.runtime.style import draw_component, panel_heights, plain, share_time
+
+    timeline = timeline_of(result.fit, result.states, result.probabilities)
+    heights = panel_heights(timeline)
+    figure.set(layout_engine="constrained", size_inches=(9, sum(heights) + 2.9))
+    grid = figure.add_gridspec(len(heights) + 1, 3, height_ratios=[*heights, 1.9])
+    states, probabilities, *components = above = [
+        figure.add_subplot(grid[row, :]) for row in range(len(heights))
+    ]
+    panels = [states, probabilities, *(figure.add_subplot(grid[-1, column]) for column in range(3))]
+    draw_answer(result, panels)
+    for title, panel in zip(timeline.components, components, strict=True):
+        draw_component(timeline, title, panel)
+    share_time(above)
+    if with_headline:
+        warned = any(note.importance == Importance.WARNING for note in ranked(result.notes))
+        words = plain(headline_of(result), 250) + " Doubtful: see the warning in the notes." * warned
+        figure.suptitle(textwrap.fill(words, 105), x=0.01, ha="left", fontsize=11)
+    return np.array([*panels, *components])
 
 # %% ../../nbs/7_app/3_analysis.ipynb #9ad2c7df
 @dataclass(frozen=True, eq=False, repr=False)
@@ -298,7 +390,7 @@ class Analysis:
     choices : dict
         The count that each criterion prefers. Those of the gap mean nothing at order 0.
     notes : list of str
-        Plain sentences on anything doubtful.
+        Plain sentences on anything doubtful, the most important first.
     method : str
         The method that was used: "markov", "mixture", "three_step" or "coarse".
 
@@ -317,6 +409,9 @@ class Analysis:
     notes: list[str]
     method: str
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "notes", ranked(self.notes))
+
     @property
     def confidence(self) -> float:
         "The probability of the chosen count. `table['auto']` has that of every count."
@@ -331,6 +426,11 @@ class Analysis:
     def n_states(self) -> int:
         "The number of regimes."
         return self.model.n_states
+
+    @property
+    def state_names(self) -> list[str]:
+        "A short name for each state, such as 'calm', from what sets it apart from the others."
+        return self.fit.state_names
 
     @property
     def order(self) -> int:
@@ -361,10 +461,28 @@ class Analysis:
         )
 
     def __repr__(self) -> str:
-        return answer_text(self)
+        return str(Summary(opening(self), remarks(self.notes), *body_sections(self)))
 
     def _repr_html_(self) -> str:
-        return answer_html(self)
+        return Summary(opening(self), remarks(self.notes), *body_sections(self)).html()
+
+    def summary(self) -> Summary:
+        """The answer in full: also the parameters with their errors, the transition matrix and the residual tests.
+
+        Returns
+        -------
+        Summary
+            It prints as text, and shows as HTML in a notebook.
+
+        Examples
+        --------
+        >>> print(ms.analyze(ms.load_example("nile"), order=0, max_states=3).summary())
+        Two regimes in nile: high until 1898, low since.
+        ...
+        Transition probabilities, for one step
+        ...
+        """
+        return Summary(opening(self), remarks(self.notes), *full_sections(self))
 
     def forecast(self, steps: int, *, exog: Any = None, seed: int = 0) -> Any:
         """The distribution of the values to come.
@@ -411,18 +529,11 @@ class Analysis:
         5
         """
         if ax is not None:
-            draw_answer(self, list(np.ravel(ax)))
+            draw_answer(self, ax)
             return ax
         import matplotlib.pyplot as plt
 
-        layout: Any = [["states"] * 3, ["probabilities"] * 3, ["counts", "gap", "criteria"]]
-        _, named = plt.subplot_mosaic(layout, figsize=(9, 6.2), height_ratios=[5, 2, 5], layout="constrained")
-        named["probabilities"].sharex(named["states"])
-        draw_answer(self, list(named.values()))
-        named["states"].set_xlabel("")
-        named["states"].tick_params(labelbottom=False)
-        named["states"].xaxis.get_offset_text().set_visible(False)
-        return np.array(list(named.values()))
+        return answer_figure(self, plt.figure())
 
 # %% ../../nbs/7_app/3_analysis.ipynb #51936478
 def noted_fit(request: Request, search: Search, comparison: Comparison, count: int) -> tuple[Fit, list[str]]:
@@ -450,17 +561,19 @@ def answer(request: Request, search: Search) -> Analysis:
         )
         fitted, notes = described
         if discrete := too_discrete(fitted):
-            notes.append(
-                "Values that repeat so much suit no continuous noise, so the probabilities are rough."
-            )
+            words = "Values that repeat so much suit no continuous noise, so the probabilities are rough."
+            notes.append(Note(f"{words} Try totals over longer periods.", Importance.WARNING))
         if discrete or missed_burst(fitted):
             probabilities = with_doubt(probabilities)
         table = pd.concat([pd.Series(probabilities, table.index, name="auto"), table], axis=1)
         choices = {"auto": likeliest} | paper_choices(table, request.gap_rule)
         notes += choice_notes(request, comparison, table["auto"], fitted)
         if request.criterion.startswith("gap") and fitted.model.order == 0:
-            notes.append("The gap compares filters, and at order 0 there are none; use another criterion.")
-        if comparison.method != "coarse" and (disagreement := dissent(choices, fitted)):
+            words = "The gap compares filters, and at order 0 there are none; use another criterion."
+            notes.append(Note(words, Importance.WARNING, {"criterion": "auto"}))
+        if (comparison.method != "coarse" or count != likeliest) and (
+            disagreement := dissent(choices, fitted)
+        ):
             notes.append(disagreement)
     return Analysis(fitted, table, choices, notes, comparison.method)
 
@@ -538,3 +651,42 @@ def analyze(
             seed=seed,
         )
         return answer(request, Search())
+
+# %% ../../nbs/7_app/3_analysis.ipynb #7cf44935
+PAGE = """<!DOCTYPE html>
+<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width,initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<title>{title}</title></head>
+<body style="font-family:system-ui,sans-serif;color:#222;max-width:900px;margin:1.5em auto;padding:0 1em">
+{body}
+</body></html>
+"""
+
+
+def picture_html(figure: Any, description: str) -> str:
+    "`figure` as an image that holds its own pixels."
+    file = BytesIO()
+    figure.savefig(file, format="png", dpi=150, facecolor="white")
+    pixels = b64encode(file.getvalue()).decode()
+    return f'<img alt="{escape(description)}" style="width:100%" src="data:image/png;base64,{pixels}">'
+
+
+def report_page(result: Analysis, forecast: Forecast | None = None) -> str:
+    "The answer, its figure, any forecast and the full summary, as a page of HTML."
+    from matplotlib.figure import Figure
+
+    from marstates_nb.runtime.style import titled
+
+    answer_figure(result, figure := Figure(), with_headline=False)
+    parts = [
+        Summary(opening(result), remarks(result.notes)).html(),
+        picture_html(figure, headline_of(result)),
+    ]
+    if forecast is not None:
+        figure = Figure((9, 2.8), layout="constrained")
+        titled(forecast.plot(figure.subplots()), "What comes next")
+        table = Words(str(forecast), "font-family:monospace;white-space:pre;overflow-x:auto")
+        parts += [picture_html(figure, "The forecast, with its intervals"), Summary([table]).html()]
+    made = Words(f"Made with marstates_nb {version('marstates_nb')}.", FAINT)
+    parts.append(Summary(*full_sections(result), [made]).html())
+    return PAGE.format(title=escape(headline_of(result)), body="\n".join(parts))

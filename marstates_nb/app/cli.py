@@ -29,7 +29,7 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
-from .analysis import Analysis, analyze
+from .analysis import Analysis, analyze, headline_of, report_page
 from .methods import CRITERIA, METHODS
 from ..ar.series import EXAMPLES, as_recordings, load_example
 from ..ar.transforms import TRANSFORMS, transform, transform_notes
@@ -67,6 +67,7 @@ ANALYSIS: dict[str, dict[str, Any]] = {
 }
 OUTPUTS = {
     "plot": "draw the answer: .png, .svg, .pdf, ...",
+    "report": "write the whole answer, with its figures, as one page of HTML",
     "states": "write each step's value, state and probabilities as CSV; also .tsv, .csv.gz",
     "save": "write the model as JSON, for load_model",
 }
@@ -186,6 +187,8 @@ def check_suffix(keyword: str, path: str) -> None:
     suffix = Path(path).suffix.lower()
     if keyword == "plot" and suffix not in PICTURES:
         raise InputError(f"--plot must end in one of {', '.join(PICTURES)}, unlike {path}.")
+    if keyword == "report" and suffix not in (".html", ".htm"):
+        raise InputError(f"--report writes a web page, so its name must end in .html, unlike {path}.")
     if keyword == "states" and format_suffix(path) in {*OTHER_FORMATS, ".json"}:
         raise InputError(
             f"--states writes CSV, not {format_suffix(path)}; end the name in .csv, .tsv or .csv.gz."
@@ -205,7 +208,9 @@ def check_outputs(outputs: dict[str, str], source: str | int | None) -> None:
         check_suffix(keyword, path)
 
 # %% ../../nbs/7_app/7_cli.ipynb #db66185e
-def write_outputs(outputs: dict[str, str], series: pd.Series, result: Analysis) -> None:
+def write_outputs(
+    outputs: dict[str, str], series: pd.Series, result: Analysis, forecast: Forecast | None
+) -> None:
     "Write the files that were asked for."
     for keyword, path in outputs.items():
         try:
@@ -216,6 +221,8 @@ def write_outputs(outputs: dict[str, str], series: pd.Series, result: Analysis) 
                 table.to_csv(path, sep=separator, index_label="time", compression="gzip" if packed else None)
             elif keyword == "save":
                 result.model.save(path)
+            elif keyword == "report":
+                Path(path).write_text(report_page(result, forecast), encoding="utf-8", errors="replace")
             else:
                 import matplotlib.pyplot as plt
 
@@ -253,6 +260,8 @@ def as_json(series: pd.Series, result: Analysis, forecast: Forecast | None) -> s
         "n_values": len(series),
         "loglik": result.fit.loglik,
         "notes": result.notes,
+        "headline": headline_of(result),
+        "state_names": result.state_names,
     }
     fields["model"] = {
         name: getattr(result.model, name) for name in ("coef", "intercept", "sigma", "transition", "dof")
@@ -306,7 +315,7 @@ def run(arguments: argparse.Namespace) -> str:
     forecast = result.forecast(arguments.forecast, seed=arguments.seed or 0) if arguments.forecast else None
     text = str(result) + ("" if forecast is None else f"\n\n{forecast}")
     text = as_json(series, result, forecast) if arguments.json else text
-    write_outputs(outputs, series, result)
+    write_outputs(outputs, series, result, forecast)
     return text
 
 # %% ../../nbs/7_app/7_cli.ipynb #2a3427a4

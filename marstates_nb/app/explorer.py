@@ -31,9 +31,7 @@ from matplotlib.figure import Figure
 from .analysis import Analysis, analyze, answer
 from .methods import METHODS, Search, prepare
 from marstates_nb.app.plots import (
-    WHOLE,
     gap_panel,
-    plain,
     plot_counts,
     plot_criteria,
     plot_probabilities,
@@ -50,19 +48,21 @@ from marstates_nb.ar.series import (
     one_series,
 )
 from ..ar.transforms import TRANSFORMS, find_closures, transform, transform_notes
-from ..estimation.report import describe_model, note_html, step_table, text
+from ..estimation.report import describe_model, note_html, step_table, text, timeline_of
 from ..io.files import SeveralColumns, read_series
 from ..runtime.checks import InputError
 from ..runtime.sliders import as_png
+from ..runtime.style import plain
 from ..runtime.threads import REFRESH, Meter, on_cores, stage, watched
 
 # %% ../../nbs/7_app/5_explorer.ipynb #fa06e79a
-def history_figure(result: Analysis, window: slice = WHOLE) -> Figure:
+def history_figure(result: Analysis, window: slice = slice(None)) -> Figure:
     "The shaded series above the probabilities, for the steps in `window`."
     figure = Figure((10, 3.6), layout="constrained")
     top, bottom = figure.subplots(2, sharex=True, height_ratios=[5, 2])
-    plot_states(result.fit, top, window).label_outer()
-    plot_probabilities(result.fit, bottom, window)
+    plot_states(result.fit, top).label_outer()
+    plot_probabilities(result.fit, bottom)
+    top.set_xlim(*timeline_of(result.fit, result.states).times[window][[0, -1]])
     return figure
 
 

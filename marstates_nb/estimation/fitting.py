@@ -46,7 +46,15 @@ from marstates_nb.estimation.multistart import (
     is_nondegenerate,
     survey,
 )
-from .report import counted, episode_table, fit_html, summarize
+from marstates_nb.estimation.report import (
+    Summary,
+    counted,
+    episode_table,
+    fit_sections,
+    state_names,
+    statistics_sections,
+    timeline_of,
+)
 from marstates_nb.estimation.results import (
     EXACT_VARIANCE,
     SORTINGS,
@@ -208,11 +216,56 @@ class Fit(Estimate):
         """
         return diagnose(self.model, self.sample, self.exog)
 
+    @property
+    def state_names(self) -> list[str]:
+        "A short name for each state, such as 'calm', from what sets it apart from the others."
+        return state_names(self)
+
+    def summary(self) -> Summary:
+        """The fit in full: also the parameters with their errors, the transition matrix and the residual tests.
+
+        Returns
+        -------
+        Summary
+            It prints as text, and shows as HTML in a notebook.
+
+        Examples
+        --------
+        >>> print(ms.fit(ms.load_example("nile"), 2, 0).summary())
+        Two regimes in nile: high until 1898, low since.
+        ...
+        Tests of the residuals
+        ...
+        """
+        return Summary(*fit_sections(self, self.episodes), *statistics_sections(self))
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the series shaded by state, and below it the probabilities of the states.
+
+        Parameters
+        ----------
+        ax : Axes or list of Axes, optional
+            Axes for as many of the panels as are wanted. By default a new figure with all.
+
+        Returns
+        -------
+        Axes or array of Axes
+            `ax`, or the new axes.
+
+        Examples
+        --------
+        >>> [ax.get_ylabel() for ax in ms.fit(ms.load_example("nile"), 2, 0).plot()]
+        ['nile', 'probability']
+        """
+        from marstates_nb.runtime.style import plot_timeline
+
+        return plot_timeline(timeline_of(self, self.states, self.probabilities), ax)
+
     def __repr__(self) -> str:
-        return summarize(self)
+        return str(Summary(*fit_sections(self, self.episodes)))
 
     def _repr_html_(self) -> str:
-        return fit_html(self)
+        return Summary(*fit_sections(self, self.episodes)).html()
 
 # %% ../../nbs/3_estimation/7_fitting.ipynb #43af18d0
 NEARLY_CONSTANT = 1e-4  # The intercept then loses the four digits that a summary prints

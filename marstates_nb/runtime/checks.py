@@ -4,13 +4,15 @@
 
 # %% auto #0
 __all__ = ['MAX_STATES', 'MAX_ORDER', 'MAX_LENGTH', 'Floats', 'Ints', 'InputError', 'FitWarning', 'whole_number', 'real_number',
-           'one_of', 'true_or_false', 'real_array', 'finite_array', 'first_few', 'time_text', 'generator']
+           'one_of', 'true_or_false', 'real_array', 'finite_array', 'Importance', 'Note', 'ranked', 'first_few',
+           'time_text', 'generator']
 
 # %% ../../nbs/0_runtime/1_checks.ipynb #f6e53673
 import numbers
 import reprlib
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from decimal import Decimal
+from enum import IntEnum
 from typing import Any, TypeAlias, cast
 
 import numpy as np
@@ -116,6 +118,34 @@ def finite_array(name: str, value: Any) -> Floats:
     if not np.isfinite(array).all():
         raise InputError(f"{name} must be finite, but holds {array[~np.isfinite(array)][0]}.")
     return array
+
+# %% ../../nbs/0_runtime/1_checks.ipynb #6947fe9e
+class Importance(IntEnum):
+    "How much a note matters."
+
+    DETAIL = 0  # Tells how the answer was reached
+    ADVICE = 1  # A part of the answer is doubtful
+    WARNING = 2  # The whole answer may mislead
+
+
+class Note(str):
+    "A sentence on something doubtful. `option` holds the keywords that it suggests, such as `{'order': 4}`."
+
+    importance: Importance
+    option: dict[str, Any]
+
+    def __new__(
+        cls, words: str, importance: Importance = Importance.ADVICE, option: Mapping[str, Any] | None = None
+    ) -> "Note":
+        note = super().__new__(cls, words)
+        note.importance, note.option = importance, dict(option or {})
+        return note
+
+
+def ranked(notes: Iterable[str]) -> list[Note]:
+    "`notes`, the most important first, and otherwise in their order."
+    typed = (note if isinstance(note, Note) else Note(note) for note in notes)
+    return sorted(typed, key=lambda note: -note.importance)
 
 # %% ../../nbs/0_runtime/1_checks.ipynb #448702c9
 def first_few(words: Sequence[str], most: int) -> str:

@@ -15,7 +15,7 @@ import pandas as pd
 from ..ar.regression import Design, fit_each, group_moments
 from ..ar.series import PerStep, Recordings, as_recordings
 from ..estimation.em import pack_params
-from ..estimation.report import counted, text_table
+from ..estimation.report import Table, counted, names_from, timeline_for, traits_of
 from ..estimation.results import model_in_units
 from ..hmm.model import SwitchingAR
 from ..runtime.checks import MAX_STATES, Floats, Ints, one_of, whole_number
@@ -92,6 +92,39 @@ class ThreeStep:
         "The number of states."
         return self.model.n_states
 
+    @property
+    def state_names(self) -> list[str]:
+        "A short name for each state, such as 'calm', from what sets it apart from the others."
+        values, path = self.recordings.values, self.recordings.joined(self.states)
+        shares, averages = (
+            np.bincount(path) / len(path),
+            pd.Series(values).groupby(path).mean().to_numpy(),
+        )
+        return names_from(traits_of(self.model, shares, averages.astype(np.float64), values), shares)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the series, shaded by the state of each segment.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        Axes
+            The axes drawn on.
+
+        Examples
+        --------
+        >>> ms.three_step(ms.load_example("nile"), order=0).plot().get_ylabel()
+        'nile'
+        """
+        from marstates_nb.runtime.style import plot_timeline
+
+        drawn = plot_timeline(timeline_for(self.recordings, self.states, self.state_names), ax)
+        return drawn[0] if ax is None else drawn
+
     def __repr__(self) -> str:
         model, path = self.model, self.recordings.joined(self.states)
         visits = np.bincount(np.hstack(self.segment_states))
@@ -99,7 +132,9 @@ class ThreeStep:
         columns |= {"sigma": model.sigma, "intercept": model.intercept}
         columns |= {f"lag {lag + 1}": model.coef[:, lag] for lag in range(model.order)}
         title = f"{counted(model.n_states, 'state')} of order {model.order} in {counted(int(visits.sum()), 'segment')}"
-        return f"{title}\n\n{text_table(pd.DataFrame(columns).rename_axis(columns='state'))}"
+        return (
+            f"{title}\n\n{Table(pd.DataFrame(columns).rename_axis(columns='state'), self.state_names).text()}"
+        )
 
 # %% ../../nbs/5_segmentation/5_threestep.ipynb #bca5f4ab
 RECIPES = {"likelihood": ("pelt", "likelihood"), "paper": ("multiwindow", "kmeans")}

@@ -1,0 +1,164 @@
+"""How a result explains itself: headline, names, notes, summary, figures and the report."""
+
+import pickle
+import re
+from dataclasses import replace
+from html.parser import HTMLParser
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+
+import marstates_nb as ms
+from marstates_nb.app import cli
+from marstates_nb.estimation.report import step_unit
+from marstates_nb.runtime.checks import Importance
+
+NOISE = np.random.default_rng(0).normal(size=600)
+SPREAD = NOISE * np.repeat([4, 1, 4], 200)
+QUICK = {"order": 0, "max_states": 3}
+
+
+@pytest.fixture(autouse=True)
+def closed_figures():
+    yield
+    plt.close("all")
+
+
+@pytest.fixture(scope="module")
+def result():
+    quarters = pd.period_range("1850Q1", periods=600, freq="Q")
+    return ms.analyze(pd.Series(SPREAD, quarters, name="sales"), **QUICK)
+
+
+def flat(thing):
+    return " ".join(str(thing).split())
+
+
+def test_the_answer_opens_with_its_story_and_how_sure_it_is(result):
+    first, second = result.episodes["end"][:2]
+    assert str(result).splitlines()[:2] == [
+        f"Two regimes in sales: volatile until {first}, calm until {second}, volatile since.",
+        f"That count is likely (probability {result.confidence:.2f}).",
+    ]
+    assert result.state_names[result.model.sigma.argmax()] == "volatile"
+
+
+@pytest.mark.parametrize(
+    ("x", "told"),
+    [
+        (NOISE, "One regime: no change"),
+        (NOISE + np.repeat([0, 9], 300), "Two regimes: low until step 299, high since."),
+        (
+            pd.Series(NOISE + np.tile(np.repeat([0, 9], [45, 15]), 10), pd.bdate_range("2020", periods=600)),
+            "low (75% of the time), high (25%), with a change about every 32 working days; high since 2022-03-30.",
+        ),
+        ([NOISE[:200], NOISE[200:] + 9], "Two regimes: high (67% of the time), low (33%)."),
+    ],
+)
+def test_headlines(x, told):
+    assert told in flat(ms.analyze(x, **QUICK))
+
+
+@pytest.mark.parametrize(
+    ("index", "unit"),
+    [
+        (pd.period_range("2000", periods=9, freq="Y"), "year"),
+        (pd.date_range("2000", periods=9, freq="QE"), "quarter"),
+        (pd.timedelta_range(0, periods=9, freq="h"), "hour"),
+        (pd.Index([1990, 1995, 2000], name="year"), "step"),
+        (pd.Index(["a", "b"], name="day"), "step"),
+        (pd.to_datetime(["2000-01-01", "2000-01-02", "2000-03-09"]), "step"),
+    ],
+)
+def test_a_step_has_a_unit_only_if_all_steps_have(index, unit):
+    assert step_unit(index) == unit
+
+
+@pytest.mark.parametrize(("scale", "shift"), [(1e-100, 0), (1e100, 0), (1, 1e6)])
+def test_names_do_not_depend_on_the_units(scale, shift):
+    x = NOISE * np.repeat([1, 1, 4], 200) + np.repeat([0, 20, 21], 200)
+    assert ms.fit(scale * x + shift, 3, 0).state_names == ["low", "high and calm", "high and volatile"]
+
+
+def test_a_regressor_can_be_what_sets_states_apart():
+    rain = pd.Series(np.random.default_rng(1).normal(size=600), name="rain")
+    fitted = ms.fit(NOISE + rain * np.repeat([-0.2, -3], 300), 2, 0, exog=rain)
+    assert [fitted.state_names[state] for state in fitted.states[[0, 599]]] == [
+        "low rain effect",
+        "high rain effect",
+    ]
+
+
+def test_every_state_has_a_name_of_its_own():
+    with pytest.warns(ms.FitWarning):
+        fitted = ms.fit(NOISE[:40], 9, 1)
+    assert len(set(fitted.state_names)) == 9 and fitted.state_names[-1].startswith("empty")
+
+
+def test_a_warning_comes_first_and_qualifies_the_count():
+    x = NOISE + np.repeat([0, 10, 5], 200)
+    x[50] = 1000
+    result = pickle.loads(pickle.dumps(ms.analyze(x, order=0, max_states=2)))
+    result = replace(result, notes=["A plain string.", *result.notes])
+    warning, lines = result.notes[0], str(result).splitlines()
+    assert (warning.importance, warning.option) == (Importance.WARNING, {"max_states": 4})
+    assert result.notes[1] == "A plain string." and any("outlier" in note for note in result.notes)
+    assert lines[1].startswith("Do not rely") and lines[3].startswith("Warning: The count is at its limit")
+    assert "Doubtful" in result.plot()[0].figure.get_suptitle()
+    assert ms.analyze(x, **{"order": 0} | warning.option).n_states == 3
+
+
+def test_the_order_that_a_note_suggests_removes_the_note():
+    x = ms.SwitchingAR([[0, 0, 0, 0.7]], 0, 1, [[1]]).simulate(500)[0]
+    (note,) = (note for note in ms.analyze(x, order=1, max_states=1).notes if "correlated" in note)
+    assert note.option == {"order": 4}
+    assert not any("correlated" in note for note in ms.analyze(x, max_states=1, **note.option).notes)
+
+
+def test_the_summary_has_errors_transitions_and_tests(result):
+    errors, tests = result.fit.parameters()["std_error"], result.fit.diagnostics().table
+    for summary in (result.summary(), result.fit.summary()):
+        for form in (str(summary), summary._repr_html_()):
+            assert f"{errors['sigma[1]']:.4g}" in form and f"{result.model.transition[0, 1]:.4f}" in form
+            assert all(f"{value:.3g}" in form for value in tests["pvalue"])
+        assert max(map(len, str(summary).splitlines())) <= 100
+
+
+@pytest.mark.parametrize("method", ["mixture", "three_step", "coarse"])
+def test_every_method_has_a_summary(method):
+    summary = flat(ms.analyze(SPREAD, method=method, **QUICK).summary())
+    assert "sigma[1]" in summary and "nan" not in summary
+    assert ("errors are rough" in summary) == (method != "mixture")
+
+
+def test_every_panel_has_a_title_and_legends_have_the_names(result):
+    steps = ms.three_step(SPREAD, 0)
+    for owner, panels in ((result, result.plot()), (result.fit, result.fit.plot()), (steps, [steps.plot()])):
+        assert all(panel.get_title("left") for panel in panels)
+        keys = [key.get_text() for key in panels[0].get_legend().get_texts()]
+        assert keys == [f"{state} {name}" for state, name in enumerate(owner.state_names)]
+        assert sorted(owner.state_names) == ["calm", "volatile"]
+        ax = plt.subplots()[1]
+        assert owner.plot(ax) is ax and ax.has_data()
+        with pytest.raises(ms.InputError, match="axes"):
+            owner.plot("ax")
+
+
+def test_the_report_is_one_page_with_the_users_text_escaped(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    name = "</title><script>x</script>'$\\a$ é"
+    pd.Series(SPREAD, pd.RangeIndex(1500, 2100, name="year"), name=name).to_csv("in.csv")
+    assert (
+        cli.main(["in.csv", "--order", "0", "--max-states", "3", "--forecast", "3", "--report", "r.html"])
+        == 0
+    )
+    tags, words, page = [], [], HTMLParser()
+    page.handle_starttag, page.handle_data = lambda *tag: tags.append(tag), words.append
+    page.feed((tmp_path / "r.html").read_text(encoding="utf-8"))
+    addresses = [value for _, pairs in tags for key, value in pairs if key in ("src", "href")]
+    assert len(addresses) == 2 and all(re.match("data:image/png;base64,iVBOR", each) for each in addresses)
+    assert "script" not in dict(tags) and f"Two regimes in {name}: volatile" in "".join(words)
+    assert "Tests of the residuals" in words
+    assert cli.main(["in.csv", "--report", "r.pdf"]) == 2 and ".html" in capsys.readouterr().err
