@@ -35,6 +35,8 @@ website:
             contents:
               - 2_hmm/1_transitions.ipynb
               - 2_hmm/2_emissions.ipynb
+              - 2_hmm/2a_hidden.ipynb
+              - 2_hmm/2b_volatility.ipynb
               - 2_hmm/3_parameters.ipynb
               - 2_hmm/4_inference.ipynb
               - 2_hmm/5_forecasting.ipynb
@@ -42,8 +44,14 @@ website:
           - section: Estimation
             contents:
               - 3_estimation/1_em.ipynb
+              - 3_estimation/2a_components.ipynb
               - 3_estimation/3_multistart.ipynb
+              - 3_estimation/3a_hamilton.ipynb
+              - 3_estimation/3b_driven.ipynb
+              - 3_estimation/3c_knowledge.ipynb
+              - 3_estimation/3d_garch.ipynb
               - 3_estimation/4_results.ipynb
+              - 3_estimation/4a_decomposition.ipynb
               - 3_estimation/5_diagnostics.ipynb
               - 3_estimation/7_fitting.ipynb
           - section: Counting states

@@ -8,6 +8,7 @@ from importlib.metadata import version
 from .app.analysis import Analysis, analyze
 from .app.launch import explore
 from .app.many import analyze_many
+from .ar.background import Background
 from .ar.distance import mismatch, mismatch_matrix
 from .ar.medoids import k_medoids
 from .ar.sampling import configuration_volumes, sample_filters
@@ -21,12 +22,14 @@ from .segmentation.clustering import identify_states, same_state_test
 from .segmentation.ctw import ContextTree
 from .segmentation.kohonen import merge_regressions
 from .segmentation.threestep import three_step
+from .selection.bootstrap import count_test
 from .selection.gap import reference_curve
 
 __version__ = version("marstates_nb")
 
 __all__ = [
     "Analysis",
+    "Background",
     "ContextTree",
     "Fit",
     "FitWarning",
@@ -35,6 +38,7 @@ __all__ = [
     "analyze",
     "analyze_many",
     "configuration_volumes",
+    "count_test",
     "explore",
     "find_changes",
     "fit",

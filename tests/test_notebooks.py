@@ -16,7 +16,8 @@ NOTEBOOKS = sorted(
     if not {"evidence", ".ipynb_checkpoints"} & set(path.relative_to(NBS).parts)
 )
 CHAPTERS = {
-    f"{path.parent.name[2:]}.{path.stem[2:]}": path for path in sorted(NBS.glob("[0-9]_*/[0-9]_*.ipynb"))
+    f"{path.parent.name[2:]}.{path.stem.partition('_')[2]}": path
+    for path in sorted(NBS.glob("[0-9]_*/[0-9]*_*.ipynb"))
 }
 # Folders that come earlier in the book, and that a folder still does not import.
 APART = {"segmentation": {"selection"}, "io": {"ar", "hmm", "estimation", "selection", "segmentation"}}
@@ -111,7 +112,7 @@ def test_each_module_has_its_notebook_and_each_such_notebook_is_run():
         ".".join(path.relative_to(package).with_suffix("").parts) for path in package.rglob("[a-z]*.py")
     }
     assert modules == set(CHAPTERS) and set(CHAPTERS.values()) < set(NOTEBOOKS)
-    assert len(CHAPTERS) == len({(path.parent, path.stem[0]) for path in CHAPTERS.values()})
+    assert len(CHAPTERS) == len({(path.parent, path.stem.partition("_")[0]) for path in CHAPTERS.values()})
 
 
 @pytest.mark.parametrize("module", CHAPTERS)

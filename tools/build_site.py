@@ -46,7 +46,7 @@ LOAD_INDEX = """index = await (window.searchIndex ??= new Promise((resolve, oner
 
 def address(page: str) -> str:
     "Drops the numbers, so that a page keeps its address when chapters are rearranged. Tutorials keep theirs."
-    return page if page.startswith("tutorials/") else re.sub(r"(^|/)\d_", r"\1", page)
+    return page if page.startswith("tutorials/") else re.sub(r"(^|/)\d+[a-z]?_", r"\1", page)
 
 
 def expand(contents: str | list[Any], root: Path) -> list[Any]:

@@ -12,8 +12,8 @@ __all__ = ['SLOW', 'UNIT_ROOT', 'STAIRS', 'RARE_STATE', 'DOUBT', 'NOTED_LAGS', '
 # %% ../../nbs/7_app/3_analysis.ipynb #1c4d1a02
 import textwrap
 from base64 import b64encode
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from html import escape
 from importlib.metadata import version
@@ -25,6 +25,7 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from .methods import Comparison, Request, Search, compare_counts, criteria, prepare, refit
+from ..ar.background import Background
 from ..ar.filters import root_radius
 from marstates_nb.ar.outliers import (
     SHORTEST_EPISODE,
@@ -53,6 +54,7 @@ from marstates_nb.estimation.report import (
     Section,
     Summary,
     Words,
+    background_lines,
     counted,
     describe_scores,
     headline,
@@ -62,7 +64,7 @@ from marstates_nb.estimation.report import (
     timeline_of,
 )
 from ..hmm.forecasting import Forecast
-from ..hmm.inference import state_predictions
+from ..hmm.inference import emissions_of
 from ..hmm.model import SwitchingAR
 from marstates_nb.runtime.checks import (
     MAX_ORDER,
@@ -161,7 +163,8 @@ DOUBT = 0.5  # Even odds that a comparison of wrong likelihoods says nothing
 def too_discrete(fitted: Fit) -> bool:
     "Whether the values are too coarse, or repeat too much, for any continuous noise."
     model, sample = fitted.model, fitted.sample
-    coarse = at_floor(model.sigma, rounding_floor(resolution(sample))).any()
+    step = resolution(sample) / (np.exp(np.nanmean(np.log(sample.values))) if model.background.log else 1)
+    coarse = at_floor(model.sigma, rounding_floor(step)).any()
     return bool(coarse or repeated_value(sample))
 
 
@@ -177,14 +180,17 @@ NOTED_CORRELATION = 0.05  # A weaker one explains under 0.25% of the variance
 
 def residual_notes(fitted: Fit) -> Iterator[str]:
     "Skew, and correlation that the model has left in its one-step errors."
-    if fitted.model.sigma.min() < 1e-5 * np.nanstd(fitted.recordings.values):
+    if fitted.model.sigma.min() < 1e-5 * np.nanstd(fitted.adjusted.values):
         return  # exact predictions leave only rounding errors
-    positive = bool(np.nanmin(fitted.recordings.values) > 0)
-    means, path = (
-        state_predictions(fitted.model, fitted.recordings, fitted.exog),
+    positive = bool(np.nanmin(fitted.recordings.values) > 0) and not fitted.background.log
+    emissions, path = (
+        emissions_of(fitted.model, fitted.recordings, fitted.exog),
         fitted.recordings.joined(fitted.states),
     )
-    residuals = fitted.recordings.values - means[path, np.arange(len(path))]
+    residuals = emissions.residuals / (
+        emissions.scales if fitted.background.garch else emissions.adjusted.scale
+    )
+    residuals = residuals[path, np.arange(len(path))]
     if not too_discrete(fitted) and (skew := skewed_noise(residuals, positive)):
         yield skew + " Use those with care." * ("logarithm" not in skew)
     scores = normal_ranks(randomized_scores(fitted.model, fitted.sample, fitted.exog))
@@ -261,10 +267,17 @@ def choice_notes(
             f"The order is at its limit of {order}. To see whether the answer holds, try order={2 * order}."
         )
         yield Note(words, option={"order": 2 * order})
-    if comparison.method in ("markov", "mixture") and comparison.design.n_obs < fitted.n_obs:
+    if fitted.background.garch and comparison.constant_count is not None:
+        constant, other = replace(fitted.background, garch=False), comparison.constant_count
+        yield Note(
+            f"Large moves come in clusters, which GARCH describes better than regimes do. Under constant volatility the "
+            f"count is {other}: for calm and turbulent periods, call analyze with background={constant or None!r}.",
+            option={"background": constant or None},
+        )
+    if comparison.on_excerpt:
         yield Note(
             f"The counts were compared on an excerpt of {comparison.design.n_obs:,} steps, and "
-            "the winner was fitted to all. To look for a brief regime, analyse its stretch alone.",
+            "the winner was confirmed and fitted on all. To look for a brief regime, analyse its stretch alone.",
             Importance.DETAIL,
         )
 
@@ -320,7 +333,11 @@ def headline_of(result: "Analysis") -> str:
 
 def opening(result: "Analysis") -> Section:
     "The headline, and how sure it is."
-    return [Words(headline_of(result), LEADING), Words(verdict(result))]
+    return [
+        Words(headline_of(result), LEADING),
+        Words(verdict(result)),
+        *map(Words, background_lines(result.model)),
+    ]
 
 
 def body_sections(result: "Analysis", *figures: str) -> list[Section]:
@@ -431,6 +448,16 @@ class Analysis:
     def state_names(self) -> list[str]:
         "A short name for each state, such as 'calm', from what sets it apart from the others."
         return self.fit.state_names
+
+    @property
+    def background(self) -> Background:
+        "What all the regimes share, and was taken out. Its terms are all False or empty if there is nothing."
+        return self.fit.background
+
+    @property
+    def components(self) -> PerStep:
+        "Those of `trend`, `season` and `volatility` that the background has; after a logarithm, in its units."
+        return self.fit.components
 
     @property
     def order(self) -> int:
@@ -588,13 +615,15 @@ def analyze(
     criterion: Literal["auto", "gap", "gap_unit", "aic", "bic"] = "auto",
     gap_rule: Literal["first", "largest"] | None = None,
     exog: Any = None,
+    switching: Sequence[str] | Literal["auto"] | None = "auto",
+    background: Background | Literal["auto"] | None = "auto",
     sort_by: Literal["average", "sigma"] = "average",
     seed: int = 0,
     n_jobs: int | None = None,
 ) -> Analysis:
     """Count the regimes of a series, and describe them.
 
-    By default it compares Markov switching autoregressions of every count, order, variance and noise by their
+    By default it compares Markov switching autoregressions of every count, order, form and background by their
     marginal likelihood, refits the winner, and notes whatever is doubtful.
 
     Parameters
@@ -618,6 +647,14 @@ def analyze(
         Which maximum of the gap statistic counts. By default the first, or for the mixture the largest.
     exog : array or DataFrame, optional
         Regressors, with a row for each step; a list of tables for a list of series.
+    switching : sequence of str, None or "auto", default "auto"
+        The coefficients that differ between states, as in `fit`. Under "auto", models in which everything
+        switches compete with those in which only the level, the variance or both do. Under the papers' criteria
+        and methods it means everything.
+    background : Background, None or "auto", default "auto"
+        What all the regimes share. "auto" chooses among a logarithm, a difference, a trend, seasons, a seasonal
+        variance and, unless `n_states` is given, GARCH. It adds nothing under the papers' criteria, or a method
+        other than "auto" and "markov". None takes the series as it is.
     sort_by : {"average", "sigma"}
         Number the states by the average of the series in them, or by the size of their noise.
     seed : int
@@ -647,6 +684,8 @@ def analyze(
             criterion=criterion,
             gap_rule=gap_rule,
             exog=exog,
+            switching=switching,
+            background=background,
             sort_by=sort_by,
             seed=seed,
         )

@@ -5,14 +5,15 @@
 # %% auto #0
 __all__ = ['METHODS', 'CRITERIA', 'BY_SEGMENTS', 'MANY_STATES', 'FEWEST_COARSE_STEPS', 'PROBED_STATES', 'LARGE_GAIN',
            'SHORTEST_VISIT', 'COARSE_ORDER', 'COARSE_VALUES_PER_LAG', 'LABELLERS', 'Request', 'prepare', 'Comparison',
-           'Search', 'as_probabilities', 'as_model', 'best_with', 'model_search', 'fits_nothing', 'compared_candidates',
-           'by_marginal_likelihood', 'coarsely', 'merged_labels', 'in_three_steps', 'compare_counts', 'by_papers',
-           'labelling_criteria', 'criteria', 'refitted', 'LabelledFit', 'labelled_fit', 'refit']
+           'Search', 'as_probabilities', 'as_model', 'candidate_model', 'best_with', 'model_search', 'fits_nothing',
+           'compared_candidates', 'likeliest', 'rival_candidates', 'by_marginal_likelihood', 'coarsely',
+           'merged_labels', 'in_three_steps', 'compare_counts', 'by_papers', 'labelling_criteria', 'criteria',
+           'refitted', 'LabelledFit', 'labelled_fit', 'refit']
 
 # %% ../../nbs/7_app/2_methods.ipynb #be4b8b33
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from itertools import chain, islice
 from typing import Any
@@ -20,22 +21,33 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from marstates_nb.ar.background import (
+    AdjustedDesign,
+    Background,
+    Decomposition,
+    adjusted_design,
+    as_background,
+    terms_of,
+)
 from ..ar.outliers import SHORTEST_EPISODE, find_outliers, with_missing
 from ..ar.regression import Design, fit_each, group_moments, make_design, usable_steps
 from ..ar.series import PerStep, Recordings, Regressors, as_recordings, as_regressors
+from ..estimation.decomposition import refined
 from ..estimation.diagnostics import CLEAR_MISFIT, misfit, randomized_scores
 from ..estimation.em import transition_of, unpack_params
-from ..estimation.fitting import MAX_ITER, Fit, check_room, make_fit
+from ..estimation.fitting import MAX_ITER, SETTLED, Fit, as_switching, check_room, make_fit
 from ..estimation.multistart import FINE, Run, advance, begin, is_nondegenerate
 from marstates_nb.estimation.results import (
     Form,
     in_fixed_order,
     model_in_units,
+    model_of,
     numbering,
-    standard_params,
+    params_of,
     states_carried,
 )
 from ..hmm.model import SwitchingAR
+from ..hmm.parameters import refuse_together
 from ..runtime.checks import MAX_ORDER, MAX_STATES, Floats, InputError, Ints, one_of, whole_number
 from ..runtime.threads import stage, tally
 from ..segmentation.changes import past_gaps, screen, segment
@@ -43,6 +55,15 @@ from ..segmentation.clustering import by_average, description_cost, label_segmen
 from ..segmentation.coarse import Labelling, best_by_count, coarse_labellings, sharpened
 from ..segmentation.pelt import block_moments
 from ..segmentation.threestep import params_from_labels
+from marstates_nb.selection.backgrounds import (
+    BackgroundSearch,
+    begin_search,
+    candidates_of,
+    compare_backgrounds,
+    pooled,
+    with_garch,
+)
+from ..selection.confirmation import confirmed, confirmed_scores
 from ..selection.evidence import without_jumps
 from ..selection.gap import GAP_RULES, STICKY_PRIOR, criteria_table, fitted_radius, paper_criteria
 from marstates_nb.selection.search import (
@@ -52,6 +73,7 @@ from marstates_nb.selection.search import (
     candidates_by_count,
     count_scores,
     excerpt,
+    is_long,
     plausible_orders,
 )
 
@@ -77,6 +99,9 @@ class Request:
     gap_rule: str
     sort_by: str
     seed: int
+    switching: Any  # 'auto', or what `Form` takes
+    background: Background | None  # None if it is to be chosen
+    transforms: bool  # Whether a logarithm or a difference may be chosen
 
     @property
     def limit(self) -> int:
@@ -87,10 +112,10 @@ class Request:
     def chain(self) -> str:
         return "independent" if self.method == "mixture" else "markov"
 
-    def design(self, order: int, *, for_comparing: bool = False) -> Design:
+    def design(self, order: int, terms: Decomposition, *, for_comparing: bool = False) -> AdjustedDesign:
         "The design for EM, which does not depend on the order of the recordings."
-        recordings, exog = in_fixed_order(self.recordings, self.exog)
-        design = make_design(recordings, order, exog=exog)
+        recordings, exog = in_fixed_order(self.recordings, self.exog, terms.clock if terms.timed else None)
+        design = adjusted_design(terms, recordings, order, exog=exog)
         return without_jumps(recordings, exog, design) if for_comparing else design
 
 # %% ../../nbs/7_app/2_methods.ipynb #33c814b6
@@ -104,14 +129,29 @@ def prepare(
     criterion: str = "auto",
     gap_rule: str | None = None,
     exog: Any = None,
+    switching: Any = "auto",
+    background: Any = "auto",
     sort_by: str = "average",
     seed: int = 0,
+    transforms: bool = True,
 ) -> Request:
     "Check the arguments of `analyze`, and set outliers aside."
     if gap_rule is None:
         gap_rule = "largest" if one_of("method", method, METHODS) == "mixture" else "first"
     recordings, regressors = as_recordings(x), as_regressors(exog, x)
-    outliers = find_outliers(recordings, regressors)
+    outliers, given = find_outliers(recordings, regressors), as_background(background)
+    if given is None and not (
+        one_of("method", method, METHODS) in ("auto", "markov") and criterion == "auto"
+    ):
+        given = Background()
+    if not (isinstance(switching, str) and switching == "auto"):
+        switching = as_switching(switching, regressors)
+    elif method not in ("auto", "markov") or criterion != "auto":
+        switching = None
+    if method in BY_SEGMENTS:
+        refuse_together(method=method, switching=switching is not None)
+        refuse_together(method=method, garch=bool(given and given.garch))
+        refuse_together(method=method, seasonal_variance=bool(given and given.seasonal_variance))
     return Request(
         given=recordings,
         outliers=outliers,
@@ -125,6 +165,9 @@ def prepare(
         gap_rule=one_of("gap_rule", gap_rule, GAP_RULES),
         sort_by=one_of("sort_by", sort_by, ("average", "sigma")),
         seed=whole_number("seed", seed, 0),
+        switching=switching,
+        background=given,
+        transforms=transforms,
     )
 
 # %% ../../nbs/7_app/2_methods.ipynb #4898786f
@@ -138,16 +181,18 @@ class Comparison:
     candidates: Sequence[Candidate] = ()
     labellings: Sequence[Labelling] = ()  # With 1, 2, 3, ... states, if the method cuts segments
     highest_order: int | None = None  # That was tried, if the order was chosen
+    constant_count: int | None = None  # The count without GARCH, if that was chosen
+    on_excerpt: bool = False
 
 
 @dataclass(eq=False)
 class Search:
     "What has been fitted to one series, for requests that differ only in their count."
 
-    models: ModelSearch | None = None
-    papers: dict[tuple[int, int], tuple[list[Run], pd.DataFrame]] = field(
+    models: BackgroundSearch | None = None
+    papers: dict[tuple[int, int, Background], tuple[list[Run], pd.DataFrame]] = field(
         default_factory=dict
-    )  # By order and limit
+    )  # By order, limit and background
     segments: dict[int, Comparison] = field(default_factory=dict)  # By limit
 
 # %% ../../nbs/7_app/2_methods.ipynb #a0fd48e7
@@ -162,19 +207,26 @@ def as_model(design: Design, params: Floats) -> SwitchingAR:
     return model_in_units(design, params, np.arange(len(params)))
 
 
+def candidate_model(candidate: Candidate) -> SwitchingAR:
+    "`candidate` in the caller's units."
+    design, form = candidate.search.design(candidate.order), candidate.form
+    problem = form.full_problem(design) if form.garch and isinstance(design, AdjustedDesign) else None
+    return model_of(problem, design, candidate.params)
+
+
 def best_with(candidates: Sequence[Candidate], count: int) -> Candidate:
     "The best candidate with `count` states that are all regimes, or else the nearest to that."
     fitting = (candidate for candidate in candidates if len(candidate.params) <= count)
     return max(fitting, key=lambda candidate: (len(candidate.params), candidate.n_regimes, candidate.score))
 
 
-def model_search(request: Request, search: Search) -> ModelSearch:
+def model_search(request: Request, search: Search) -> BackgroundSearch:
     "The search over hidden Markov models, begun if need be."
     if search.models is None:
-        given = request.order
-        orders = plausible_orders(request.recordings) if given is None else range(given, given + 1)
-        widest = excerpt(request.design(orders[-1], for_comparing=True))
-        search.models = ModelSearch(widest, orders, request.chain, request.seed)
+        options = request.chain, request.seed, request.switching
+        search.models = begin_search(
+            request.recordings, request.exog, request.order, options, request.background, request.transforms
+        )
     return search.models
 
 # %% ../../nbs/7_app/2_methods.ipynb #6e6e55fb
@@ -199,7 +251,7 @@ SHORTEST_VISIT = 7  # Steps: briefer states only follow the phases of a wave
 
 def compared_candidates(request: Request, search: ModelSearch) -> list[Candidate] | None:
     "The candidates that the search meets, or nothing if `method` is 'auto' and they show that no model fits."
-    untested = request.method == "auto" and request.exog is None
+    untested = request.method == "auto" and request.exog is None and not request.background
     candidates: list[Candidate] = []
     highest = -np.inf
     for count, new in enumerate(
@@ -217,23 +269,53 @@ def compared_candidates(request: Request, search: ModelSearch) -> list[Candidate
             break
     return None if untested and fits_nothing(request.recordings, search, leader) else candidates
 
-# %% ../../nbs/7_app/2_methods.ipynb #ec53b376
+# %% ../../nbs/7_app/2_methods.ipynb #d2091776
+def likeliest(candidates: Sequence[Candidate], request: Request) -> tuple[Floats, Candidate]:
+    "The score of each count, and the best candidate with the likeliest count, or with the one that was asked for."
+    scores = count_scores(list(candidates), request.limit)
+    return scores, best_with(candidates, request.n_states or int(scores.argmax()) + 1)
+
+
+def rival_candidates(request: Request, space: BackgroundSearch) -> tuple[list[Candidate], int | None] | None:
+    "The candidates of all backgrounds, and the count without GARCH; nothing if 'auto' finds that no model fits."
+    leading = (
+        compare_backgrounds(space, PROBED_STATES) if space.variants or request.background else space.first
+    )
+    space.searches += [leading] * (not space.searches)
+    insist, garch = bool(request.background and request.background.garch), list[Candidate]()
+    if insist or (request.background is None and request.n_states is None):
+        garch = with_garch(space, max(request.limit, PROBED_STATES), insist)
+    constant_leads = not garch or not insist and best_of(garch).score < best_of(pooled(space)).score
+    if (constant_leads or request.n_states) and compared_candidates(request, leading) is None:
+        return None
+    constant = candidates_of(space, leading) if request.n_states and space.variants else pooled(space)
+    if insist:
+        return garch, None
+    return constant + garch, int(count_scores(constant, request.limit).argmax()) + 1 if garch else None
+
+
 def by_marginal_likelihood(request: Request, search: Search) -> Comparison | None:
     "Compare models fitted by EM. If `method` is 'auto' and none of them fits, return nothing."
-    models, wanted = model_search(request, search), request.n_states or 1
-    check_room(models.design(models.orders[0]), wanted)
+    space, wanted = model_search(request, search), request.n_states or 1
+    check_room(space.first.design(space.first.orders[0]), wanted)
     stage("Comparing counts")
-    candidates = compared_candidates(request, models)
-    if candidates is None:
+    if (rivals := rival_candidates(request, space)) is None:
         return None
-    scores = count_scores(models, candidates, request.limit)
-    design = excerpt(
-        request.design(best_with(candidates, request.n_states or int(scores.argmax()) + 1).order)
-    )
+    candidates, constant_count = rivals
+    scores, best = likeliest(candidates, request)
+    design = request.design(best.order, best.search.terms)
+    on_excerpt, highest = is_long(design), best.search.orders[-1] if request.order is None else None
+    if on_excerpt and request.n_states is None and request.criterion == "auto" and not best.form.garch:
+        stage("Confirming the count on the whole series")
+        whole = without_jumps(design.recordings, design.exog, design)
+        if found := confirmed(whole, best, candidates, request.limit):
+            candidates, on_excerpt, scores = found, False, confirmed_scores(found, request.limit)
+    design = excerpt(design)
     most = max(min(request.limit, states_carried(design)), wanted)
     method = "mixture" if request.method == "mixture" else "markov"
-    highest = models.orders[-1] if request.order is None else None
-    return Comparison(method, as_probabilities(scores[:most]), design, candidates, highest_order=highest)
+    return Comparison(
+        method, as_probabilities(scores[:most]), design, candidates, (), highest, constant_count, on_excerpt
+    )
 
 # %% ../../nbs/7_app/2_methods.ipynb #cea537f4
 COARSE_ORDER = 12  # Six rhythms, as an EEG has
@@ -270,7 +352,7 @@ def in_three_steps(request: Request, search: Search) -> Comparison:
     order = request.order
     if order is None:
         stage("Choosing the order")
-        by_count = islice(candidates_by_count(model_search(request, search)), request.limit)
+        by_count = islice(candidates_by_count(model_search(request, search).first), request.limit)
         order = best_of(chain(*tally(by_count, request.limit))).order
     stage("Finding changes", 0, 3)
     found = segment(request.recordings, order)
@@ -312,7 +394,7 @@ def compare_counts(request: Request, search: Search) -> Comparison:
 # %% ../../nbs/7_app/2_methods.ipynb #d106ee70
 def by_papers(request: Request, search: Search, comparison: Comparison) -> tuple[list[Run], pd.DataFrame]:
     "The papers' fit for each count of `comparison`, and their criteria."
-    key = comparison.design.order, len(comparison.probabilities)
+    key = comparison.design.order, len(comparison.probabilities), terms_of(comparison.design).background
     if key not in search.papers:
         search.papers[key] = paper_criteria(comparison.design, request.chain, key[1], request.seed)
     return search.papers[key]
@@ -343,13 +425,16 @@ def criteria(request: Request, search: Search, comparison: Comparison) -> pd.Dat
 # %% ../../nbs/7_app/2_methods.ipynb #0e25e407
 def refitted(request: Request, start: SwitchingAR, form: Form, n_states: int) -> Fit:
     "The fit to the whole series that EM reaches from `start`."
-    design = request.design(start.order)
+    design = request.design(start.order, start.decomposition)
     for stickiness in (0.0, STICKY_PRIOR):
-        problem = form.problem(design)._replace(stickiness=stickiness)
-        run = advance(problem, begin(problem, standard_params(design, start)), MAX_ITER, FINE)
-        if start.n_states == 1 or is_nondegenerate(problem, run):
+        problem = form.full_problem(design, stickiness)
+        run = advance(problem, begin(problem, params_of(problem, design, start), plain=False), MAX_ITER, FINE)
+        found = refined(form, design, run, MAX_ITER, SETTLED, stickiness)
+        if start.n_states == 1 or is_nondegenerate(problem, found.run):
             break
-    return make_fit(request.recordings, design, form, run, n_states, request.exog, request.sort_by)
+    return make_fit(
+        request.recordings, found.design, form, found.run, n_states, request.exog, request.sort_by
+    )
 
 # %% ../../nbs/7_app/2_methods.ipynb #6a7f6d9c
 @dataclass(frozen=True, eq=False, repr=False)
@@ -400,7 +485,7 @@ def refit(request: Request, search: Search, comparison: Comparison, count: int) 
         return labelled_fit(request, comparison.method, design, chosen)
     best = best_with(comparison.candidates, count)
     if request.criterion == "auto" and len(best.params) == count:
-        start = as_model(model_search(request, search).design(best.order), best.params)
-        return refitted(request, start, best.form, count)
+        return refitted(request, candidate_model(best), best.form, count)
     start = as_model(design, by_papers(request, search, comparison)[0][count - 1].params)
-    return refitted(request, start, Form(request.chain), count)
+    form = replace(best.search.form(), garch=bool(request.background and request.background.garch))
+    return refitted(request, start, form, count)

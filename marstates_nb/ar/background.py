@@ -283,6 +283,14 @@ class Decomposition:
         "Whether any term depends on the time."
         return self.slope is not None or bool(self.seasons)
 
+    @property
+    def n_params(self) -> int:
+        "How many numbers were estimated."
+        waves = sum(
+            int(np.count_nonzero(part)) for each in self.seasons for part in (each.level, each.spread)
+        )
+        return waves + (self.slope is not None) + len(self.garch or ())
+
     def trend(self, times: Floats) -> Floats:
         return (self.slope or 0.0) * (times - self.middle)
 

@@ -21,7 +21,7 @@ from scipy.special import chdtrc, ndtri
 from ..ar.regression import resolution
 from ..ar.series import PerStep, Recordings, Regressors
 from ..hmm.forecasting import concise_dates, noise_cdf, noise_quantile
-from ..hmm.inference import expected_states, state_predictions
+from ..hmm.inference import emissions_of, expected_states
 from ..hmm.model import SwitchingAR
 from ..runtime.checks import Floats, InputError, generator
 
@@ -33,10 +33,10 @@ def normal_scores(
     model: SwitchingAR, recordings: Recordings, exog: Regressors | None, shift: Floats | float = 0.0
 ) -> Floats:
     "The normal score of each value, plus `shift`; NaN where the step is not usable."
-    weights = expected_states(model, recordings, exog)
-    residuals = (recordings.values + shift - state_predictions(model, recordings, exog)) / model.sigma[
-        :, None
-    ]
+    emissions = emissions_of(model, recordings, exog)
+    if model.decomposition.log:
+        shift = np.log1p(np.maximum(shift / recordings.values, -0.5))
+    weights, residuals = expected_states(model, emissions), (emissions.residuals + shift) / emissions.scales
     below, above = ((weights * noise_cdf(sign * residuals, model.dof)).sum(axis=0) for sign in (1, -1))
     smaller = noise_quantile(np.maximum(np.minimum(below, above), SMALLEST_TAIL), None)
     return np.where(below < above, smaller, -smaller)

@@ -6,12 +6,13 @@
 __all__ = ['WIDTH', 'PRINTED_TERMS', 'CHAINS', 'UNIT_ROOT_MARGIN', 'PRINTED_LAGS', 'LEVELS', 'NOISES', 'TEXTURES', 'RHYTHMS',
            'NOTICEABLE', 'OUTWEIGHED', 'MOST_WORDS', 'GRADES', 'DAY', 'SECONDS', 'NUMBERS', 'TOLD_EPISODES',
            'TOLD_SHARES', 'RULE', 'FAINT', 'LEADING', 'NOTE_COLORS', 'Section', 'counted', 'describe_model', 'equation',
-           'state_table', 'column_text', 'text_table', 'printed_table', 'table_legend', 'describe_scores',
-           'episode_table', 'step_table', 'Trait', 'shift_trait', 'noise_trait', 'smoothness_trait', 'traits_of',
-           'graded', 'name_words', 'names_from', 'state_names', 'step_unit', 'label_texts', 'percent', 'headline',
-           'safe', 'text', 'note_html', 'html_table', 'swatch', 'Words', 'Remark', 'Table', 'ByState', 'Summary',
-           'heading', 'remarks', 'model_sections', 'fit_sections', 'parameter_section', 'transition_section',
-           'residual_section', 'statistics_sections', 'timeline_for', 'timeline_of']
+           'sum_text', 'state_table', 'column_text', 'text_table', 'printed_table', 'background_legend',
+           'background_lines', 'table_legend', 'describe_scores', 'episode_table', 'step_table', 'Trait', 'shift_trait',
+           'noise_trait', 'smoothness_trait', 'traits_of', 'graded', 'name_words', 'names_from', 'state_names',
+           'step_unit', 'label_texts', 'percent', 'headline', 'safe', 'text', 'note_html', 'html_table', 'swatch',
+           'Words', 'Remark', 'Table', 'ByState', 'Summary', 'heading', 'remarks', 'model_sections', 'fit_sections',
+           'parameter_section', 'transition_section', 'residual_section', 'statistics_sections', 'timeline_for',
+           'timeline_of']
 
 # %% ../../nbs/3_estimation/6_report.ipynb #c150b2b1
 import textwrap
@@ -25,6 +26,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
+from ..ar.background import background_words
 from ..ar.filters import root_radius, roots, spectrum
 from ..ar.series import PerStep, Recordings, Regressors, change_points
 from .diagnostics import ADVICE, TEST_LEVEL, diagnose
@@ -60,23 +62,49 @@ def describe_model(fitted: Estimate) -> str:
             fitted.labelled_by or CHAINS[form.chain],
             f"{form.variance} variance",
         ]
+        if form.switching is not None:
+            words.append(
+                f"switching {' and '.join(form.switching)} only" if form.switching else "common coefficients"
+            )
+        if model.transition_names:
+            words.append(f"transitions driven by {' and '.join(model.transition_names)}")
+        if model.min_duration > 1:
+            words.append(f"episodes of at least {model.min_duration:,} steps")
     words += ["normal noise" if model.dof is None else f"Student noise ({model.dof:.1f} degrees of freedom)"]
     return ", ".join(words)
 
-# %% ../../nbs/3_estimation/6_report.ipynb #fdd5d53e
+# %% ../../nbs/3_estimation/6_report.ipynb #d33b43d8
 def equation(fitted: Estimate) -> str:
     "The model's equation, in the names of the columns of `state_table`."
     model = fitted.model
     names = term_names(model.order, model.exog_names)
-    lags = [f"({name}) x[t-{lag}]" for lag, name in enumerate(names[: model.order], start=1)]
+    x = "z" if model.background.log or model.background.difference or model.decomposition.timed else "x"
+    lag_of = "(x[t-{0}] - m[t-{0}])" if model.form == "mean" else "x[t-{0}]"
+    lags = [
+        f"({name}) {lag_of.format(lag).replace('x', x)}"
+        for lag, name in enumerate(names[: model.order], start=1)
+    ]
     regressors = [
         f"({name}) {label}[t]" for name, label in zip(names[model.order :], model.exog_names, strict=True)
     ]
-    terms = ["(intercept)"] if fitted.has_intercept else []
-    for group in (lags, regressors):
-        terms += group if len(group) <= PRINTED_TERMS else [group[0], "...", group[-1]]
-    lines = ["x[t] ="]
-    for i, term in enumerate([*terms, "(sigma) e[t]"]):
+    lags, regressors = (
+        group if len(group) <= PRINTED_TERMS else [group[0], "...", group[-1]] for group in (lags, regressors)
+    )
+    constant = ["(intercept)"] if fitted.has_intercept else []
+    noise = (
+        "(sigma) v[t] e[t]"
+        if model.background.garch or model.background.seasonal_variance
+        else "(sigma) e[t]"
+    )
+    if model.form == "mean":
+        return f"{sum_text(f'{x}[t]', ['m[t]', *lags, noise])}\n{sum_text('m[t]', [*constant, *regressors] or ['0'])}"
+    return sum_text(f"{x}[t]", [*constant, *lags, *regressors, noise])
+
+
+def sum_text(left: str, terms: Sequence[str]) -> str:
+    "An equation, on as many lines as it takes."
+    lines = [f"{left} ="]
+    for i, term in enumerate(terms):
         if i and len(lines[-1]) + len(term) + 3 > WIDTH:
             lines.append("    ")
         lines[-1] += f" + {term}" if i else f" {term}"
@@ -92,10 +120,10 @@ def state_table(fitted: Estimate) -> pd.DataFrame:
     typical = np.zeros(0) if fitted.exog is None else np.nanmean(fitted.exog.values, axis=1)
     settles = np.array([root_radius(coef) < 1 - UNIT_ROOT_MARGIN for coef in model.coef])
     mean = (model.intercept + model.exog_coef @ typical) / np.where(
-        settles, 1 - model.coef.sum(axis=1), np.nan
+        settles, 1.0 if model.form == "mean" else 1 - model.coef.sum(axis=1), np.nan
     )
     with np.errstate(divide="ignore"):
-        duration = 1 / (1 - model.transition.diagonal())
+        duration = model.min_duration - 1 + 1 / (1 - model.transition.diagonal())
     columns = {"share": fitted.shares, "duration": duration, "average": fitted.averages, "mean": mean}
     columns |= {"sigma": model.sigma} | ({"intercept": model.intercept} if fitted.has_intercept else {})
     columns |= dict(
@@ -142,6 +170,27 @@ def printed_table(fitted: Estimate) -> pd.DataFrame:
     return state_table(fitted).drop(columns=term_names(fitted.model.order, ())[PRINTED_LAGS:])
 
 
+def background_legend(model: SwitchingAR) -> list[str]:
+    "What z and v stand for in the equation."
+    terms, lines = model.decomposition, []
+    if terms.log or terms.difference or terms.timed:
+        removed = [f"a trend of {terms.slope:.4g} a step"] if terms.slope is not None else []
+        removed += ["its seasonal pattern"] if terms.seasons else []
+        of = ("the change in " if terms.difference else "") + ("the logarithm of " if terms.log else "")
+        lines.append(
+            f"The table describes z, {of}the series{' less ' if removed else ''}{' and '.join(removed)}."
+        )
+    causes = ["the season"] if terms.seasonal_variance else []
+    causes += ["GARCH, with alpha {:.3f} and beta {:.3f}".format(*terms.garch)] if terms.garch else []
+    return [*lines, f"The factor v on the noise follows {' and '.join(causes)}."] if causes else lines
+
+
+def background_lines(model: SwitchingAR) -> list[str]:
+    "What was taken out, and how to turn that off."
+    words = f"Shared by all regimes, and taken out: {background_words(model.background)}."
+    return [f"{words} For the series as it is, pass background=None."] if model.background else []
+
+
 def table_legend(fitted: Estimate) -> list[str]:
     "The sentences below the table of states."
     legend = "The mean is where a state would settle if it lasted" + (
@@ -155,6 +204,7 @@ def table_legend(fitted: Estimate) -> list[str]:
         lines.append(
             f"Sigma is the scale of Student noise, whose standard deviation is {ratio:.2f} times that."
         )
+    lines += background_legend(fitted.model)
     if fitted.model.order > PRINTED_LAGS:
         lines.append(f"The lags from {PRINTED_LAGS + 1} on are in model.coef.")
     return lines
@@ -298,7 +348,7 @@ def names_from(traits: Sequence[Trait], shares: Floats) -> list[str]:
 
 def state_names(fitted: Estimate) -> list[str]:
     "A short name for each state of a fit."
-    traits = traits_of(fitted.model, fitted.shares, fitted.averages, fitted.sample.values, fitted.exog)
+    traits = traits_of(fitted.model, fitted.shares, fitted.averages, fitted.adjusted.values, fitted.exog)
     return names_from(traits, fitted.shares)
 
 # %% ../../nbs/3_estimation/6_report.ipynb #13c4d22e
@@ -543,7 +593,11 @@ def model_sections(fitted: Estimate, *figures: str) -> list[Section]:
 def fit_sections(fitted: Estimate, episodes: pd.DataFrame) -> list[Section]:
     "All that a fit prints."
     opening = Words(headline(fitted.recordings, episodes, state_names(fitted), fitted.shares), LEADING)
-    return [[opening], remarks(fitted.notes), *model_sections(fitted, describe_scores(fitted))]
+    return [
+        [opening, *map(Words, background_lines(fitted.model))],
+        remarks(fitted.notes),
+        *model_sections(fitted, describe_scores(fitted)),
+    ]
 
 # %% ../../nbs/3_estimation/6_report.ipynb #5a02d687
 def parameter_section(fitted: Estimate) -> Section:

@@ -292,7 +292,7 @@ def history_levels(coef: Floats, levels: Floats, histories: Ints) -> Floats:
 
 
 def with_lags(rows: Floats, lags: int) -> Floats:
-    "`rows`, which have a column for each step, and below them each of their lags. The first value stands for earlier ones."
+    "`rows`, with a column for each step, and below them their lags. The first value stands for earlier ones."
     steps = np.arange(rows.shape[1])
     return np.vstack([rows, *(rows[:, np.maximum(steps - lag, 0)] for lag in range(1, lags + 1))])
 
@@ -338,11 +338,19 @@ def draw_values(
 
 @np.errstate(over="ignore", invalid="ignore")
 def simulate(
-    model: Parameters, n: int, seed: int, exog: Any = None, transition_exog: Any = None
+    model: Parameters,
+    n: int,
+    seed: int,
+    exog: Any = None,
+    transition_exog: Any = None,
+    times: Floats | None = None,
 ) -> tuple[Floats, Ints]:
-    "`n` values and their states."
+    "`n` values and their states, at `times` or from time 0 on."
     n, rng, terms = whole_number("n", n, 1, MAX_LENGTH), generator(seed), model.decomposition
-    inputs, times = complete_regressors(model.exog_names, exog, n), np.arange(n, dtype=float)
+    inputs, times = (
+        complete_regressors(model.exog_names, exog, n),
+        np.arange(n, dtype=float) if times is None else times,
+    )
     chain = chain_of(
         model, complete_regressors(model.transition_names, transition_exog, n, "transition_exog")
     )
