@@ -7,8 +7,8 @@ __all__ = ['METHODS', 'CRITERIA', 'BY_SEGMENTS', 'MANY_STATES', 'FEWEST_COARSE_S
            'SHORTEST_VISIT', 'COARSE_ORDER', 'COARSE_VALUES_PER_LAG', 'LABELLERS', 'Request', 'prepare', 'Comparison',
            'Search', 'as_probabilities', 'as_model', 'candidate_model', 'best_with', 'model_search', 'fits_nothing',
            'compared_candidates', 'likeliest', 'rival_candidates', 'by_marginal_likelihood', 'coarsely',
-           'merged_labels', 'in_three_steps', 'compare_counts', 'by_papers', 'labelling_criteria', 'criteria',
-           'refitted', 'LabelledFit', 'labelled_fit', 'refit']
+           'merged_labels', 'in_three_steps', 'compare_counts', 'known_fits', 'by_papers', 'labelling_criteria',
+           'criteria', 'refitted', 'LabelledFit', 'labelled_fit', 'refit']
 
 # %% ../../nbs/7_app/2_methods.ipynb #be4b8b33
 import math
@@ -74,6 +74,7 @@ from marstates_nb.selection.search import (
     count_scores,
     excerpt,
     is_long,
+    params_on,
     plausible_orders,
 )
 
@@ -392,11 +393,23 @@ def compare_counts(request: Request, search: Search) -> Comparison:
     return comparison
 
 # %% ../../nbs/7_app/2_methods.ipynb #d106ee70
+def known_fits(comparison: Comparison) -> list[Floats]:
+    "The best candidate with each number of states, at the order and in the units of the comparison's design."
+    design = comparison.design
+    own = [
+        each for each in comparison.candidates if not each.form.garch and design.order in each.search.orders
+    ]
+    own = [each for each in own if each.search.terms.background == terms_of(design).background]
+    best = {len(each.params): each for each in sorted(own, key=lambda each: each.score)}
+    return [params_on(design, each) for each in best.values()]
+
+
 def by_papers(request: Request, search: Search, comparison: Comparison) -> tuple[list[Run], pd.DataFrame]:
     "The papers' fit for each count of `comparison`, and their criteria."
     key = comparison.design.order, len(comparison.probabilities), terms_of(comparison.design).background
     if key not in search.papers:
-        search.papers[key] = paper_criteria(comparison.design, request.chain, key[1], request.seed)
+        known = known_fits(comparison) if request.criterion == "auto" and request.method != "mixture" else []
+        search.papers[key] = paper_criteria(comparison.design, request.chain, key[1], request.seed, known)
     return search.papers[key]
 
 

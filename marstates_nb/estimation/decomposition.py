@@ -509,7 +509,15 @@ def found_periods(recordings: Recordings, times: Floats) -> list[float]:
         periods.append(
             guesses[0] if guesses else whole if abs(1 / whole - frequency) < error else 1 / frequency
         )
-    return sorted(periods[:MOST_FOUND])
+    short = [period for period in periods if period == round(period) <= WHOLE_PATTERN]
+
+    def is_harmonic(period: float) -> bool:
+        return any(
+            other > period and abs(1 / period - round(other / period) / other) < 1 / len(even)
+            for other in short
+        )
+
+    return sorted([period for period in periods if not is_harmonic(period)][:MOST_FOUND])
 
 # %% ../../nbs/3_estimation/4a_decomposition.ipynb #c51517ae
 TERM_ODDS = 0.1  # Of each term of a background: it must earn its place

@@ -9,17 +9,17 @@ __all__ = ['MOST_WINDOWS', 'WINDOW_OVERLAP', 'WINDOW_STEPS_PER_PARAMETER', 'LONG
            'PARTITION_PSEUDOCOUNT', 'STARTS_PER_STACK', 'FIRST_DOF', 'AnyProblem', 'FEWEST_STEPS',
            'STEPS_PER_PARAMETER', 'LASTING_MARGIN', 'SHORT_RUNS', 'PRUNING', 'FEWEST_KEPT', 'RESERVE', 'ROUGH', 'FINE',
            'FAR_BEHIND', 'PATIENCE', 'SAMPLE_STRETCHES', 'STRETCH', 'SAMPLING_GAIN', 'START_BUDGET', 'FEWEST_STARTS',
-           'MOST_STARTS', 'MOST_FAILURES', 'CATCH_UP', 'K_MEANS_ITERATIONS', 'MAX_SHRINKAGE', 'STEP_FACTOR',
+           'MOST_STARTS', 'SCREENED', 'MOST_FAILURES', 'CATCH_UP', 'K_MEANS_ITERATIONS', 'MAX_SHRINKAGE', 'STEP_FACTOR',
            'LEAST_MAX_STEP', 'FIRST_STEP_LENGTH', 'WORK_PER_TASK', 'LEAST_PARALLEL_WORK', 'PYTHON_STEPS',
            'window_moments', 'Survey', 'survey', 'window_split', 'window_gains', 'with_state', 'with_windows',
            'with_twins', 'from_windows', 'scattered', 'from_partitions', 'propose_starts', 'Run', 'begin_all', 'begin',
            'advance_together', 'advance', 'is_nondegenerate', 'ranked', 'out_of_reach', 'multistart', 'default_starts',
-           'shortlist', 'runs_by_count', 'fits_by_count', 'k_means', 'squarem_step', 'EMState', 'cycles',
+           'shortlist', 'screened', 'runs_by_count', 'fits_by_count', 'k_means', 'squarem_step', 'EMState', 'cycles',
            'compiled_cycles', 'python_iteration', 'run_em', 'worth_threads', 'advance_nondegenerate']
 
 # %% ../../nbs/3_estimation/3_multistart.ipynb #9338ea02
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, count, groupby, islice
 from typing import Any, NamedTuple, TypeAlias
@@ -418,12 +418,26 @@ def shortlist(problem: Problem, starts: list[Floats], max_iter: int) -> list[Flo
     return starts[:2] + [run.params for run in multistart(sample, starts, max_iter)]
 
 # %% ../../nbs/3_estimation/3_multistart.ipynb #06e2aec6
+SCREENED = 3  # Starts of each sort that go on where an iteration has many hidden states
+
+
+def screened(problem: Problem, starts: list[Floats]) -> list[Floats]:
+    "The first of `starts`, and the best that short runs of the plain `problem` make of them."
+    runs = ranked(advance_nondegenerate(problem, begin_all(problem, starts), SHORT_RUNS[0]))
+    return [*starts[:SCREENED], *(run.params for run in runs[:SCREENED])]
+
+
 MOST_FAILURES = 2  # Counts in a row that gain nothing: two regimes are sometimes found only together
 CATCH_UP = 1  # In log-likelihood: a run this far below its parent may yet pass it at the fine tolerance
 
 
 def runs_by_count(
-    problem: AnyProblem, seen: Survey, seed: int, n_starts: int | None, max_iter: int
+    problem: AnyProblem,
+    seen: Survey,
+    seed: int,
+    n_starts: int | None,
+    max_iter: int,
+    known: Sequence[Floats] = (),
 ) -> Iterator[list[Run]]:
     "For 1, 2, 3, ... states without end, the finished runs that could beat the best with fewer."
     best = advance(problem, begin(problem, seen.whole), max_iter, FINE)
@@ -435,7 +449,12 @@ def runs_by_count(
             if len(parent) < n_states - 1:
                 (parent,) = with_twins(seen, parent, rng, 1)
             starts = list(islice(propose_starts(seen, parent, rng), n_starts or default_starts(problem)))
-            finished = multistart(problem, shortlist(settings_of(problem), starts, max_iter), max_iter)
+            starts = shortlist(settings_of(problem), starts, max_iter)
+            if isinstance(problem, Composite) and problem.emission.memory and n_starts is None:
+                starts = screened(problem.settings, starts)
+            finished = multistart(
+                problem, [*(each for each in known if len(each) == n_states), *starts], max_iter
+            )
             best_runs = [run for run in finished if run.loglik > best.loglik - CATCH_UP]
             best = best_runs[0] if best_runs and best_runs[0].loglik > best.loglik - ROUGH else best
         yield best_runs
@@ -449,6 +468,7 @@ def fits_by_count(
     n_starts: int | None,
     max_iter: int,
     counted: bool = False,
+    known: Sequence[Floats] = (),  # Further starts, with any numbers of states
 ) -> list[Run]:
     "The best non-degenerate run with at most 1, 2, ..., `top` states. `counted` shows the progress."
 
@@ -456,7 +476,7 @@ def fits_by_count(
         finished = (advance(problem, run, max_iter, FINE) for run in best_runs)
         return next((run for run in finished if is_nondegenerate(problem, run)), None)
 
-    by_count = islice(runs_by_count(problem, seen, seed, n_starts, max_iter), top)
+    by_count = islice(runs_by_count(problem, seen, seed, n_starts, max_iter, known), top)
     best, *higher = tally(by_count, top) if counted else by_count
     for run in reversed(parallel_map(polish, reversed(higher), worth_threads(problem, top))):
         best.append(run if run and run.loglik > best[-1].loglik - ROUGH else best[-1])

@@ -4,14 +4,13 @@
 
 # %% auto #0
 __all__ = ['SHORTEST_BLOCK', 'BLOCK_RATIO', 'FEWEST_BLOCKS', 'SIGNIFICANT', 'CLOSE', 'block_scores', 'strongest_drift',
-           'split_start', 'on_all_steps', 'confirmed', 'confirmed_scores']
+           'split_start', 'confirmed', 'confirmed_scores']
 
 # %% ../../nbs/4_selection/5_confirmation.ipynb #b674085d
 import numpy as np
 
 from ..ar.regression import Design
 from ..estimation.em import expect, unpack_params, workspace
-from ..estimation.results import model_in_units, standard_params
 from ..runtime.checks import Floats
 from ..runtime.scan import in_time_order
 from .backgrounds import start_from
@@ -20,10 +19,9 @@ from marstates_nb.selection.search import (
     RIVAL,
     Candidate,
     ModelSearch,
-    at_order,
     best_of,
     fit_candidate,
-    other_orders,
+    params_on,
     with_neighbours,
 )
 
@@ -94,21 +92,13 @@ def split_start(search: ModelSearch, candidate: Candidate, params: Floats) -> Fl
     return start_from(design, np.vstack([chances, moved])[:, design.usable], larger, tail)
 
 # %% ../../nbs/4_selection/5_confirmation.ipynb #fb59e913
-def on_all_steps(whole: ModelSearch, candidate: Candidate) -> Floats:
-    "The parameters of `candidate` at the order, and in the units, of `whole`."
-    search, order, params = candidate.search, whole.orders[0], candidate.params
-    if order != candidate.order:
-        params = at_order(search, params, other_orders(search, candidate)[1], order)
-    return standard_params(whole.widest, model_in_units(search.design(order), params, np.arange(len(params))))
-
-
 def confirmed(design: Design, leader: Candidate, candidates: list[Candidate], most: int) -> list[Candidate]:
     "The candidates fitted to all of `design`, which has the order and background of `leader`; none if it stands."
     search, size = leader.search, len(leader.params)
     whole = ModelSearch(
         design, range(leader.order, leader.order + 1), search.chain, search.seed, search.switching
     )
-    start = on_all_steps(whole, leader)
+    start = params_on(design, leader)
     split = split_start(whole, leader, start) if size < most else None
     near = [
         each
@@ -130,7 +120,7 @@ def confirmed(design: Design, leader: Candidate, candidates: list[Candidate], mo
     found = fit_candidate(whole, leader.order, leader.form, start)
     for rival in rivals if found else ():
         form = whole.canonical(leader.order, rival.form)
-        found += fit_candidate(whole, leader.order, form, on_all_steps(whole, rival), found[0].score - RIVAL)
+        found += fit_candidate(whole, leader.order, form, params_on(design, rival), found[0].score - RIVAL)
     while found and split is not None:
         best, form = best_of(found), whole.form(noise=leader.form.noise)
         new = [

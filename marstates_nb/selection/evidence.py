@@ -263,7 +263,7 @@ def separate_values(moments: Floats, others: NDArray[np.bool_]) -> NDArray[np.bo
     return np.asarray(apart.all(axis=1))
 
 
-def count_regimes(problem: Problem, params: Floats, order: int) -> tuple[int, bool]:
+def count_regimes(problem: Problem, params: Floats, order: int, logged: bool = False) -> tuple[int, bool]:
     "The number of states, less those of outliers and with each shape of noise as one; and whether any are copies."
     found = expect(problem, params, workspace(problem, len(params)))
     beta, sigma, *_ = unpack_params(params)
@@ -276,7 +276,10 @@ def count_regimes(problem: Problem, params: Floats, order: int) -> tuple[int, bo
     states, regime = np.flatnonzero(~(rare & fleeting) | burst), np.arange(len(params))
     copies = identical(moments, beta, sigma)
     for pair in map(list, combinations(states.tolist(), 2)):
-        shape = alike(moments[pair], beta[pair], sigma[pair]) and memoryless(problem, params, found, pair)
+        # A logarithm bends a linear filter, and states without memory then stand for the bend.
+        shape = (logged or alike(moments[pair], beta[pair], sigma[pair])) and memoryless(
+            problem, params, found, pair
+        )
         if shape or copies[pair[0], pair[1]]:
             regime[regime == regime[pair[1]]] = regime[pair[0]]
     return len(set(regime[states])), bool(np.triu(copies, 1).any())

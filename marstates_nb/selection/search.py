@@ -9,9 +9,10 @@ __all__ = ['HIGHEST_ORDER', 'LAG_ODDS', 'LOW_ORDER', 'LOW_ORDER_NEEDS', 'HIGH_OR
            'RESTART_SIZE', 'SAME_MAXIMUM', 'CLEAR_GAIN', 'PAST_THE_BEST', 'GARCH_HIDDEN_SHARE', 'LARGEST_HIDDEN_SHARE',
            'STRETCH', 'EVEN_STRETCHES', 'STRANGE_STRETCHES', 'plausible_orders', 'Candidate', 'ModelSearch', 'kinds_of',
            'form_prior', 'within_reach', 'fit_candidate', 'fit_candidates', 'best_of', 'other_orders', 'at_order',
-           'with_neighbours', 'multistart_at', 'burst_starts', 'carried', 'level_split', 'simple_starts', 'one_more',
-           'without_state', 'restart', 'with_rivals', 'with_fewer', 'next_count', 'candidates_by_count', 'hidden_share',
-           'credited_counts', 'count_scores', 'telling_stretches', 'excerpt_steps', 'is_long', 'excerpt']
+           'params_on', 'with_neighbours', 'multistart_at', 'burst_starts', 'carried', 'level_split', 'simple_starts',
+           'one_more', 'without_state', 'restart', 'with_rivals', 'with_fewer', 'next_count', 'candidates_by_count',
+           'hidden_share', 'credited_counts', 'count_scores', 'telling_stretches', 'excerpt_steps', 'is_long',
+           'excerpt']
 
 # %% ../../nbs/4_selection/3_search.ipynb #78d00802
 import math
@@ -56,7 +57,7 @@ from marstates_nb.estimation.multistart import (
     with_twins,
     worth_threads,
 )
-from ..estimation.results import Form, states_carried
+from ..estimation.results import Form, model_of, standard_params, states_carried
 from ..runtime.checks import Floats, Ints, generator
 from ..runtime.threads import parallel_map
 from marstates_nb.selection.evidence import (
@@ -114,10 +115,11 @@ class ModelSearch:
     seed: int
     switching: Any = "auto"  # Or what `Form` takes
     offset: float = 0.0  # Added to every score, for what the background gains and costs
+    to_beat: float = -np.inf  # The best score with another background
     hints: list[Candidate] = field(default_factory=list)  # Carried over from other backgrounds
     found: list[list[Candidate]] = field(default_factory=list)  # What each count, from 1, has added
     designs: dict[int, Design] = field(default_factory=dict)
-    problems: dict[int, Problem] = field(default_factory=dict)
+    problems: dict[tuple[int, Form | None], Problem] = field(default_factory=dict)
     surveys: dict[int, Survey] = field(default_factory=dict)
 
     @property
@@ -136,7 +138,8 @@ class ModelSearch:
                 switching=self.switching,
                 variance=form.variance if self.switching != () else "switching",
             )
-        return form if len(self.design(order).common_rows(form.switching)) else replace(form, switching=None)
+        alone = form.switching == ("intercept",) and order == 0 and not self.widest.exog_names
+        return replace(form, switching=None) if alone else form
 
     def rows(self, order: int) -> list[int]:
         "The rows of the widest design that `order` uses."
@@ -155,9 +158,11 @@ class ModelSearch:
         return self.surveys[order]
 
     def problem(self, order: int, form: Form) -> Problem:
-        if order not in self.problems:
-            self.problems[order] = make_problem(self.design(order))._replace(stickiness=STICKY_PRIOR)
-        return form.applied_to(self.problems[order], self.design(order))
+        if (order, None) not in self.problems:
+            self.problems[order, None] = make_problem(self.design(order))._replace(stickiness=STICKY_PRIOR)
+        if (order, form) not in self.problems:
+            self.problems[order, form] = form.applied_to(self.problems[order, None], self.design(order))
+        return self.problems[order, form]
 
 # %% ../../nbs/4_selection/3_search.ipynb #722489b2
 SCORE_TOLERANCE = 0.01  # Of EM, in log-likelihood: a probability is then right to 1%
@@ -212,7 +217,9 @@ def fit_candidate(
     if only_tails or (len(start) > 1 and not is_nondegenerate(problem, run)):
         return []
     n_regimes, copies = (
-        (len(start), False) if problem.independent else count_regimes(problem, run.params, order)
+        (len(start), False)
+        if problem.independent
+        else count_regimes(problem, run.params, order, search.terms.log)
     )
     score = log_marginal_likelihood(problem, run.params, order) + prior
     return [Candidate(order, form, run, score, n_regimes, copies, search)]
@@ -256,6 +263,14 @@ def at_order(search: ModelSearch, params: Floats, moments: Floats, order: int) -
     return pack_params(beta, np.sqrt(variance), transition_of(params), params[0, TAIL])
 
 # %% ../../nbs/4_selection/3_search.ipynb #96b8557f
+def params_on(design: Design, candidate: Candidate) -> Floats:
+    "The parameters of `candidate` at the order, and in the units, of `design`."
+    search, params = candidate.search, candidate.params
+    if design.order != candidate.order:
+        params = at_order(search, params, other_orders(search, candidate)[1], design.order)
+    return standard_params(design, model_of(None, search.design(design.order), params))
+
+
 NOISES = ("student", "normal")
 ORDERS_TRIED = 3  # The bound ranks orders well, but not perfectly
 ORDER_REACH = 8.0  # Refitting seldom gains more than this over the bound
@@ -496,9 +511,11 @@ def next_count(search: ModelSearch) -> list[Candidate]:
     most = max(len(candidate.params) for candidate in known)
     parent, top = (
         best_of(each for each in search.found[most - 1] if len(each.params) == most),
-        best_of(known).score,
+        max(best_of(known).score, search.to_beat),
     )
-    new = with_rivals(search, one_more(search, parent, n_states), parent, n_states, top)
+    new = one_more(search, parent, n_states)
+    if parent.score > top - RIVAL or any(each.score > top - HOPELESS for each in new):
+        new = with_rivals(search, new, parent, n_states, top)
     if new and best_of(new).score > top - RIVAL:
         new += with_fewer(search, best_of(new), known)
     return new
