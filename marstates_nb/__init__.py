@@ -14,7 +14,7 @@ from .ar.sampling import configuration_volumes, sample_filters
 from .ar.series import load_example
 from .estimation.fitting import Fit, fit
 from .hmm.model import SwitchingAR, load_model
-from .io.files import read_series
+from .io.files import read_frame, read_series
 from .runtime.checks import FitWarning, InputError
 from .segmentation.changes import find_changes
 from .segmentation.clustering import identify_states, same_state_test
@@ -45,6 +45,7 @@ __all__ = [
     "merge_regressions",
     "mismatch",
     "mismatch_matrix",
+    "read_frame",
     "read_series",
     "reference_curve",
     "same_state_test",

@@ -1054,6 +1054,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                  'marstates_nb/io/files.py'),
                                        'marstates_nb.io.files.missing_marks': ('6_io/files.html#missing_marks', 'marstates_nb/io/files.py'),
                                        'marstates_nb.io.files.only_column': ('6_io/files.html#only_column', 'marstates_nb/io/files.py'),
+                                       'marstates_nb.io.files.read_frame': ('6_io/files.html#read_frame', 'marstates_nb/io/files.py'),
                                        'marstates_nb.io.files.read_series': ('6_io/files.html#read_series', 'marstates_nb/io/files.py'),
                                        'marstates_nb.io.files.sheet_grid': ('6_io/files.html#sheet_grid', 'marstates_nb/io/files.py'),
                                        'marstates_nb.io.files.sheet_table': ('6_io/files.html#sheet_table', 'marstates_nb/io/files.py'),

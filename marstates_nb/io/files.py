@@ -7,7 +7,7 @@ __all__ = ['BYTES_PER_CELL', 'BYTES_PER_BYTE', 'XLS_MEMORY', 'CHILD', 'MIN_SHEET
            'is_workbook', 'memory_allowed', 'child_replies', 'cell_text', 'sheet_grid', 'workbook_grids', 'listed',
            'sheet_table', 'SeveralColumns', 'find_column', 'only_column', 'column_values', 'check_first_line',
            'table_series', 'check_options', 'missing_marks', 'blanked', 'code_page_matters', 'warn_of_code_page',
-           'read_series']
+           'read_series', 'read_frame']
 
 # %% ../../nbs/6_io/4_files.ipynb #67c08302
 import io
@@ -402,3 +402,35 @@ def read_series(
         raise
     warn_of_code_page(str(series.name), column, guess)
     return series
+
+# %% ../../nbs/6_io/4_files.ipynb #c53ee4ea
+def read_frame(path: Source, columns: Iterable[str | int] | None = None, **options: Any) -> pd.DataFrame:
+    r"""Read several series from one file, oldest first.
+
+    Parameters
+    ----------
+    path : str, path, bytes or open file
+        As for `read_series`.
+    columns : list of str or int, optional
+        The columns of values, by name or by position from 0. By default, all that hold numbers.
+    **options
+        The keywords of `read_series`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Floats, on the file's times.
+
+    Examples
+    --------
+    >>> ms.read_frame(b"year,low,high\n2021,2,7\n2020,1,5").to_numpy().tolist()
+    [[1.0, 5.0], [2.0, 7.0]]
+    """
+    data = file_bytes(path)
+    if columns is None:
+        try:
+            return read_series(data, **options).to_frame()
+        except SeveralColumns as error:
+            columns = error.columns
+    found = [read_series(data, column, **options) for column in columns]
+    return pd.concat(found, axis=1)
