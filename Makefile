@@ -24,7 +24,7 @@ app: $(VENV)/has-app
 	$(BIN)/python -c "import marstates_nb as ms; ms.explore()"
 	$(BIN)/voila --Voila.ip=127.0.0.1 --Voila.tornado_settings=$(UPLOADS) tools/app.ipynb
 
-QUICK = analyze cli files fit forecast input model regressors release report saving track
+QUICK = analyze cli downloads files fit forecast input model regressors release report saving track
 quick: $(VENV)/has-dev
 	export NUMBA_CACHE_DIR=$${NUMBA_CACHE_DIR:-$(abspath $(VENV))/kernels} && $(BIN)/python tools/precompile.py && \
 	$(PYTEST) $(QUICK:%=tests/test_%.py) tests/test_notebooks.py -k "not test_notebook_runs"

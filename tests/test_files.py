@@ -22,6 +22,7 @@ from marstates_nb.io import tables as cells
 from marstates_nb.io import values as decoding
 from marstates_nb.runtime.time_index import future_index
 
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # test_downloads.py checks those.
 NAN = np.nan
 PROPERTY = settings(max_examples=150, deadline=None, derandomize=True, database=None)
 
@@ -86,8 +87,8 @@ def test_values(text, values):
         ("x\n5\n-999\n6\n7", {"missing": -999}, [5, NAN, 6, 7]),
         ("x\n5\n-999\n6\n7", {"missing": "none"}, [5, -999, 6, 7]),
         ("x\n5\nlost\n6", {"missing": ["lost"]}, [5, NAN, 6]),
-        ("year,x\n2020,5\n2020,6", {"time_column": "none"}, [5, 6]),
-        ("when,x\nstyczeń 2021,5\ngrudzień 2020,6", {"time_column": "none"}, [5, 6]),
+        ("year,x\n2020,5\n2020,6", {"repeats": "keep"}, [5, 6]),
+        ("when,x\ngrudzień 2020,5\nstyczeń 2021,6", {"time_column": "none"}, [5, 6]),
         ("0\n" + "1.5\n" * 12, {"skip_rows": 1}, [1.5] * 12),
     ],
 )
@@ -130,7 +131,8 @@ def test_a_fault_is_named(text, cause):
 
 @pytest.mark.parametrize(
     "option",
-    ["column", "time_column", "sheet", "separator", "decimal", "date_order", "encoding", "skip_rows"],
+    ["column", "time_column", "sheet", "separator", "decimal", "date_order", "encoding", "skip_rows"]
+    + ["where", "frequency", "table", "repeats", "skip_footer"],
 )
 @pytest.mark.parametrize("value", [1.5, "nonsense", -1, True, ["x"]])
 def test_bad_options(option, value):

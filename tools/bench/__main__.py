@@ -8,7 +8,7 @@ import time
 import traceback
 from importlib.metadata import PackageNotFoundError, version
 
-from . import changes, command, cores, em, fitting, medoids, scaling
+from . import changes, command, cores, em, fitting, medoids, reading, scaling
 from .report import Verdict, summary
 from .timing import ONE_THREAD, in_fresh_process
 
@@ -20,11 +20,12 @@ ROWS = {
     "medoids": medoids.medoids_row,
     "million-three-step": scaling.three_step_row,
     "million-analyze": scaling.analyze_row,
+    "reader": reading.reader_row,
     "command": command.start_row,
     "cores": cores.cores_row,
     "compile": command.compile_row,
 }
-PACKAGES = ("numpy", "numba", "statsmodels", "dynamax", "jax", "fastcpd", "ruptures", "kmedoids")
+PACKAGES = ("numpy", "numba", "pandas", "statsmodels", "dynamax", "jax", "fastcpd", "ruptures", "kmedoids")
 
 
 def with_version(package: str) -> str:
