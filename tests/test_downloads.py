@@ -67,6 +67,7 @@ def assert_series(series, times, values):
 
 
 UNIX = DAYS.as_unit("s").astype("int64").tolist()
+SPARSE = DAYS[0] + pd.to_timedelta(np.arange(48) ** 2, "D")
 SEASONS = ["DJF", "JFM", "FMA", "MAM", "AMJ", "MJJ", "JJA", "JAS", "ASO", "SON", "OND", "NDJ"]
 RETURNS = f"Returns\nMissing data are indicated by -99.99 or -999.\n\n,A,B\n{rows('%Y%m, {x}, 1.5', MONTHS)}"
 RETURNS += (
@@ -91,6 +92,23 @@ READABLE = {
     ),
     "second table, longer and wider": (
         f"year,x\n{rows('{t},{x}', YEARS[:5], X[:5])}\ndate,a,b\n{rows('%F,{x},1')}", {}, YEARS[:5], X[:5], "second",
+    ),
+    "second table after a comment": (
+        f"{rows('%Y %m {x}', MONTHS)}\n% With ice\n{rows('%Y %m 1{x}', MONTHS)}", {}, MONTHS, X, "second table",
+    ),
+    "names of groups above": (
+        f"  North   South\nWeek a b c d\n{rows('%d%b%Y {x}-0.4 1.5 0.2')}", {"column": "a"}, DAYS, X, "",
+    ),
+    "asterisk after a row": (rows("%Y %m {x}", MONTHS)[:-1] + " *", {}, MONTHS, X, ""),
+    "names in angle brackets": (
+        "<DATE>\t<TIME>\t<CLOSE>\n" + rows("%Y.%m.%d\t%T\t{x}", HOURS), {}, HOURS, X, "",
+    ),
+    "packed day and hour": (f"# STN,YYYYMMDD,HH,T\n\n{rows('260,%Y%m%d,%H,{x}', HOURS)}", {}, HOURS, X, ""),
+    "compact clock": (rows("%Y%m%d %H%M%S;{x}", MINUTES), {}, MINUTES, X, ""),
+    "intervals": (rows("%d.%m.%Y %H:%M - 01.01.2030 00:00,{x}", HOURS), {}, HOURS, X, ""),
+    "weeks from Sunday": (
+        "year,week,x\n2014,52,1\n2014,53,2\n2015,1,4",
+        {}, pd.date_range("2014-12-21", periods=3, freq="7D"), [1, 2, 4], "",
     ),
     "column in the second table": (
         f"date,a\n{rows('%F,1{x}')}\ndate,b\n{rows('%F,{x}')}", {"column": "b"}, DAYS, X, "the first table",
@@ -140,6 +158,21 @@ READABLE = {
         f"YEAR {joined(NAMES, ' ')}\n{across('{y}{x}', '', gaps(46, 47, code=-999.9))}",
         {"missing": -999.9}, MONTHS, gaps(46, 47), "",
     ),
+    "years by months, backwards": (
+        f"{joined(NAMES[::-1])},Year\n{across('{x},{y}', ',', X.reshape(4, 12)[:, ::-1])}", {}, MONTHS, X, "",
+    ),
+    "years by months, without December": (
+        f"Year,{joined(NAMES[:11])}\n{across('{y},{x}', ',', X.reshape(4, 12)[:, :11], 11)}",
+        {}, MONTHS, gaps(11, 23, 35, 47), "",
+    ),
+    "years by months and seasons": (
+        f"Year,{joined(NAMES)},DJF,MAM\n{across('{y},{x},1,2', ',')}", {}, MONTHS, X, "",
+    ),
+    "wide, labels last": (f"{joined(YEARS)},Name\n{joined(X)},A\n{joined(-X)},B", {"column": "A"}, YEARS, X, ""),
+    "serials with hours": (
+        "time,x\n" + "".join(f"{43830 + (i + 3) / 24:.10f},{x}\n" for i, x in enumerate(X)), {}, HOURS, X, "",
+    ),
+    "seconds of the day": ("time,x\n43830.1,5\n43830.2,7", {}, [43830.1, 43830.2], [5, 7], ""),
     "years by quarters": (
         f"Year,Qtr1,Qtr2,Qtr3,Qtr4\n{across('{y},{x}', ',', width=4)}", {}, QUARTERS + 36, X, "",
     ),
@@ -155,7 +188,8 @@ READABLE = {
     "thirteenth month": (BLS, {"frequency": "monthly"}, MONTHS, X, ""),
     "thirteenth month, chosen": (BLS, {"frequency": "yearly"}, [2019], [7.5], ""),
     "thirteenth month, packed": (
-        f"YYYYMM,Value\n{rows('%Y%m,{x}', MONTHS)}201913,1\n202013,2", {"frequency": "yearly"}, [2019, 2020], [1, 2], "",
+        f"YYYYMM,Value\n{rows('%Y%m,{x}', MONTHS)}201913,1\n202013,2",
+        {"frequency": "yearly"}, [2019, 2020], [1, 2], "",
     ),
     "row of formats": (
         "# A\nagency\tsite_no\tdatetime\t1_00060\tcd\n5s\t15s\t20d\t14n\t10s\n" + rows("US\t0001\t%F\t{x}\tA"),
@@ -176,12 +210,14 @@ READABLE = {
     "unnamed quarter": (rows("%Y %q {x}", QUARTERS), {}, QUARTERS, X, ""),
     "unnamed day of year": (backwards(rows("%Y %j {x}")), {}, DAYS, X, ""),
     "unnamed month and decimal year": (
-        "".join(f"{m.year} {m.month} {m.year + (m.month - 0.5) / 12:.4f} {x}\n" for m, x in zip(MONTHS, X, strict=True)),
+        "".join(f"{m.year} {m.month} {m.year + (m.month - 0.5) / 12:.4f} {X[i]}\n" for i, m in enumerate(MONTHS)),
         {}, MONTHS, X, "",
     ),
     "month by name": (f"Prices;;\n;;Index\n;;2015=100\n{rows('%Y;%B;{x}', MONTHS)}____\n(c) 2021", {}, MONTHS, X, ""),
     "month before year": (f"Month,Year,x\n{rows('%b,%Y,{x}', MONTHS)}", {}, MONTHS, X, ""),
-    "year written once": ("Year,Month,x\n" + re.sub(r"\d+(?=,(?!Jan)[A-Z])", "", rows("%Y,%b,{x}", MONTHS)), {}, MONTHS, X, ""),
+    "year written once": (
+        "Year,Month,x\n" + re.sub(r"\d+(?=,(?!Jan)[A-Z])", "", rows("%Y,%b,{x}", MONTHS)), {}, MONTHS, X, "",
+    ),
     "seasons": (
         "SEAS YR x\n" + "".join(f"{SEASONS[m.month - 1]} {m.year} {x}\n" for m, x in zip(MONTHS, X, strict=True)),
         {}, MONTHS, X, "",
@@ -189,7 +225,8 @@ READABLE = {
     "year named by the caller": (f"Year,Month,x\n{rows('%Y,%m,{x}', MONTHS)}", {"time_column": "Year"}, MONTHS, X, ""),
     "day of year": (f"YEAR,DOY,x\n{rows('%Y,%j,{x}')}", {}, DAYS, X, ""),
     "week": (
-        f"Year,Week,x\n{rows('%G,%V,{x}', weeks := pd.date_range('2020-06-01', periods=48, freq='7D'))}", {}, weeks, X, "",
+        f"Year,Week,x\n{rows('%G,%V,{x}', weeks := pd.date_range('2020-06-01', periods=48, freq='7D'))}",
+        {}, weeks, X, "",
     ),
     "buoy": (
         f"#YY  MM DD hh mm WSPD GST\n#yr  mo dy hr mn m/s m/s\n{rows('%Y %m %d %H %M {x} 1.5', MINUTES)}",
@@ -200,13 +237,16 @@ READABLE = {
     "packed hour": ("STATIONS_ID;MESS_DATUM;TT;eor\n" + rows("44;%Y%m%d%H;{x};eor", HOURS), {}, HOURS, X, ""),
     "year.month": ("Date,P\n" + rows("%Y.%m,{x}", MONTHS).replace(".10,", ".1,"), {}, MONTHS, X, ""),
     "decimal years after a count": (
-        "rownames,time,value\n" + "".join(f"{i + 1},{2019 + i / 12:.2f},{x}\n" for i, x in enumerate(X)), {}, MONTHS, X, "",
+        "rownames,time,value\n" + "".join(f"{i + 1},{2019 + i / 12:.2f},{x}\n" for i, x in enumerate(X)),
+        {}, MONTHS, X, "",
     ),
     "decimal days": (
-        "".join(f"{t.year + (t.dayofyear - 0.5) / (365 + t.is_leap_year):.4f} {x}\n" for t, x in zip(DAYS, X, strict=True)),
+        "".join(f"{t.year + (t.dayofyear - 0.5) / (365 + t.is_leap_year):.4f} {X[i]}\n" for i, t in enumerate(DAYS)),
         {}, DAYS, X, "",
     ),
-    "fiscal years": ("Year,x\n" + "".join(f"{y}/{(y + 1) % 100:02},{x}\n" for y, x in zip(YEARS, X, strict=True)), {}, YEARS, X, ""),
+    "fiscal years": (
+        "Year,x\n" + "".join(f"{y}/{(y + 1) % 100:02},{x}\n" for y, x in zip(YEARS, X, strict=True)), {}, YEARS, X, "",
+    ),
     **{
         f"unix, {len(zeros)} zeros": (backwards(rows(f"{{t}}{zeros},{{x}}", UNIX)), {}, DAYS, X, "")
         for zeros in ("", "000", "000000", "000000000")
@@ -215,19 +255,20 @@ READABLE = {
     "serials": (f"Date,x\n{rows('{t},{x}', range(43809, 43857))}", {}, DAYS, X, ""),
     "nanoseconds from zero": (f"time,x\n{rows('{t},{x}', ticks := range(0, 48 * 10**7, 10**7))}", {}, ticks, X, ""),
     "large values are no dates": (
-        "".join(f"{10**9 + int(x) + 100 * i**2},{x}\n" for i, x in enumerate(X)), {"column": 1}, range(48), X, "No column of times",
+        "".join(f"{10**9 + int(x) + 100 * i**2},{x}\n" for i, x in enumerate(X)),
+        {"column": 1}, range(48), X, "No column of times",
     ),
     "date of release": (f"released,year,x\n{rows('2024-05-01,{t},{x}', YEARS)}", {}, YEARS, X, ""),
     "clock past midnight": (
         f"time,x\n{rows('%H:%M,{x}', HOURS)}", {}, HOURS - pd.Timestamp("2019-12-31"), X, "",
     ),
     "sorted as text": (
-        "date,x\n" + "".join(sorted(rows("%b %d %Y,{x}", sparse := DAYS[0] + pd.to_timedelta(np.arange(48) ** 2, "D")).splitlines(True))),
-        {}, sparse, X, "sorted",
+        "".join(sorted(rows("%b %d %Y,{x}", SPARSE).splitlines(True))), {}, SPARSE, X, "sorted",
     ),
     "row said twice": ("date,x\n" + backwards(rows("%F,{x}") + f"2020-01-26,{X[47]}\n"), {}, DAYS, X, "dropped"),
     **{
-        f"declared: {words}": (f"# {words}\ndate,x\n{rows('%F,{x}', DAYS, gaps(2, code=code))}", {}, DAYS, gaps(2), said)
+        f"declared: {words}": (f"# {words}\ndate,x\n{rows('%F,{x}', DAYS, gaps(2, code=code))}",
+        {}, DAYS, gaps(2), said)
         for words, code, said in [
             ("missing values are indicated by -999.000", -999, ""),
             ("-99.9 denotes no data", -99.9, ""),
@@ -238,13 +279,17 @@ READABLE = {
             ("A value of -1 indicates that no number is available (missing value)", -1, "-1 was read as missing"),
         ]
     },
-    "declared below": (f"date,x\n{rows('%F,{x}', DAYS, gaps(2, code=-99))}\nNote: -99 = not available", {}, DAYS, gaps(2), ""),
+    "declared below": (
+        f"date,x\n{rows('%F,{x}', DAYS, gaps(2, code=-99))}\nNote: -99 = not available", {}, DAYS, gaps(2), "",
+    ),
     "declared word": ("# Missing values: M\nx\n1\nM\n2", {}, range(3), [1, NAN, 2], ""),
     **{
         f"count of gaps: {count}": (f"# Missing values: {count}\nx\n0\n12\n0\n1\n2", {}, range(5), [0, 12, 0, 1, 2], "")
         for count in (0, 1, 12)
     },
-    "range beside the word missing": ("# From -3.5 to 2, none missing\nx\n-3.5\n-1\n0\n2", {}, range(4), [-3.5, -1, 0, 2], ""),
+    "range beside the word missing": (
+        "# From -3.5 to 2, none missing\nx\n-3.5\n-1\n0\n2", {}, range(4), [-3.5, -1, 0, 2], "",
+    ),
     "minus one": (f"date,x\n{rows('%F,{x}', DAYS, gaps(2, code=-1))}", {}, DAYS, gaps(2, code=-1), "missing=-1"),
     "suffixes": ("x\n950\n151.19K\n1.1M\n-2.5B\n$3bn", {}, range(5), [950, 151_190, 1.1e6, -2.5e9, 3e9], ""),
     "suffixes and commas": ("year;x\n2020;1,5K\n2021;2,25M", {}, [2020, 2021], [1500, 2.25e6], ""),
@@ -283,8 +328,18 @@ DOUBTFUL = {
         f"geo,date,a,b\n{rows('A,%F,{x},1')}{rows('B,%F,1{x},2')}", "'geo' holds", DAYS, X,
     ),
     "long years by months": (
-        f"Region,Year,{joined(NAMES)}\n{across('N,{y},{x}', ',')}{across('S,{y},{x}', ',', X + 1)}", "'Region'", MONTHS, X,
+        f"Region,Year,{joined(NAMES)}\n{across('N,{y},{x}', ',')}{across('S,{y},{x}', ',', X + 1)}",
+        "'Region'", MONTHS, X,
     ),
+    "region and year in one number": (
+        across("0010{y} {x}", " ") + across("0020{y} {x}", " ", X + 1), "holds 2 series", MONTHS, X,
+    ),
+    "unnamed prices": (rows("{t}000,55.5,1{x},1.5,{x}", UNIX), "column=4", DAYS, X),
+    "periods of the day": (
+        "date,period,x\n" + "".join(f"{DAYS[i // 24]:%F},{i % 24 + 1},{x}\n" for i, x in enumerate(X)),
+        "column='x'", range(48), X,
+    ),
+    "positive code": ("x\n0.5\n-1.2\n0.7\n99.99", "code", range(4), [0.5, -1.2, 0.7, NAN]),
     "stacked": (STACKED, r"yearly \(from line 4\), quarterly \(from line 52\) and monthly", YEARS, X),
     "thirteenth month": (BLS, "frequency='monthly'", MONTHS, X),
     "revised": ("date,x\n" + backwards("2019-12-10,1\n" + rows("%F,{x}")), "newest first", DAYS, X),
@@ -335,9 +390,15 @@ def test_the_advice_of_the_command_can_be_pasted(name, tmp_path, capsys):
         ("d,x\n2020-01-04,1\n2020-01-0x,2\n2020-01-02,3", {}, "do not run oldest first"),
         ("x\n11.9\n12.3B\n12.5", {}, "suffix or a flag"),
         ("x\n1.5\n2.5Q\n3.5", {}, "line 3 is not a number"),
-        ("year,month,x\n" + rows("%Y,%m,{x}", MONTHS).replace("2020,03", "2020,31"), {}, "line 16"),
+        (
+            "year,month,x\n" + backwards(rows("%Y,%m,{x}", MONTHS)).replace("2020,03", "2020,31"),
+            {},
+            "line 35",
+        ),
         ("date,x\n" + rows("%F,{x}").replace("2020-01-05", "2002-01-05"), {}, "out of order"),
-        (f"date,x\n{rows('%F,{x}', DAYS[:9], X[:9])}lost,lost\n2020-02-01,5", {}, "line 11"),
+        ("year,month\n" + rows("%Y,%m", MONTHS), {}, "no column of numbers besides the time"),
+        ('[{"x": 1},\n{"x": 2},]', {}, "JSON.*line 2"),
+        ("x\n1\n2\0\n3" + "\n4" * 20, {}, "Line 3"),
         (LONG, {"where": {"Entity": "Chile"}}, "No row has 'Chile'.*'Peru'"),
         (LONG, {"where": ["Code=CIV", "Code=7"]}, "one cell"),
         (RETURNS, {"table": 2}, "2 tables"),

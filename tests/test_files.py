@@ -109,6 +109,7 @@ def test_a_doubt_names_the_keyword_that_settles_it(text, options, values):
         ("x\n1.5\n2.5\n3.o", "line 4"),
         ("year,x\nlost,4\n2020,2\n2021,3", "line 2"),
         ("x\n1\n2\ninf", "line 4"),
+        ("d,x\n2020-01-01,1\n2020-01-02,2\nlost,lost\n2020-01-04,5", "line 4"),
         ("x\n1\n1e999", "line 3"),
         ("x\n1\n2²\n3", "line 3"),
         ("d,x\n2020-01-0l,1\n2020-01-02,2\n2020-01-03,3", "line 2"),

@@ -74,6 +74,7 @@ DATED = {
     "json, wrapped": lambda: json.dumps([{"page": 1}, [r | {"land": {"id": "A"}} for r in RECORDS]]).encode(),
     "json, pairs": lambda: json.dumps({"prices": [*zip(MILLISECONDS, X, strict=True)]}).encode(),
     "json, lists": lambda: json.dumps({"lat": 5, "daily": {"time": [*DAYS.astype(str)], "x": [*X]}}).encode(),
+    "json, nested lists": lambda: json.dumps({"timestamp": MILLISECONDS, "quote": [{"x": [*X]}]}).encode(),
     "json, keys": lambda: json.dumps(dict(zip(DAYS.astype(str), map(str, X), strict=True))).encode(),
 }
 

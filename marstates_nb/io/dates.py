@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['MONTH_NAMES', 'MONTHS', 'YEAR', 'SHORT_YEAR', 'NAME', 'DAY', 'GAP', 'ZONES', 'CLOCK', 'OFFSET', 'TIME', 'WEEKDAY',
-           'DAYS', 'SPELLINGS', 'LONGEST_DATE', 'Fields', 'BLOCK_ROWS', 'CENTURY_START', 'DATE_ORDERS',
+           'DAYS', 'UNTIL', 'SPELLINGS', 'LONGEST_DATE', 'Fields', 'BLOCK_ROWS', 'CENTURY_START', 'DATE_ORDERS',
            'MIN_EVEN_DATES', 'date_match', 'plain_digits', 'spelled_alike', 'group_fields', 'UnreadableTime',
            'column_fields', 'full_years', 'field', 'time_of_day', 'dates_read_as', 'in_order', 'evenly_spaced',
            'only_reading', 'with_zones', 'read_dates']
@@ -64,8 +64,10 @@ DAYS = (
     rf"{YEAR}{GAP}{NAME}{GAP}{DAY}",
     rf"{YEAR}(?P<m>\d\d)(?P<d>\d\d)",
 )
+UNTIL = r"(?: (?:-|to) \d+[-/.]\d+[-/.]\d+(?: \d\d:[\d:]+)?)?"  # An interval is labelled by its start.
 SPELLINGS = [
-    *(("D", re.compile(WEEKDAY + day + TIME)) for day in DAYS),
+    *(("D", re.compile(WEEKDAY + day + TIME + UNTIL)) for day in DAYS),
+    ("D", re.compile(DAYS[-1] + r"(?:[t_]| (?=\d{6}))(?P<h>\d\d)(?P<min>\d\d)(?P<s>\d\d)?z?")),
     ("Q", re.compile(rf"{YEAR}[-/:. ]?[qt](?P<q>\d)")),
     ("Q", re.compile(rf"[qt](?P<q>\d)[-/. ]?{SHORT_YEAR}")),
     ("Q", re.compile(rf"(?P<q>\d)(?:q|(?:st|nd|rd|th|\.) quart(?:er|al))[-/ ]?{SHORT_YEAR}")),
@@ -193,8 +195,8 @@ def time_of_day(fields: Fields) -> Any:
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 
 
-def dates_read_as(fields: Fields, order: str = "dmy") -> pd.DatetimeIndex:
-    "The first moment of each date, if the open fields are in `order`."
+def dates_read_as(fields: Fields, order: str = "dmy", weekday: str = "Mon") -> pd.DatetimeIndex:
+    "The first moment of each date, if the open fields are in `order` and weeks begin on `weekday`."
     year, month, day = (field(fields, 1, name, "abc"[order.index(name)]) for name in "ymd")
     if "q" in fields:
         month = 3 * field(fields, 1, "q") - 2
@@ -203,8 +205,8 @@ def dates_read_as(fields: Fields, order: str = "dmy") -> pd.DatetimeIndex:
     days = starts[months - months.min()] + (day - 1)
     exists = (month >= 1) & (month <= 12) & (day >= 1) & (days < starts[months - months.min() + 1])
     if "w" in fields:  # Week 1 is the one that holds 4 January.
-        days = np.busday_offset(days + 3, 0, "backward", weekmask="Mon") + 7 * (field(fields, 1, "w") - 1)
-        # A week is in the year of its Thursday.
+        days = np.busday_offset(days + 3, 0, "backward", weekmask=weekday) + 7 * (field(fields, 1, "w") - 1)
+        # A week is in the year of its fourth day.
         exists = (days + 3).astype("M8[Y]") == months.astype("M8[M]").astype("M8[Y]")
     if "doy" in fields:
         days += field(fields, 1, "doy") - 1
@@ -271,7 +273,9 @@ def with_zones(dates: pd.DatetimeIndex, fields: Fields, lines: Lines) -> pd.Date
     if "offset" not in fields or dates.is_normalized:
         return dates
     if (absent := np.isnan(fields["offset"])).any():
-        raise InputError(f"The time on line {lines[absent.argmax()]} has no offset, unlike others; add it.")
+        raise InputError(
+            f"The time on line {lines[int(absent.argmax())]} has no offset, unlike others; add it."
+        )
     return pd.DatetimeIndex(dates.to_numpy() - fields["offset"].astype(int).astype("m8[m]"), tz="UTC")
 
 

@@ -6,7 +6,7 @@
 __all__ = ['Label', 'MIN_DECIMALS_BELOW', 'MIN_SHEET_ROWS', 'IDENTIFIER', 'LIKELIEST', 'UNLIKELY', 'Options', 'as_list',
            'check_label', 'conditions', 'frequency_name', 'checked', 'grid_table', 'grid_parts', 'options_grid',
            'text_parts', 'stored_parts', 'sheet_parts', 'file_parts', 'could_serve', 'chosen_table', 'found_times',
-           'seems_backwards', 'table_times', 'SeveralColumns', 'says_when_or_which', 'value_columns',
+           'seems_backwards', 'table_times', 'SeveralColumns', 'says_when_or_which', 'value_columns', 'are_prices',
            'likeliest_column', 'several_columns', 'column_values', 'table_frame', 'code_page_matters', 'read_file',
            'read_series', 'read_frame']
 
@@ -29,16 +29,18 @@ from .formats import Part, binary_parts, is_workbook, json_parts, unzipped, work
 from marstates_nb.io.shapes import (
     FREQUENCIES,
     check_frequency,
-    check_one_series,
     columns_called,
     find_column,
     one_frequency,
     oriented,
     rows_where,
+    several_series,
     unique_label,
+    with_code_apart,
 )
 from marstates_nb.io.tables import (
     SEPARATOR_NAMES,
+    TIME_WORDS,
     Grid,
     Table,
     as_text,
@@ -53,10 +55,11 @@ from marstates_nb.io.tables import (
 from marstates_nb.io.timeline import (
     CALENDAR,
     PARTS,
+    PERIOD,
     REPEATS,
-    TIME_NAME,
     TimeColumns,
     bare_name,
+    column_numbers,
     fitting_values,
     is_calendar,
     is_constant,
@@ -311,11 +314,13 @@ def found_times(table: Table, options: Options) -> TimeColumns:
 
 
 def seems_backwards(cells: Any) -> bool:
-    "Whether times that cannot be read seem to fall or to repeat, by their years or else as text."
+    "Whether times that cannot be read seem to fall, by their years or else as text."
     cells = as_text(cells)
     years = pd.Series(cells).str.extract(f"({YEAR})")[0].dropna()
-    falls = cells[0] > cells[-1] and cells[0][:4].isdigit() if years.nunique() == 1 else False
-    return bool(falls or not years.is_monotonic_increasing or len(set(cells)) < len(cells) / 2)
+    falls = (
+        years.nunique() == 1 and cells[0][:4].isdigit() and cells[-1][:4].isdigit() and cells[0] > cells[-1]
+    )
+    return bool(falls or not years.is_monotonic_increasing)
 
 
 def table_times(table: Table, found: TimeColumns, options: Options, notes: list[str]) -> pd.Index | None:
@@ -374,16 +379,31 @@ def value_columns(table: Table, found: TimeColumns) -> list[int]:
     "The columns of numbers that could be series."
     numbers = [i for i, held in enumerate(table.kinds) if held == "number" and i not in found.values()]
     if len(numbers) == 1:
-        return [] if CALENDAR.fullmatch(table.names[numbers[0]]) else numbers
+        name = table.names[numbers[0]]
+        return (
+            []
+            if (CALENDAR.fullmatch(name) or PERIOD.fullmatch(name)) and is_calendar(table, numbers[0])
+            else numbers
+        )
     return [i for i in numbers if not says_when_or_which(table, i)] or numbers
+
+
+def are_prices(table: Table, columns: list[int]) -> bool:
+    "Whether four `columns` are bounded as an open, a high, a low and a close are."
+    with suppress(InputError):
+        first, high, low, last = (column_numbers(table, i) for i in columns)
+        return bool((high >= np.maximum(first, last)).all() and (low <= np.minimum(first, last)).all())
+    return False
 
 
 def likeliest_column(table: Table, columns: list[int]) -> int:
     "The one of `columns` that is most likely wanted."
+    if len(columns) >= 4 and not any(table.names) and are_prices(table, columns[:4]):
+        return columns[3]
 
     def rank(i: int) -> tuple[bool, int]:
         name = bare_name(table, i)
-        unlikely = UNLIKELY.fullmatch(name) or IDENTIFIER.fullmatch(name) or TIME_NAME.fullmatch(name)
+        unlikely = UNLIKELY.fullmatch(name) or IDENTIFIER.fullmatch(name) or TIME_WORDS.search(name)
         place = next(
             (place for place, likely in enumerate(LIKELIEST) if likely.fullmatch(name)), len(LIKELIEST)
         )
@@ -432,6 +452,7 @@ def column_values(table: Table, column: int, options: Options, notes: list[str])
 # %% ../../nbs/6_io/8_files.ipynb #c47aa57f
 def table_frame(table: Table, options: Options, several: bool, notes: list[str]) -> pd.DataFrame:
     "The series in `table`; `several` says whether more than one may be returned."
+    table = table if options.columns else with_code_apart(table, notes)
     table = oriented(rows_where(table, options.where), options.columns, notes)
     if options.time_column != "none" or options.frequency is not None:
         table = one_frequency(table, options.frequency)
@@ -445,10 +466,12 @@ def table_frame(table: Table, options: Options, several: bool, notes: list[str])
         texts = [table.cell(i) for i, held in enumerate(table.kinds) if held == "text"]
         example = f"; line {table.lines[0]} has {listed(texts)}" if texts else ""
         raise InputError(f"The file has no column of numbers besides the time{example}.")
-    if times is not None and options.repeats is None:
-        check_one_series(
-            table, times, [*found.values(), *(chosen or [likeliest_column(table, columns)])], options.where
-        )
+    if times is not None:
+        taken = [*found.values(), *(chosen or [likeliest_column(table, columns)])]
+        if stacked := several_series(table, times, taken, options.where):
+            if options.repeats is None:
+                raise InputError(stacked)
+            notes.append(stacked)
     if len(columns) > 1 and not several:
         raise several_columns(table, columns)
     unread = [i for i, held in enumerate(table.kinds) if held != "missing" and i not in columns]

@@ -4,11 +4,11 @@
 
 # %% auto #0
 __all__ = ['WORKBOOK_PARTS', 'HIDDEN', 'DESCRIPTION', 'BYTES_PER_CELL', 'BYTES_PER_BYTE', 'XLS_MEMORY', 'CHILD', 'JSON_DEPTH',
-           'MAX_ARRAY_COLUMNS', 'COMPRESSED_BUFFER', 'Reader', 'FORMATS', 'EXTRAS', 'UNREAD', 'unzipped', 'is_workbook',
-           'memory_allowed', 'child_replies', 'cell_text', 'sheet_grid', 'workbook_grids', 'Part', 'naming_damage',
-           'stored_column', 'frame_table', 'one_part', 'is_scalar', 'records_frame', 'flattened', 'is_records',
-           'is_keyed', 'json_frames', 'json_parts', 'npy_parts', 'stata_parts', 'parquet_parts', 'feather_parts',
-           'wav_parts', 'edf_parts', 'binary_parts']
+           'WRAPPING', 'MAX_ARRAY_COLUMNS', 'COMPRESSED_BUFFER', 'Reader', 'FORMATS', 'EXTRAS', 'UNREAD', 'unzipped',
+           'is_workbook', 'memory_allowed', 'child_replies', 'cell_text', 'sheet_grid', 'workbook_grids', 'Part',
+           'naming_damage', 'stored_column', 'frame_table', 'one_part', 'is_scalar', 'records_frame', 'flattened',
+           'is_records', 'is_keyed', 'cell_lists', 'json_frames', 'json_parts', 'npy_parts', 'stata_parts',
+           'parquet_parts', 'feather_parts', 'wav_parts', 'edf_parts', 'binary_parts']
 
 # %% ../../nbs/6_io/7_formats.ipynb #d8c27ac9
 import io
@@ -213,6 +213,7 @@ def one_part(frame: pd.DataFrame, rate: float | None = None) -> list[Part]:
 
 # %% ../../nbs/6_io/7_formats.ipynb #81e4055d
 JSON_DEPTH = 6  # Levels of wrapping that are searched; a chart of Yahoo's has five
+WRAPPING = re.compile(r"^ *(```|//).*", re.M)  # A comment, or the fence around code that was pasted
 
 
 def is_scalar(value: object) -> bool:
@@ -235,7 +236,7 @@ def records_frame(records: list[Any]) -> pd.DataFrame:
 
 def flattened(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     "`record` with the entries of its inner objects under names such as `country.id`."
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in record.items():
         flat |= flattened(value, f"{prefix}{name}.") if isinstance(value, dict) else {prefix + name: value}
     return flat
@@ -258,11 +259,25 @@ def is_keyed(value: object) -> bool:
     )
 
 
+def cell_lists(value: Any, name: str) -> Iterator[tuple[str, list[Any]]]:
+    "The lists of cells in `value`, which is called `name`, each with its own name."
+    if isinstance(value, dict):
+        for inner, item in value.items():
+            yield from cell_lists(item, inner)
+    elif isinstance(value, list) and len(value) == 1:
+        yield from cell_lists(value[0], name)
+    elif isinstance(value, list) and is_records(value) and is_scalar(value[0]):
+        yield name, value
+
+
 def json_frames(value: Any, path: str = "", depth: int = 0) -> Iterator[tuple[str, pd.DataFrame]]:
     "The tables in a JSON value, each with its path."
     entries = value if isinstance(value, dict) else {}
-    lists = {name: item for name, item in entries.items() if isinstance(item, list) and is_records(item)}
-    columns = {name: item for name, item in lists.items() if is_scalar(item[0])}
+    lengths = [
+        len(item)
+        for item in entries.values()
+        if isinstance(item, list) and is_records(item) and is_scalar(item[0])
+    ]
     if isinstance(value, list) and is_records(value):
         yield path, records_frame(value)
     elif (
@@ -279,8 +294,17 @@ def json_frames(value: Any, path: str = "", depth: int = 0) -> Iterator[tuple[st
     ):
         check_cell_count(len(entries) * len(set().union(*entries.values())))
         yield path, pd.DataFrame(value).rename_axis("time")
-    elif columns and len({*map(len, columns.values())}) == 1 and len(columns) == len(lists):
-        yield path, pd.DataFrame(columns)
+    elif lengths:
+        found = [(name, cells) for name, cells in cell_lists(value, "") if len(cells) == max(lengths)]
+        yield (
+            path,
+            pd.DataFrame(dict(enumerate(cells for _, cells in found))).set_axis(
+                [name for name, _ in found], axis=1
+            ),
+        )
+        for name, item in entries.items():
+            if all(len(cells) != max(lengths) for _, cells in cell_lists(item, name)):
+                yield from json_frames(item, f"{path}/{name}", depth + 1)
     elif not is_scalar(value) and depth < JSON_DEPTH:
         for name, item in entries.items() or enumerate(value):
             yield from json_frames(item, f"{path}/{name}", depth + 1)
@@ -288,16 +312,19 @@ def json_frames(value: Any, path: str = "", depth: int = 0) -> Iterator[tuple[st
 
 def json_parts(text: str) -> list[Part] | None:
     "The tables in `text`, if it is JSON, or JSON on each line."
+    text = WRAPPING.sub("", text) if re.match(r"\s*(```|//)", text) else text
     if not re.match(r"\s*[\[{]", text):
         return None
     check_cell_count(text.count(",") + text.count("\n"))
     try:
         value = json.loads(text)
-    except (ValueError, RecursionError):
+    except (ValueError, RecursionError) as error:
         try:
             value = [json.loads(line) for line in text.split("\n") if line.strip()]
         except (ValueError, RecursionError):
-            return None
+            if re.match(r'\s*(\{\s*"|\[\s*[\[{])', text):
+                raise InputError(f"The JSON file is damaged or cut short: {error}.") from None
+            return None  # A header such as [s],[V] begins with a bracket too.
     with naming_damage("JSON"):
         found = {path: frame_table(frame) for path, frame in json_frames(value) if not frame.empty}
     parts = [
@@ -334,7 +361,8 @@ def npy_parts(data: bytes, _: Collection[str | int]) -> list[Part]:
 
 def stata_parts(data: bytes, _: Collection[str | int]) -> list[Part]:
     "The table in a Stata file, with codes rather than their labels."
-    with pd.read_stata(io.BytesIO(data), convert_categoricals=False, iterator=True) as reader:
+    reader: Any = pd.read_stata(io.BytesIO(data), convert_categoricals=False, iterator=True)
+    with reader:
         return one_part(reader.read(tables.MAX_CELLS // len(reader.variable_labels()) + 1))
 
 # %% ../../nbs/6_io/7_formats.ipynb #e7e27e88

@@ -54,6 +54,10 @@ def are_whole(numbers: NDArray[Any]) -> bool:
 def from_fields(fields: Fields) -> pd.Index:
     "Periods or dates, as fine as the finest of `fields`."
     dates = dates_read_as(fields)
+    if "w" in fields and dates.hasnans:  # Epidemiologists' weeks begin on Sunday, so other years have 53.
+        dates = min(
+            dates, dates_read_as(fields, weekday="Sun"), key=lambda dates: np.count_nonzero(dates.isna())
+        )
     return dates if {"d", "doy", "w"} & set(fields) else dates.to_period("Q" if "q" in fields else "M")
 
 
@@ -68,7 +72,7 @@ def packed_dates(numbers: NDArray[Any]) -> pd.Index | None:
     if fields["m"].min() < 1 or fields["m"].max() > 12:
         return None
     times = from_fields(fields | {"y": rest})
-    return None if times.isna().mean() > 1 / 2 or (count == 3 and times.hasnans) else times
+    return None if np.mean(times.isna()) > 1 / 2 or (count == 3 and times.hasnans) else times
 
 # %% ../../nbs/6_io/4_timeline.ipynb #cbd53f56
 ROUNDING = 0.1  # The share of a month by which a year with two decimals may fall short of its start
@@ -92,7 +96,9 @@ def fractional_years(numbers: NDArray[Any]) -> pd.Index | None:
         leap = (years % 4 == 0) & ((years % 100 > 0) | (years % 400 == 0))
         days = (numbers - years) * (365 + leap)
         for whole in (np.floor(days + ROUNDING / 2), np.round(days)):
-            dates = from_fields({"y": years, "doy": np.ones(len(days))}) + whole.astype(int).astype("m8[D]")
+            dates: pd.Index = from_fields({"y": years, "doy": np.ones(len(days))}) + whole.astype(int).astype(
+                "m8[D]"
+            )
             if dates.nunique() == len(np.unique(numbers)):
                 return dates
     return None
@@ -117,8 +123,16 @@ def usual_step(numbers: NDArray[Any]) -> float:
 def epoch_dates(numbers: NDArray[Any], name: str) -> pd.Index | None:
     "Dates from counts since the epoch of Unix or of Excel."
     low, high = float(numbers.min()), float(numbers.max())
-    if DATE_NAME.search(name) and low > 0 and SERIAL_DAYS[0] <= high <= SERIAL_DAYS[1]:
-        return pd.DatetimeIndex((EXCEL_EPOCH + np.round(DAY * numbers).astype(np.int64)).astype("M8[us]"))
+    if low > 0 and SERIAL_DAYS[0] <= high <= SERIAL_DAYS[1]:
+        # A "time" may be in seconds, but those are not written as thirds, as hours and minutes of a day are.
+        thirds = (
+            low >= SERIAL_DAYS[0]
+            and are_whole(np.round(1440 * numbers, 2))
+            and not are_whole(np.round(1e5 * numbers, 2))
+        )
+        if DATE_NAME.search(name) or (thirds and TIME_NAME.search(name)):
+            seconds = np.round(DAY * numbers).astype(np.int64)
+            return pd.DatetimeIndex((EXCEL_EPOCH + seconds).astype("M8[us]"))
     for power, unit in enumerate(("s", "ms", "us", "ns")):
         least, most = (1000**power * seconds for seconds in UNIX_SECONDS)
         if not (least <= high <= most and low > -most):
@@ -185,7 +199,7 @@ def is_calendar(table: Table, column: int) -> bool:
         return False
     named = bool(PERIOD.fullmatch(bare_name(table, column)))
     if isinstance(times, pd.PeriodIndex | pd.DatetimeIndex):
-        steady = len(times) > 1 and in_order(times) and times.is_unique
+        steady = in_order(times) and times[0] != times[-1]
         return named or steady or bool(usual_step(times.astype("int64").to_numpy()))
     years = times.to_numpy()
     if len(years) < 2 or not are_years(years):
@@ -248,7 +262,7 @@ def part_values(table: Table, column: int, part: str) -> Floats:
         values = column_numbers(table, column).astype(float)
         return pd.Series(values).ffill().to_numpy() if part == "y" else values
     codes, cells = pd.factorize(table.columns[column])
-    return np.array([part_number(cell, part) for cell in cells])[codes]
+    return np.array([part_number(cell, part) for cell in cells], float).take(codes)
 
 
 def is_clock(table: Table, column: int) -> bool:
@@ -527,9 +541,12 @@ def oldest_first(frame: pd.DataFrame, lines: Lines, repeats: str | None, notes: 
         first, second = sorted(lines[row - 1 : row + 1])
         what = f"The time {time_text(index[row])} repeats, on lines {first} and {second}"
         if differs.any():
+            options = [
+                "repeats='last' or repeats='mean' for one value at each time",
+                "repeats='keep' for every row, oldest first and without its time",
+            ][:: -1 if len(again) > len(index) / 2 else 1]
             raise InputError(
-                f"{what}{', and the rows run newest first' * backwards}; give repeats='last' or repeats='mean' "
-                "for one value at each time, or repeats='keep' for every row, oldest first and without its time."
+                f"{what}{', and the rows run newest first' * backwards}; give {', or '.join(options)}."
             )
         notes.append(f"{what}, with the same value; such rows were dropped ({len(again):,} in all).")
     return frame[~index.duplicated()]

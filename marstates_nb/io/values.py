@@ -190,8 +190,13 @@ def decode(data: bytes, encoding: str | None = None, wanted: str = "") -> tuple[
         raise InputError(f"The file is not valid {page}; it is damaged, or needs encoding='NAME'.") from None
     except (LookupError, ValueError):
         raise InputError(f"encoding={encoding!r} is unknown; try 'utf-8' or 'cp1252'.") from None
-    if re.search(r"[\x00-\x08]", text) or text.startswith("%PDF"):
+    if re.search(r"[\x00-\x08]", text[:ENCODING_BYTES].partition("\n")[0]) or text.startswith("%PDF"):
         raise InputError("The file is neither text nor in a format that is known; save the series as CSV.")
+    if control := re.search(r"[\x00-\x08]", text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise InputError(
+            f"Line {line} has the control character {control[0]!r}; the file is damaged, or is not text."
+        )
     text = unicodedata.normalize("NFC", INVISIBLE.sub("", text))
     return re.sub(r"\r+\n|[\r\x85\u2028]", "\n", text), None if known else page
 
@@ -329,7 +334,9 @@ def unreadable(cells: list[str], line: int, decimal: str, missing: Collection[st
     if any(number(unmarked(cells[0])[0], mark) is not None for mark in GRAMMARS):
         return InputError(f"{start} does not have the decimal mark {decimal!r}; correct it.")
     marks = [*dict.fromkeys(cells)]
-    if len(marks) > MOST_MARKS or any(re.match(r"\W{0,2}\d", m) or len(m) > LONGEST_NUMBER for m in marks):
+    if len(marks) > MOST_MARKS or any(
+        re.match(r"[-+(.$€£]{0,2}\d", m) or len(m) > LONGEST_NUMBER for m in marks
+    ):
         return InputError(f"{start} is not a number; correct it.")
     return InputError(f"{start} is not a number; correct it, or give {missing_advice(missing, *marks)}.")
 
@@ -405,7 +412,9 @@ def read_numbers(
     else:
         values = np.asarray(cells, float)
     if np.isinf(values).any():
-        raise InputError(f"The number on line {lines[np.isinf(values).argmax()]} is too large; correct it.")
+        raise InputError(
+            f"The number on line {lines[int(np.isinf(values).argmax())]} is too large; correct it."
+        )
     codes = [number(mark, ".") if "," not in mark else number(mark, ",") for mark in missing]
     return np.where(np.isin(values, [code for code in codes if code is not None]), np.nan, values)
 
@@ -490,7 +499,8 @@ def check_codes(values: Floats, lines: Lines, missing: Collection[str], notes: l
     "Refuse values that look like codes for missing ones, or note them if that is less sure."
     codes, others = extreme_codes(values[~np.isnan(values)])
     apart = [code for code in codes if stands_apart(code, others)]
-    sure = [code for code in apart if code <= -LEAST_CODE or code >= SURE_CODE]
+    least = min(SURE_CODE, max(99.9, 2 * float(np.abs(others).max(initial=0))))  # 99.9 may be a percentage.
+    sure = [code for code in apart if code <= -LEAST_CODE or code >= least]
     possible = apart if len(others) and np.ptp(others / 2) > 1 / 2 else []  # A series of signs has a real -1.
     repeated = [code for code in codes if code <= -LEAST_CODE and (values == code).sum() > 1]
     if "none" in missing or not (suspects := sure or possible or repeated):
