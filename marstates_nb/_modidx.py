@@ -1233,6 +1233,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                         'marstates_nb.io.tables.plain_columns': ( '6_io/tables.html#plain_columns',
                                                                                   'marstates_nb/io/tables.py'),
                                         'marstates_nb.io.tables.row_key': ('6_io/tables.html#row_key', 'marstates_nb/io/tables.py'),
+                                        'marstates_nb.io.tables.row_shape': ('6_io/tables.html#row_shape', 'marstates_nb/io/tables.py'),
                                         'marstates_nb.io.tables.series_rows': ('6_io/tables.html#series_rows', 'marstates_nb/io/tables.py'),
                                         'marstates_nb.io.tables.spelling': ('6_io/tables.html#spelling', 'marstates_nb/io/tables.py'),
                                         'marstates_nb.io.tables.spelling_kind': ( '6_io/tables.html#spelling_kind',

@@ -110,6 +110,9 @@ READABLE = {
         "year,week,x\n2014,52,1\n2014,53,2\n2015,1,4",
         {}, pd.date_range("2014-12-21", periods=3, freq="7D"), [1, 2, 4], "",
     ),
+    "two short tables": (
+        "year,x\n2001,1\n2002,5\n\nyear,y\n2001,7\n2002,8\n2003,9", {}, [2001, 2002], [1, 5], "second table",
+    ),
     "column in the second table": (
         f"date,a\n{rows('%F,1{x}')}\ndate,b\n{rows('%F,{x}')}", {"column": "b"}, DAYS, X, "the first table",
     ),

@@ -11,8 +11,8 @@ __all__ = ['MAX_CELLS', 'Row', 'ONES', 'COMMENT', 'TRAILING_COMMENT', 'TOUCHING'
            'cut', 'is_one_column', 'find_separator', 'text_grid', 'cell_at', 'common_kind', 'column_kinds', 'held_kind',
            'key_column', 'surely_belongs', 'may_belong', 'is_note', 'extent', 'period_labels', 'period_extent',
            'header_block', 'column_names', 'as_text', 'listed', 'Table', 'aligned', 'check_widths', 'filled', 'layout',
-           'find_table', 'is_heading', 'row_key', 'begins_table', 'table_starts', 'series_rows', 'is_remark',
-           'split_tables', 'excerpt', 'plain_columns', 'is_regular', 'parsed_rows', 'long_table']
+           'find_table', 'is_heading', 'row_key', 'begins_table', 'table_starts', 'series_rows', 'row_shape',
+           'is_remark', 'split_tables', 'excerpt', 'plain_columns', 'is_regular', 'parsed_rows', 'long_table']
 
 # %% ../../nbs/6_io/3_tables.ipynb #d99edd81
 import csv
@@ -237,8 +237,9 @@ def text_grid(text: str, separator: str | None = None, decimal: str | None = Non
         above = text.split("\n", first)
         for i in range(first - 1, max(first - 1 - HEADER_COMMENTS, -1), -1):
             names = (cut(above[i].lstrip("#%/ \t"), separator, strict=False).rows or [()])[0]
-            if len(names) == len(grid.rows[first]) and set(map(kind, filter(None, names))) == {"text"}:
-                grid.rows[i] = names
+            fits = len(names) == len(grid.rows[first]) and set(map(kind, filter(None, names))) == {"text"}
+            if fits and (not any(grid.rows[i:first]) or TIME_WORDS.fullmatch(names[0])):
+                grid.rows[i] = names  # A comment above the nearest is a header only if it names a time.
             elif any(names):
                 break
     comments = COMMENT.findall(f"{text[:REMARK_CHARACTERS]}\n{text[REMARK_CHARACTERS:][-REMARK_CHARACTERS:]}")
@@ -333,21 +334,21 @@ def may_belong(row: Row, kinds: list[str]) -> bool:
     undated = "date" not in kinds and not TIME_WORDS.search(key)
     return "number" in values and (undated or bool(re.search(r"\d", key)))
 
-# %% ../../nbs/6_io/3_tables.ipynb #6c7b2db3
-def is_note(row: Row, last: Row, apart: bool, kinds: list[str]) -> bool:
-    "Whether `row`, below the `last` row of a table, is a note that begins with a number or a date."
-    key, count = key_column(kinds), Counter(map(kind, row))
-    values = count["number"] + count["marked"] + count["date"]
-    if kinds.count("date") + kinds.count("number") < 2 or values > max(
-        1, count["text"] - kinds.count("text")
-    ):
+# %% ../../nbs/6_io/3_tables.ipynb #747061b0
+def is_note(row: Row, above: list[Row], apart: bool, kinds: list[str]) -> bool:
+    "Whether `row`, below the last two rows of a table, is a note that begins with a number or a date."
+    if kinds.count("date") + kinds.count("number") < 2:
         return False
-    cell, before = cell_at(row, key), cell_at(last, key)
-    step = abs((number(cell, ".") or np.nan) - (number(before, ".") or np.nan))
-    unlike = step > 1 and cell.translate(ONES) != before.translate(ONES)  # As a footnote's 1 is after 2020
-    if count["text"] > kinds.count("text"):
-        return apart or (kinds[key] == "number" and (unlike or count["text"] > kinds.count("text") + 1))
-    return sum(map(bool, row)) == 1 and (apart or (unlike and row[0].startswith("-")))
+    key = key_column(kinds)
+    earlier, last, cell = (cell_at(cells, key) for cells in (above[0], above[-1], row))
+    first, second, third = (number(text, ".") or 0 for text in (earlier, last, cell))
+    alike = cell.translate(ONES) == last.translate(ONES)
+    if sum(map(bool, row)) == 1:
+        return apart or (cell.startswith("-") and not alike)  # NOAA puts its code for a missing value here.
+    follows = alike if kinds[key] == "date" else bool(np.isclose(third - second, second - first))
+    count = Counter(map(kind, row[:key] + row[key + 1 :]))
+    words = count["text"] - kinds.count("text")
+    return not follows and words > count["number"] + count["marked"] and (apart or words > 1 or not alike)
 
 
 def extent(rows: list[Row], lines: list[int], kinds: list[str]) -> tuple[int, int]:
@@ -364,7 +365,7 @@ def extent(rows: list[Row], lines: list[int], kinds: list[str]) -> tuple[int, in
         while start and may_belong(rows[start - 1], kinds):
             start -= 1
     while stop < len(rows) and may_belong(rows[stop], kinds):
-        if is_note(rows[stop], rows[stop - 1], lines[stop] > lines[stop - 1] + 1, kinds):
+        if is_note(rows[stop], rows[max(stop - 2, 0) : stop], lines[stop] > lines[stop - 1] + 1, kinds):
             break
         stop += 1
     return start, stop
@@ -589,7 +590,7 @@ def is_heading(row: Row, separator: str) -> bool:
     if kind(row[0]) in ("number", "date"):
         return False
     count = Counter(map(kind, row))
-    values = count["number"] + count["date"]
+    values = count["number"] + count["date"] + sum(kind(cell) == "marked" and "." in cell for cell in row)
     return count["text"] > values and (separator == " " or not values)
 
 
@@ -638,7 +639,7 @@ def table_starts(rows: list[Row], lines: list[int], headings: list[bool]) -> lis
 
 # %% ../../nbs/6_io/3_tables.ipynb #990a1d74
 MIN_TABLE_ROWS = 2  # A single row under a header is a summary
-MIN_LEADING_ROWS = 4  # Above a longer table, fewer rows than this are more likely facts about it
+MIN_LEADING_ROWS = 4  # Above a much longer table, fewer rows than this are more likely facts about it
 REMARK_ROWS = 300  # Titles and footers are read for what they declare in this many rows at each end
 
 
@@ -650,6 +651,11 @@ def series_rows(rows: list[Row]) -> int:
         and count["number"] > 0
         for first, count in counts
     )
+
+
+def row_shape(row: Row) -> list[str]:
+    "The kinds of the cells of `row`, and how its first is spelled."
+    return [re.sub(r"[^\W\d]+", "a", row[0].translate(ONES)), *map(kind, row)]
 
 
 def is_remark(row: Row, wide: bool) -> bool:
@@ -664,12 +670,15 @@ def split_tables(grid: Grid) -> list[Grid]:
     rows, lines = [grid.rows[i] for i in kept], [grid.lines[i] for i in kept]
     headings = [is_heading(row, grid.separator) for row in rows]
     blocks = [*pairwise([*table_starts(rows, lines, headings), len(rows)])]
-    longest = max(blocks[::-1], key=lambda block: headings[slice(*block)].count(False))
+    data = {block: [rows[i] for i in range(*block) if not headings[i]] for block in blocks}
+    longest = max(blocks[::-1], key=lambda block: len(data[block]))
+    leading = min(MIN_LEADING_ROWS, max(MIN_TABLE_ROWS, len(data[longest]) // MIN_LEADING_ROWS))
     blocks = [
         block
         for block in blocks
         if block == longest
-        or series_rows(rows[slice(*block)]) >= (MIN_LEADING_ROWS if block < longest else MIN_TABLE_ROWS)
+        or row_shape(data[block][-1]) == row_shape(data[longest][-1])
+        or series_rows(data[block]) >= (leading if block < longest else MIN_TABLE_ROWS)
     ]
     top = blocks[0][0]
     if top and lines[top] == lines[top - 1] + 1:  # The header may begin among the facts above.
