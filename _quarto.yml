@@ -69,6 +69,7 @@ website:
             contents: "6_io/*.ipynb"
           - section: Interfaces
             contents:
+              - 7_app/0_charts.ipynb
               - 7_app/1_plots.ipynb
               - 7_app/4_many.ipynb
               - 7_app/5_explorer.ipynb

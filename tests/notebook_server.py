@@ -12,6 +12,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
 sys.path.insert(0, str(ROOT))
+os.environ["MARSTATES_FRAMES"] = "0"  # Nothing is saved, so sliders need draw no frames for the site.
 
 
 def preload():

@@ -1,6 +1,7 @@
 """The explorer as `make app` serves it, driven in headless Chromium."""
 
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -15,6 +16,7 @@ from playwright.sync_api import expect, sync_playwright
 
 ROOT = Path(__file__).parent.parent
 PATIENCE = 240_000  # Milliseconds; the kernel may have to compile first
+expect.set_options(timeout=60_000)
 
 
 @pytest.fixture
@@ -58,8 +60,8 @@ def address(chromium, tmp_path):
 def page(chromium, address):
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium)
-        page = browser.new_page(viewport={"width": 1000, "height": 1000})
-        page.route(lambda url: not url.startswith(address), lambda route: route.abort())
+        page = browser.new_page(viewport={"width": 1366, "height": 768})
+        page.route(lambda url: not url.startswith((address, "blob:")), lambda route: route.abort())
         page.goto(address, timeout=PATIENCE)
         yield page
         browser.close()
@@ -73,6 +75,44 @@ def upload(page, path):
     with page.expect_file_chooser() as chooser:
         page.get_by_role("button", name="Upload").click()
     chooser.value.set_files(path)
+
+
+def episodes(page):
+    return page.locator(".ms-episodes [data-steps]")
+
+
+def test_hover_zoom_and_a_notes_button(page):
+    shows(page, "When each regime held")
+    for words in (
+        "Two regimes in us_gdp",
+        "That count is",
+        "The count is uncertain",
+        "How likely each regime was",
+    ):
+        expect(page.get_by_text(words).first).to_be_in_viewport()
+    cut_off = (
+        "labels => labels.filter(each => each.scrollWidth > each.clientWidth).map(each => each.textContent)"
+    )
+    assert page.locator(".widget-label").evaluate_all(cut_off) == []
+
+    box = page.locator(".ms-history .nsewdrag").last.bounding_box()  # the panel of probabilities
+    across, down = (lambda share: box["x"] + share * box["width"]), box["y"] + box["height"] / 2
+    page.mouse.move(across(0.7), down, steps=3)
+    expect(page.locator(".ms-history .hovertext")).to_contain_text(re.compile(r"199\dQ\d.*calm: "))
+
+    page.mouse.down()
+    page.mouse.move(across(0.8), down, steps=3)
+    page.mouse.up()
+    expect(episodes(page)).to_have_count(1)
+    expect(page.locator(".ms-history .xtick text").first).to_contain_text("199")
+    page.get_by_role("button", name="Show the whole series").click()
+    expect(episodes(page)).to_have_count(3)
+    episodes(page).last.click()
+    expect(page.locator(".ms-history .xtick text").first).to_contain_text("200")
+
+    page.get_by_role("button", name="Show 3 regimes").click()
+    shows(page, "Three regimes in us_gdp")
+    expect(page.locator(".ms-diagram circle")).to_have_count(3)
 
 
 def test_upload_slide_and_download(page, tmp_path):
@@ -89,16 +129,19 @@ def test_upload_slide_and_download(page, tmp_path):
     pd.Series(values, years, name="<i>level</i>").to_csv(tmp_path / "levels.csv")
     upload(page, tmp_path / "levels.csv")
     shows(page, "Three regimes in <i>level</i>")
-    picture = page.locator("img.widget-image").first
-    before = picture.get_attribute("src")
+    expect(episodes(page)).to_have_count(6)
 
     page.locator(".noUi-handle").first.press("ArrowLeft")
     shows(page, "Two regimes in <i>level</i>")
     shows(page, "ms.analyze(ms.read_series('levels.csv'), n_states=2)")
-    assert picture.get_attribute("src") != before
+    expect(page.locator(".ms-history .legendtext")).to_have_count(2)
 
     page.get_by_label("choose the count for me").check()
     shows(page, "ms.analyze(ms.read_series('levels.csv'))")
     with page.expect_download() as download:
         page.get_by_text("Download the states").click()
     assert pd.read_csv(download.value.path())["state"].tolist() == truth.tolist()
+    page.get_by_role("button", name="Prepare a report").click()
+    with page.expect_download() as download:
+        page.get_by_text("Download the report").click(timeout=PATIENCE)
+    assert "Three regimes in &lt;i&gt;level" in Path(download.value.path()).read_text(encoding="utf-8")

@@ -3,8 +3,10 @@
 import base64
 import csv
 import io
+import json
 import pickle
 import re
+import sys
 from datetime import UTC, datetime
 
 import matplotlib.pyplot as plt
@@ -15,26 +17,33 @@ import pytest
 import marstates_nb as ms
 from marstates_nb.app import explorer as explorer_module
 from marstates_nb.app import methods as routes
+from marstates_nb.app.analysis import headline_of
 from marstates_nb.app.explorer import states_csv
 from marstates_nb.app.plots import plot_probabilities, plot_states
+from marstates_nb.estimation.report import safe
 from marstates_nb.runtime.style import BINS
-from marstates_nb.selection.search import search as selection
+from marstates_nb.selection import search as selection
 
 HOSTILE = "<script>alert(1)</script> $\\nope$"
 LEVELS = 20 + np.repeat([0, 6, 0, 6], 25) + np.random.default_rng(0).normal(size=100)
 
 
-@pytest.fixture
-def undrawn(monkeypatch):
-    "Drawing is most of the time, and other tests look at it."
-    for name in ("history_figure", "details_figure"):
-        monkeypatch.setattr(explorer_module, name, lambda *arguments: None)
-    monkeypatch.setattr(explorer_module, "as_png", lambda figure: b"")
-
-
 def upload(explorer, name, content):
     file = {"name": name, "type": "", "size": len(content), "content": memoryview(content)}
     explorer.controls.upload.value = [file | {"last_modified": datetime.now(UTC)}]
+
+
+def notes_on_show(explorer):
+    "The words of each note, and its button."
+    return {
+        row.children[0].value: row.children[1]
+        for row in explorer.notes.children
+        if row.layout.display is None
+    }
+
+
+def press(explorer, label):
+    next(button for button in notes_on_show(explorer).values() if button.description == label).click()
 
 
 def assert_reproduced(explorer, x=None):
@@ -43,11 +52,12 @@ def assert_reproduced(explorer, x=None):
     exec(explorer.python, scope)
     assert scope["result"].table.equals(explorer.result.table)
     assert scope["result"].fit.loglik == explorer.result.fit.loglik
-    assert scope["result"]._repr_html_() == explorer.summary.value
+    assert str(scope["result"]) == str(explorer.result)
+    assert safe(headline_of(explorer.result)) in explorer.opening.value
 
 
 @pytest.mark.parametrize("method", ["auto", "mixture", "three_step", "coarse"])
-def test_the_line_gives_the_view(undrawn, method):
+def test_the_line_gives_the_view(method):
     explorer = ms.explore(LEVELS)
     explorer.controls.max_states.value, explorer.controls.method.value = 3, method
     for count in (3, 1):
@@ -59,22 +69,24 @@ def test_the_line_gives_the_view(undrawn, method):
 
 
 @pytest.mark.parametrize("x", [LEVELS.tolist(), [LEVELS[:50], LEVELS[50:]]], ids=["list", "recordings"])
-def test_the_line_gives_a_transformed_view(undrawn, x):
+def test_the_line_gives_a_transformed_view(x):
     explorer = ms.explore(x)
     explorer.controls.transform.value = "log difference"
     assert_reproduced(explorer, x)
 
 
-def test_dropped_weekends_are_noted(undrawn):
+def test_dropped_weekends_are_noted():
     x = pd.Series(LEVELS, pd.bdate_range("2024-01-01", periods=100)).asfreq("D")
     explorer = ms.explore(x)
-    assert "Saturdays" not in explorer.summary.value
+    assert "Saturdays" not in "".join(notes_on_show(explorer))
     explorer.controls.transform.value = "difference"
-    assert "38 on Saturdays and Sundays" in explorer.summary.value and ".dropna()" in explorer.python
+    assert (
+        "38 on Saturdays and Sundays" in "".join(notes_on_show(explorer)) and ".dropna()" in explorer.python
+    )
     assert len(explorer.result.states) == 99
 
 
-def test_moving_the_count_repeats_no_search(undrawn, monkeypatch):
+def test_moving_the_count_repeats_no_search(monkeypatch):
     climbed, tables, one_more, paper_criteria = [], [], selection.one_more, routes.paper_criteria
     monkeypatch.setattr(selection, "one_more", lambda *given: climbed.append(given[2]) or one_more(*given))
     monkeypatch.setattr(
@@ -87,7 +99,7 @@ def test_moving_the_count_repeats_no_search(undrawn, monkeypatch):
     assert climbed == list(range(2, len(climbed) + 2)) and len(tables) == len(set(tables))
 
 
-def test_an_upload_with_columns_and_a_doubt(undrawn, tmp_path, monkeypatch):
+def test_an_upload_with_columns_and_a_doubt(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     days = [f"{1 + i % 12:02}/01/{2000 + i // 12}" for i in range(100)]
     pd.DataFrame({"day": days, "a": LEVELS, HOSTILE: -LEVELS}).to_csv("it's.csv", index=False)
@@ -98,10 +110,11 @@ def test_an_upload_with_columns_and_a_doubt(undrawn, tmp_path, monkeypatch):
     explorer.controls.options.value = "date_order='mdy'"
     explorer.controls.column.value = HOSTILE
     assert_reproduced(explorer)
-    assert "<script" not in explorer.summary.value + explorer.code.value and not explorer.error.value
+    assert "<script" not in explorer.opening.value + explorer.code.value + str(explorer.charts.widget.history)
+    assert not explorer.error.value
 
 
-def test_errors_are_sentences_and_pass(undrawn, monkeypatch):
+def test_errors_are_sentences_and_pass(monkeypatch):
     explorer = ms.explore(LEVELS - 20)
     explorer.controls.transform.value = "log difference"
     assert "needs positive values" in explorer.error.value and explorer.results.layout.display == "none"
@@ -121,15 +134,85 @@ def test_zoom_forecast_and_download(monkeypatch):
     monkeypatch.setattr(explorer_module, "LONGEST_READY_DOWNLOAD", 50)
     plt.close("all")
     explorer = ms.explore(pd.Series(LEVELS, pd.period_range("2000Q1", periods=100, freq="Q"), name=HOSTILE))
-    result, history, details = explorer.result, explorer.history.value, explorer.details.value
-    explorer.controls.zoom.value = (4, 4)
-    assert "2000Q4 to 2001Q1" in explorer.span.value and explorer.history.value != history
+    result, board = explorer.result, explorer.charts.widget
+    details = board.details
+    explorer.charts.zoom(range=["2000-10-02", "2000-10-03 12:00"])
+    assert [words[3:9] for words in board.history["data"][-1]["text"]] == ["2000Q4", "2001Q1"]
     explorer.controls.steps.value = 3
-    assert explorer.details.value != details and explorer.result is result and not plt.get_fignums()
+    assert board.details != details and explorer.result is result and not plt.get_fignums()
+    assert explorer.charts.window == slice(3, 5)
     assert not explorer.download.value
     explorer.controls.prepare.click()
     table = pd.read_csv(io.BytesIO(base64.b64decode(re.search('base64,(.*?)"', explorer.download.value)[1])))
     assert table["state"].tolist() == result.states.tolist() and table["step"][0] == "2000Q1"
+
+
+def test_a_note_has_a_button_that_applies_its_option():
+    x = np.random.default_rng(0).normal(np.repeat([0, 10, 5], 50))
+    explorer = ms.explore(x)
+    explorer.controls.max_states.value = 2
+    press(explorer, "Try up to 4")
+    assert explorer.result.n_states == 3 and "max_states=4" in explorer.python
+    explorer.controls.count.value = 1
+    press(explorer, "Show 3 regimes")
+    assert explorer.result.n_states == 3
+    explorer.apply({"order": 30})
+    assert_reproduced(explorer, x)
+    assert explorer.result.order == 30
+
+
+def test_a_state_keeps_its_colour_across_counts_and_methods():
+    x = np.random.default_rng(0).normal(np.repeat([0, 10, 40, 0], [150, 150, 150, 50]))
+    explorer, seen = ms.explore(x), set()
+    explorer.controls.order.value = 0
+    for method, count in (("auto", 3), ("auto", 2), ("auto", 4), ("three_step", 3), ("mixture", 2)):
+        explorer.controls.method.value = method
+        explorer.apply({"n_states": count})
+        colors = explorer.charts.colors
+        seen.add((state := explorer.result.states[370], colors[state]))
+        assert len(set(colors)) == count and all(color in explorer.summary.value for color in colors)
+    assert len(seen) == 3 and len({color for _, color in seen}) == 1
+
+
+def test_counts_that_were_worked_out_ahead_are_those_of_a_fresh_call(monkeypatch):
+    explorer = ms.explore(LEVELS)
+    explorer.on_screen = True
+    explorer.work_ahead()
+    explorer.controls.count.value = 5  # while the thread is at work
+    explorer.workbench.ahead.join()
+    monkeypatch.setattr(explorer_module, "answer", None)
+    assert explorer.controls.count.continuous_update
+    for count in (6, 1, 5):
+        explorer.controls.count.value = count
+        assert_reproduced(explorer, LEVELS)
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.date_range("2000", periods=100, freq="h", tz="CET"),
+        pd.timedelta_range(0, periods=100, freq="s"),
+        pd.MultiIndex.from_product([range(2000, 2025), range(4)]),
+        pd.Index([f"<img {i}>" for i in range(100)]),
+        pd.Index(np.arange(100) / 8),
+    ],
+    ids=lambda index: str(index.dtype),
+)
+def test_any_labels_and_gaps_reach_the_browser_as_json(index):
+    explorer = ms.explore(pd.Series(np.where(np.arange(100) % 9, LEVELS, np.nan), index))
+    board = explorer.charts.widget
+    sent = json.dumps([board.history, board.details, board.episodes, board.diagram], allow_nan=False)
+    assert not explorer.error.value and "<img" not in sent and "missing" in sent
+    explorer.charts.zoom(range=board.history["layout"]["xaxis"]["range"])
+    assert explorer.charts.window == slice(0, 100)
+
+
+def test_without_the_extra_there_are_pictures(monkeypatch):
+    monkeypatch.setitem(sys.modules, "anywidget", None)
+    monkeypatch.setattr(explorer_module, "board_class", explorer_module.board_class.__wrapped__)
+    explorer = ms.explore(LEVELS)
+    assert_reproduced(explorer, LEVELS)
+    assert bytes(explorer.charts.history.value).startswith(b"\x89PNG")
 
 
 def test_no_text_in_the_csv_is_a_formula():

@@ -4,6 +4,7 @@ The site works from a folder on disk, with no network: the build fails if a page
 """
 
 import html
+import json
 import posixpath
 import re
 import shutil
@@ -42,6 +43,17 @@ LOAD_INDEX = """index = await (window.searchIndex ??= new Promise((resolve, oner
         window.setSearchIndex = resolve;
         document.head.append(Object.assign(document.createElement("script"), { src: offset + "search.js", onerror }));
       }));"""
+FRAMES = "application/vnd.marstates.frames+json"  # What `Sliders` saves
+# Where several sliders have frames only for one at a time, the others go back to their starts.
+MOVE_SLIDER = """
+function moveSlider(event, box) {
+  const { values, start, pictures } = (box.frames ??= JSON.parse(box.querySelector("script").textContent));
+  const sliders = [...box.querySelectorAll("input")], key = () => sliders.map((each) => each.value).join();
+  if (!(key() in pictures)) sliders.forEach((each, i) => { if (each !== event.target) each.value = start[i]; });
+  box.querySelectorAll("output").forEach((shown, i) => { shown.value = values[i][sliders[i].value]; });
+  box.querySelector("img").src = "data:image/webp;base64," + pictures[key()];
+}
+"""
 
 
 def address(page: str) -> str:
@@ -74,6 +86,31 @@ def relink(text: str, page: str) -> str:
     return NOTEBOOK_LINK.sub(moved, text)
 
 
+def sliders_html(frames: dict[str, Any]) -> str:
+    "Sliders over the saved `frames`, and the picture at their start."
+    controls = "".join(
+        f'<label>{html.escape(name.replace("_", " "))} <input type="range" autocomplete="off" min="0" '
+        f'max="{len(values) - 1}" value="{start}"> <output>{values[start]}</output></label>'
+        for name, values, start in zip(frames["names"], frames["values"], frames["start"], strict=True)
+    )
+    first = frames["pictures"][",".join(map(str, frames["start"]))]
+    return (
+        f'<div class="sliders" oninput="moveSlider(event, this)"><div>{controls}</div>'
+        f'<img alt="The figure at the position of the sliders" src="data:image/webp;base64,{first}">'
+        f'<script type="application/json">{json.dumps(frames)}</script></div>'
+    )
+
+
+def with_sliders(text: str) -> str:
+    "The notebook `text`, with sliders in place of each picture that has frames."
+    notebook = json.loads(text)
+    for cell in notebook["cells"]:
+        for output in cell.get("outputs", []):
+            if FRAMES in output.get("data", {}):
+                output["data"] = {"text/html": [sliders_html(output["data"][FRAMES])]}
+    return json.dumps(notebook)
+
+
 def stage() -> None:
     "Puts the configuration and the processed notebooks where smalldocs renders them from."
     proc_nbs(n_workers=0)
@@ -88,7 +125,7 @@ def stage() -> None:
         target = STAGE / address(page)
         target.parent.mkdir(exist_ok=True)
         with target.open("x", encoding="utf-8") as file:
-            file.write(relink(text, page))
+            file.write(with_sliders(relink(text, page)))
 
 
 def mathml(formula: re.Match[str]) -> str:
@@ -138,6 +175,8 @@ def main() -> None:
     subprocess.run([Path(sys.executable).with_name("smalldocs"), "render", "--strict", STAGE], check=True)
     (STAGE / SITE).rename(SITE)
     make_offline(SITE)
+    with (SITE / "site_libs/smalldocs.js").open("a", encoding="utf-8") as script:
+        script.write(MOVE_SLIDER)
     if outside := list(outside_resources(SITE)):
         sys.exit("\n".join(["The site must work without a network, but", *outside]))
     print(f"The site is at {SITE / 'index.html'}")

@@ -279,7 +279,7 @@ def name_words(
             others, found = [each for each in traits if each is not trait], dict[int, list[str]]()
             for rank, grade in enumerate(grades):
                 few = len(grades) in GRADES
-                word = trait.words[GRADES[len(grades)][rank]] if few else f"{trait.noun} {rank + 1}"
+                word = trait.words[GRADES[len(grades)][rank]] if few else f"{trait.noun} {rank}"
                 found |= {state: [word, *rest] for state, rest in name_words(grade, others, most - 1).items()}
             return found
     return {state: [] for state in states}

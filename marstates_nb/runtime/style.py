@@ -4,14 +4,15 @@
 
 # %% auto #0
 __all__ = ['COLORS', 'STATE_COLORS', 'INK', 'BINS', 'LONGEST_LINE', 'STRIP', 'FEW_COLORS', 'NUMBERED_WIDTH', 'LETTERS_PER_INCH',
-           'state_color', 'axes', 'time_axis', 'plain', 'titled', 'shade_states', 'bin_starts', 'bin_means', 'envelope',
-           'draw_values', 'visible_path', 'Timeline', 'along', 'state_legend', 'number_episodes', 'draw_states',
-           'draw_probabilities', 'draw_component', 'panel_heights', 'share_time', 'given_axes', 'plot_timeline']
+           'state_color', 'is_dark', 'axes', 'time_axis', 'plain', 'titled', 'shade_states', 'bin_starts', 'bin_means',
+           'envelope', 'draw_values', 'visible_path', 'Timeline', 'along', 'state_legend', 'number_episodes',
+           'draw_states', 'draw_probabilities', 'draw_component', 'panel_heights', 'share_time', 'given_axes',
+           'plot_timeline']
 
 # %% ../../nbs/0_runtime/3_style.ipynb #64d64751
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -38,6 +39,11 @@ def state_color(state: int) -> str:
     if state < len(STATE_COLORS):
         return STATE_COLORS[state]
     return to_hex(plt.colormaps["tab20b"](7 * (state - len(STATE_COLORS)) % 20))
+
+
+def is_dark(color: str) -> bool:
+    "Whether writing on `color` should be white."
+    return bool(np.dot(to_rgb(color), (0.3, 0.6, 0.1)) < 0.55)
 
 # %% ../../nbs/0_runtime/3_style.ipynb #46dbc4bd
 def axes(ax: Axes | None = None, size: tuple[float, float] = (7, 3)) -> Axes:
@@ -160,7 +166,7 @@ class Timeline:
     probabilities: Floats | None = None
     components: Mapping[str, Floats] = field(default_factory=dict)  # Further panels, by title
 
-    @property
+    @cached_property
     def times(self) -> NDArray[Any]:
         "Where each step goes on the horizontal axis."
         return time_axis(self.indexes[0]) if len(self.indexes) == 1 else np.arange(len(self.path))
@@ -210,7 +216,7 @@ def number_episodes(ax: Axes, times: NDArray[Any], path: Ints) -> None:
     edges = np.r_[0, np.flatnonzero(np.diff(path)) + 1, len(path) - 1]
     for first, after in zip(edges[:-1], edges[1:], strict=True):
         if (span := times[after] - times[first]) / (times[-1] - times[0]) > NUMBERED_WIDTH:
-            dark = np.dot(to_rgb(state_color(path[first])), (0.3, 0.6, 0.1)) < 0.55
+            dark = is_dark(state_color(path[first]))
             style: dict[str, Any] = {
                 "ha": "center",
                 "va": "center_baseline",
