@@ -859,6 +859,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                    'marstates_nb/estimation/report.py'),
                                                 'marstates_nb.estimation.report.describe_scores': ( '3_estimation/report.html#describe_scores',
                                                                                                     'marstates_nb/estimation/report.py'),
+                                                'marstates_nb.estimation.report.duration_text': ( '3_estimation/report.html#duration_text',
+                                                                                                  'marstates_nb/estimation/report.py'),
                                                 'marstates_nb.estimation.report.episode_table': ( '3_estimation/report.html#episode_table',
                                                                                                   'marstates_nb/estimation/report.py'),
                                                 'marstates_nb.estimation.report.equation': ( '3_estimation/report.html#equation',

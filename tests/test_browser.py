@@ -14,6 +14,8 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tools.build_site import MOVE_SLIDER, sliders_html
+
 ROOT = Path(__file__).parent.parent
 PATIENCE = 240_000  # Milliseconds; the kernel may have to compile first
 expect.set_options(timeout=60_000)
@@ -145,3 +147,15 @@ def test_upload_slide_and_download(page, tmp_path):
     with page.expect_download() as download:
         page.get_by_text("Download the report").click(timeout=PATIENCE)
     assert "Three regimes in &lt;i&gt;level" in Path(download.value.path()).read_text(encoding="utf-8")
+
+
+def test_the_sites_sliders_move_without_a_kernel(chromium):
+    frames = {"names": ["a", "b"], "values": [[0, 0.5], [7, 8]], "start": [0, 0]}
+    frames["pictures"] = {"0,0": "AAAA", "1,0": "BBBB", "0,1": "CCCC"}
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=chromium).new_page()
+        page.set_content(f"<script>{MOVE_SLIDER}</script>{sliders_html(frames)}")
+        for slider, picture, values in ((0, "BBBB", ["0.5", "7"]), (1, "CCCC", ["0", "8"])):
+            page.locator("input").nth(slider).press("ArrowRight")
+            assert page.locator("img").get_attribute("src").endswith(picture)
+            assert page.locator("output").all_text_contents() == values

@@ -6,7 +6,7 @@ import pytest
 import yaml
 
 from tests.reference_page import NBS
-from tools.build_site import FORMULA, address, expand, mathml, outside_resources, relink
+from tools.build_site import FORMULA, address, expand, mathml, outside_resources, relink, with_sliders
 
 CONFIG = (NBS.parent / "_quarto.yml").read_text(encoding="utf-8")
 
@@ -84,3 +84,14 @@ def test_whatever_is_loaded_from_another_host_is_found(name, text, tmp_path):
     (tmp_path / "b.html").write_text('<a href="https://example.org/b">b</a> <script src="../b.js"></script>')
     (found,) = outside_resources(tmp_path)
     assert found.startswith(name) and found.endswith("//example.org/a")
+
+
+SLIDING = [path for path in sorted(NBS.glob("*/*.ipynb")) if "= Sliders(" in path.read_text(encoding="utf-8")]
+
+
+@pytest.mark.parametrize("path", SLIDING, ids=lambda path: path.stem)
+def test_each_slider_has_its_frames_and_no_check_moves_it(path):
+    text = path.read_text(encoding="utf-8")
+    shown = re.findall(r'"(\w+) = Sliders\(.*\n\s*"\1"', text)
+    assert shown and with_sliders(text).count("moveSlider") == len(shown), "Run `make outputs`."
+    assert not [name for name in shown if f"{name}.controls" in text]

@@ -419,12 +419,11 @@ def episode_rows(timeline: Timeline, colors: Sequence[str], window: slice) -> st
 BOARD_SCRIPT = """
 const CONFIG = { responsive: true, displayModeBar: false, doubleClick: false, typesetMath: false, showTips: false };
 function render({ model, el }) {
-  el.innerHTML = `<div class="ms-board"><div class="ms-charts"><div class="ms-history"></div>
-    <div class="ms-details"></div></div><div class="ms-side"><b>Episodes</b>
+  el.innerHTML = `<div class="ms-board"><div class="ms-history"></div><div class="ms-side"><b>Episodes</b>
     <button class="jupyter-button">Show the whole series</button>
     <p>Click an episode, or drag across the chart, to zoom.</p><div class="ms-episodes"></div>
     <b>How the regimes follow each other</b><p>The chance of each move, in one step.</p>
-    <div class="ms-diagram"></div></div></div>`;
+    <div class="ms-diagram"></div></div><div class="ms-details"></div></div>`;
   const part = (name) => el.querySelector(`.ms-${name}`), charts = ["history", "details"];
   const draw = (name) => {
     const { data = [], layout = {} } = structuredClone(model.get(name));  // Plotly writes into its arguments.
@@ -455,11 +454,12 @@ export default { render };
 """
 BOARD_STYLE = """
 .ms-board { display: flex; flex-wrap: wrap; gap: 0 16px; background: white; color: #222; font-size: 13px; }
-.ms-charts { flex: 1 1 560px; min-width: 0; }
+.ms-history { flex: 1 1 500px; min-width: 0; }
+.ms-details { flex: 1 1 100%; min-width: 0; }
 .ms-side { flex: 0 0 330px; min-width: 0; padding-top: 6px; }
 .ms-side p { clear: both; margin: 2px 0; color: #666; font-size: 12px; }
 .ms-side button { float: right; width: auto; height: 22px; line-height: 22px; }
-.ms-episodes { clear: both; max-height: 170px; overflow: auto; margin-bottom: 14px; }
+.ms-episodes { clear: both; max-height: 145px; overflow: auto; margin-bottom: 14px; }
 .ms-episodes table { width: 100%; border-collapse: collapse; font-size: 12px; }
 .ms-episodes caption { caption-side: top; text-align: left; padding: 0; }
 .ms-episodes td, .ms-episodes th { padding: 2px 4px; text-align: left; border-bottom: 1px solid #ddd; }

@@ -382,7 +382,7 @@ HELP = {
 }
 METHOD_LABELS = {"auto": "chosen for me", "markov": "hidden Markov", "three_step": "three-step"}
 STYLE = """<style>
-.ms-control { flex-direction: column; align-items: stretch; height: auto; margin: 0 10px 2px 0; }
+.ms-control { flex-direction: column; align-items: stretch; height: auto; }
 .ms-control > .widget-label { text-align: left; width: auto; height: 20px; line-height: 20px; font-size: 12px; }
 .ms-control > select, .ms-control > input { flex: none; width: 100%; height: 28px; }
 .ms-explorer .widget-html-content { line-height: 1.4; min-width: 0; }
@@ -390,11 +390,17 @@ STYLE = """<style>
 </style>"""
 
 
-def control(kind: Any, label: str, width: int, **options: Any) -> Any:
-    "A widget under its label, with its help."
-    return kind(description=label, tooltip=HELP[label], layout={"width": f"{width}px"}, **options).add_class(
-        "ms-control"
+def control(kind: Any, label: str, width: int, stacked: bool = True, **options: Any) -> Any:
+    "A widget under its label, or beside it, with its help."
+    layout = {"width": f"{width}px", "margin": "0 10px 2px 0"}
+    made = kind(
+        description=label,
+        tooltip=HELP[label],
+        layout=layout,
+        style={"description_width": "initial"},
+        **options,
     )
+    return made.add_class("ms-control") if stacked else made
 
 
 def row(*children: Any, align: str = "center") -> Any:
@@ -435,12 +441,12 @@ class Controls:
         self.max_states = choice(
             "Most regimes to try", 135, options=[(str(n), n) for n in range(2, 21)], value=6
         )
-        self.steps = control(widgets.BoundedIntText, "Steps to forecast", 120, value=12, min=1, max=500)
-        self.count = widgets.IntSlider(
-            1, min=1, max=6, description="Number of regimes", continuous_update=False
+        self.count = control(
+            widgets.IntSlider, "Number of regimes", 380, False, min=1, max=6, continuous_update=False
         )
-        self.count.tooltip, self.count.style.description_width = HELP["Number of regimes"], "initial"
-        self.count.layout = {"width": "380px", "margin": "0"}
+        self.steps = control(
+            widgets.BoundedIntText, "Steps to forecast", 200, False, value=12, min=1, max=500
+        )
         self.automatic = widgets.Checkbox(
             True, description="choose the count for me", indent=False, layout={"width": "190px"}
         )
@@ -449,8 +455,11 @@ class Controls:
     def rows(self, *progress: Any) -> list[Any]:
         "The controls, laid out, with the widgets of `progress`."
         reading = self.source, self.upload, self.column, self.options
-        model = self.transform, self.method, self.order, self.max_states, self.steps
-        return [row(*reading, *model, align="flex-end"), row(self.count, self.automatic, *progress)]
+        model = self.transform, self.method, self.order, self.max_states
+        return [
+            row(*reading, *model, align="flex-end"),
+            row(self.count, self.automatic, self.steps, *progress),
+        ]
 
     def label_for(self, option: dict[str, Any]) -> str | None:
         "The words for a button that applies a note's `option`, if the controls can and have not already."

@@ -4,13 +4,13 @@
 
 # %% auto #0
 __all__ = ['WIDTH', 'PRINTED_TERMS', 'CHAINS', 'UNIT_ROOT_MARGIN', 'PRINTED_LAGS', 'LEVELS', 'NOISES', 'TEXTURES', 'RHYTHMS',
-           'NOTICEABLE', 'OUTWEIGHED', 'MOST_WORDS', 'GRADES', 'DAY', 'SECONDS', 'NUMBERS', 'TOLD_EPISODES',
+           'NOTICEABLE', 'OUTWEIGHED', 'MOST_WORDS', 'GRADES', 'DAY', 'SECONDS', 'LONGER', 'NUMBERS', 'TOLD_EPISODES',
            'TOLD_SHARES', 'RULE', 'FAINT', 'LEADING', 'NOTE_COLORS', 'Section', 'counted', 'describe_model', 'equation',
            'state_table', 'column_text', 'text_table', 'printed_table', 'table_legend', 'describe_scores',
            'episode_table', 'step_table', 'Trait', 'shift_trait', 'noise_trait', 'smoothness_trait', 'traits_of',
-           'graded', 'name_words', 'names_from', 'state_names', 'step_unit', 'label_texts', 'percent', 'headline',
-           'safe', 'text', 'note_html', 'html_table', 'swatch', 'Words', 'Remark', 'Table', 'ByState', 'Summary',
-           'heading', 'remarks', 'model_sections', 'fit_sections', 'parameter_section', 'transition_section',
+           'graded', 'name_words', 'names_from', 'state_names', 'step_unit', 'duration_text', 'label_texts', 'percent',
+           'headline', 'safe', 'text', 'note_html', 'html_table', 'swatch', 'Words', 'Remark', 'Table', 'ByState',
+           'Summary', 'heading', 'remarks', 'model_sections', 'fit_sections', 'parameter_section', 'transition_section',
            'residual_section', 'statistics_sections', 'timeline_for', 'timeline_of']
 
 # %% ../../nbs/3_estimation/6_report.ipynb #c150b2b1
@@ -305,6 +305,7 @@ def state_names(fitted: Estimate) -> list[str]:
 DAY = 86_400
 SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": DAY, "week": 7 * DAY}
 SECONDS |= {"month": 30 * DAY, "quarter": 91 * DAY, "year": 365 * DAY}
+LONGER = dict(pairwise(["second", "minute", "hour", "day", "month", "year"]))
 
 
 def step_unit(index: pd.Index) -> str:
@@ -327,6 +328,13 @@ def step_unit(index: pd.Index) -> str:
         ):
             return "working day"
     return "step"
+
+
+def duration_text(steps: float, unit: str) -> str:
+    "A number of `steps` to two digits, in a longer unit if there are hundreds."
+    while steps >= 100 and unit in LONGER:
+        steps, unit = steps * SECONDS[unit] / SECONDS[LONGER[unit]], LONGER[unit]
+    return counted(int(float(f"{steps:.2g}") + 0.5), unit).removeprefix("1 ")
 
 
 def label_texts(labels: pd.Series, index: pd.Index) -> list[str]:
@@ -364,8 +372,7 @@ def headline(recordings: Recordings, episodes: pd.DataFrame, names: Sequence[str
     parts += [f"{names[state]} ({percent(shares[state])})" for state in rest]
     words = ", ".join(parts) if len(parts) <= TOLD_SHARES else f"the commonest is {parts[0]}"
     if (n_changes := len(held) - len(recordings.indexes)) > 0:
-        every = int(float(f"{len(recordings.values) / n_changes:.2g}") + 0.5)
-        often = f"about every {counted(every, step_unit(index)).removeprefix('1 ')}"
+        often = f"about every {duration_text(len(recordings.values) / n_changes, step_unit(index))}"
         words += (
             f", with a change {often}"
             if n_changes >= TOLD_EPISODES
