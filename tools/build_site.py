@@ -58,7 +58,7 @@ function moveSlider(event, box) {
 
 def address(page: str) -> str:
     "Drops the numbers, so that a page keeps its address when chapters are rearranged. Tutorials keep theirs."
-    return page if page.startswith("tutorials/") else re.sub(r"(^|/)\d_", r"\1", page)
+    return page if page.startswith("tutorials/") else re.sub(r"(^|/)\d+[a-z]?_", r"\1", page)
 
 
 def expand(contents: str | list[Any], root: Path) -> list[Any]:
