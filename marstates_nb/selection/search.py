@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['HIGHEST_ORDER', 'LAG_ODDS', 'LOW_ORDER', 'LOW_ORDER_NEEDS', 'HIGH_ORDER_NEEDS', 'SCORE_TOLERANCE', 'KINDS',
-           'CandidateStart', 'NOISES', 'ORDERS_TRIED', 'ORDER_REACH', 'MOST_STARTS', 'SEARCH_ITERATIONS',
+           'CandidateStart', 'NOISES', 'ORDERS_TRIED', 'ORDER_REACH', 'MOST_STARTS', 'FEW_STARTS', 'SEARCH_ITERATIONS',
            'STRONG_PRIOR', 'FAR_RESIDUAL', 'SPLIT_WINDOW', 'SPLIT_STAY', 'RIVAL', 'HOPELESS', 'SHORT', 'MOST_RESTARTS',
            'RESTART_SIZE', 'SAME_MAXIMUM', 'CLEAR_GAIN', 'PAST_THE_BEST', 'GARCH_HIDDEN_SHARE', 'LARGEST_HIDDEN_SHARE',
            'STRETCH', 'EVEN_STRETCHES', 'STRANGE_STRETCHES', 'plausible_orders', 'Candidate', 'ModelSearch', 'kinds_of',
@@ -306,19 +306,22 @@ def with_neighbours(search: ModelSearch, initial: list[Candidate]) -> list[Candi
 
 # %% ../../nbs/4_selection/3_search.ipynb #7e0ca8bd
 MOST_STARTS = 40  # Short series get more through restarts
+FEW_STARTS = (
+    7  # One of each kind, where the parent is far behind: only a large gain matters, and those are found
+)
 SEARCH_ITERATIONS = 100  # Enough to rank runs; `fit_candidate` finishes the best
 STRONG_PRIOR = 0.25  # Stays for each step of the series: no state can then flicker
 
 
 def multistart_at(
-    search: ModelSearch, order: int, form: Form, parent: Floats, n_states: int
+    search: ModelSearch, order: int, form: Form, parent: Floats, n_states: int, most: int
 ) -> list[Candidate]:
     "The best candidates from many starts with `n_states` states."
     seen = search.survey(order)
     problem, rng = search.problem(order, form), generator(search.seed, n_states, order)
     while len(parent) < n_states - 1:
         (parent,) = with_twins(seen, parent, rng, 1)
-    starts = list(islice(propose_starts(seen, parent, rng), min(default_starts(problem), MOST_STARTS)))
+    starts = list(islice(propose_starts(seen, parent, rng), min(default_starts(problem), most)))
     winners: list[Candidate] = []
 
     def finish(run: Run) -> list[Candidate]:
@@ -390,8 +393,8 @@ def simple_starts(search: ModelSearch, parent: Candidate) -> list[CandidateStart
     ]
 
 
-def one_more(search: ModelSearch, parent: Candidate, n_states: int) -> list[Candidate]:
-    "The candidates with `n_states` states."
+def one_more(search: ModelSearch, parent: Candidate, n_states: int, top: float) -> list[Candidate]:
+    "The candidates with `n_states` states. `top` is the best score so far."
     moments = other_orders(search, parent)[1]
     orders = {parent.order, max(parent.order, 1), parent.order // 3 if n_states == 2 else parent.order}
     forms = search.form(noise="student"), replace(parent.form, noise="student")
@@ -401,8 +404,11 @@ def one_more(search: ModelSearch, parent: Candidate, n_states: int) -> list[Cand
         for form in dict.fromkeys(search.canonical(order, form) for form in forms)
     ]
     worthwhile = worth_threads(search.problem(parent.order, parent.form), n_states)
+    most = MOST_STARTS if parent.score > top - HOPELESS / 2 else FEW_STARTS
     initial = list(
-        chain(*parallel_map(lambda terms: multistart_at(search, *terms, n_states), searches, worthwhile))
+        chain(
+            *parallel_map(lambda terms: multistart_at(search, *terms, n_states, most), searches, worthwhile)
+        )
     )
     if len(parent.params) == n_states - 1:
         initial += chain(*fit_candidates(search, burst_starts(search, parent, moments)))
@@ -513,7 +519,7 @@ def next_count(search: ModelSearch) -> list[Candidate]:
         best_of(each for each in search.found[most - 1] if len(each.params) == most),
         max(best_of(known).score, search.to_beat),
     )
-    new = one_more(search, parent, n_states)
+    new = one_more(search, parent, n_states, top)
     if parent.score > top - RIVAL or any(each.score > top - HOPELESS for each in new):
         new = with_rivals(search, new, parent, n_states, top)
     if new and best_of(new).score > top - RIVAL:
