@@ -274,7 +274,21 @@ def choice_notes(
             f"count is {other}: for calm and turbulent periods, call analyze with background={constant or None!r}.",
             option={"background": constant or None},
         )
-    if comparison.on_excerpt:
+    if fitted.background.difference and request.background is None:
+        changes = "log differences, or growth rates" if fitted.background.log else "differences"
+        yield Note(
+            f"The series wanders like a random walk, so the regimes are those of its {changes}. "
+            "For regimes of the level itself, leave the difference out of the background.",
+            Importance.DETAIL,
+            {"background": replace(fitted.background, difference=False, garch=False) or None},
+        )
+    if comparison.confirmed:
+        yield Note(
+            f"The gap, AIC and BIC are those of an excerpt of {comparison.design.n_obs:,} steps, and the "
+            "probabilities those of the whole series. Where they disagree, go by the probabilities.",
+            Importance.DETAIL,
+        )
+    elif comparison.on_excerpt:
         yield Note(
             f"The counts were compared on an excerpt of {comparison.design.n_obs:,} steps, and "
             "the winner was confirmed and fitted on all. To look for a brief regime, analyse its stretch alone.",
@@ -598,9 +612,8 @@ def answer(request: Request, search: Search) -> Analysis:
         if request.criterion.startswith("gap") and fitted.model.order == 0:
             words = "The gap compares filters, and at order 0 there are none; use another criterion."
             notes.append(Note(words, Importance.WARNING, {"criterion": "auto"}))
-        if (comparison.method != "coarse" or count != likeliest) and (
-            disagreement := dissent(choices, fitted)
-        ):
+        comparable = comparison.method != "coarse" and not (comparison.confirmed or fitted.background.garch)
+        if (comparable or count != likeliest) and (disagreement := dissent(choices, fitted)):
             notes.append(disagreement)
     return Analysis(fitted, table, choices, notes, comparison.method)
 

@@ -183,7 +183,8 @@ class Comparison:
     labellings: Sequence[Labelling] = ()  # With 1, 2, 3, ... states, if the method cuts segments
     highest_order: int | None = None  # That was tried, if the order was chosen
     constant_count: int | None = None  # The count without GARCH, if that was chosen
-    on_excerpt: bool = False
+    on_excerpt: bool = False  # Whether `design` is an excerpt
+    confirmed: bool = False  # Whether the probabilities come from all steps even so
 
 
 @dataclass(eq=False)
@@ -306,16 +307,25 @@ def by_marginal_likelihood(request: Request, search: Search) -> Comparison | Non
     scores, best = likeliest(candidates, request)
     design = request.design(best.order, best.search.terms)
     on_excerpt, highest = is_long(design), best.search.orders[-1] if request.order is None else None
+    found: list[Candidate] = []
     if on_excerpt and request.n_states is None and request.criterion == "auto" and not best.form.garch:
         stage("Confirming the count on the whole series")
         whole = without_jumps(design.recordings, design.exog, design)
         if found := confirmed(whole, best, candidates, request.limit):
-            candidates, on_excerpt, scores = found, False, confirmed_scores(found, request.limit)
+            candidates, scores = found, confirmed_scores(found, request.limit)
     design = excerpt(design)
     most = max(min(request.limit, states_carried(design)), wanted)
     method = "mixture" if request.method == "mixture" else "markov"
     return Comparison(
-        method, as_probabilities(scores[:most]), design, candidates, (), highest, constant_count, on_excerpt
+        method,
+        as_probabilities(scores[:most]),
+        design,
+        candidates,
+        (),
+        highest,
+        constant_count,
+        on_excerpt,
+        bool(found),
     )
 
 # %% ../../nbs/7_app/2_methods.ipynb #cea537f4

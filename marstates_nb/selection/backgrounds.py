@@ -87,7 +87,7 @@ class BackgroundSearch:
     searches: list[ModelSearch] = field(default_factory=list)  # Those that have gone beyond one state
     waiting: dict[object, list[Candidate]] = field(default_factory=dict)  # What is known of the others
     refined: dict[Candidate, Candidate] = field(default_factory=dict)
-    garch: dict[ModelSearch, list[Candidate]] = field(default_factory=dict)
+    garch: dict[Background, list[Candidate]] = field(default_factory=dict)
 
     def search_with(self, terms: Decomposition, penalty: float) -> ModelSearch:
         "A search with the background `terms`, whose Occam penalty is `penalty`."
@@ -461,9 +461,12 @@ def with_garch(space: BackgroundSearch, most: int, insist: bool) -> list[Candida
     "The GARCH candidates of the backgrounds that are near the lead."
     if space.first.widest.n_obs < FEWEST_GARCH_STEPS and not insist:
         return []
-    by_search = {search: candidates_of(space, search) for search in space.searches}
-    top = best_of(chain(*by_search.values())).score
-    for search, constant in by_search.items():
-        if search not in space.garch and best_of(constant).score > top - RIVAL:
-            space.garch[search] = garch_candidates(constant, most, insist)
+    groups = [*(candidates_of(space, search) for search in space.searches), *space.waiting.values()]
+    top = best_of(chain(*groups)).score
+    for constant in sorted(groups, key=lambda each: -best_of(each).score):
+        background = constant[0].search.terms.background
+        # GARCH gains about as much with any trend or season, but may well reverse the verdict on a logarithm.
+        reach = GARCH_REACH if any(space.garch.values()) and not constant[0].search.terms.timed else RIVAL
+        if background not in space.garch and best_of(constant).score > top - reach:
+            space.garch[background] = garch_candidates(constant, most, insist)
     return list(chain(*space.garch.values()))
