@@ -13,7 +13,7 @@ import pytest
 
 import marstates_nb as ms
 from marstates_nb.app import cli
-from marstates_nb.app.analysis import METHODS
+from marstates_nb.app.methods import METHODS
 
 QUICK = ["--order", "0", "--max-states", "2"]
 
