@@ -126,7 +126,7 @@ def test_saving_returns_every_bit(tmp_path, model):
         twin = getattr(loaded, name)
         assert (
             (twin.shape, twin.tobytes()) == (value.shape, value.tobytes())
-            if np.ndim(value) and name != "exog_names"
+            if isinstance(value, np.ndarray)
             else twin == value
         )
 

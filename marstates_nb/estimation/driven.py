@@ -57,7 +57,7 @@ class DrivenChain:
         return table[:, len(table) :].reshape(len(table), len(table), -1)
 
     def begin(self, table: Floats) -> Floats:
-        return np.c_[table, np.zeros((len(table), len(table) * len(self.names)))]
+        return np.hstack([table, np.zeros((len(table), len(table) * len(self.names)))])
 
     def matrices(self, table: Floats) -> tuple[Floats, Floats]:
         matrices = driven_matrices(table[:, : len(table)], self.slopes(table), self.inputs[:, 1:])

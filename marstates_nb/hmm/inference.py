@@ -69,7 +69,7 @@ def as_known_states(known_states: Any, x: Any, n_states: int) -> Ints | None:
         raise InputError(
             f"known_states must be one column of states from 0 to {n_states - 1} or NaN, but has {found}."
         )
-    return np.nan_to_num(labels, nan=-1).astype(np.int64)
+    return np.asarray(np.nan_to_num(labels, nan=-1), np.int64)
 
 
 def observe(
@@ -144,9 +144,8 @@ def volatility(model: Parameters, residuals: Floats, bounds: Ints, first: Floats
         return np.asarray(model.sigma[hidden_states(model).histories[:, :1]])
     usable, unit = ~np.isnan(residuals[0]), model.sigma.max()
     terms = model.sigma / unit, model.dof, np.where(usable, residuals / unit, 0.0), usable, bounds
-    return unit * np.sqrt(
-        garch_scales(model.decomposition.garch, *terms, None if first is None else (first / unit) ** 2)
-    )
+    squares = garch_scales(model.decomposition.garch, *terms, None if first is None else (first / unit) ** 2)
+    return np.asarray(unit * np.sqrt(squares))
 
 
 def emissions_of(model: Parameters, recordings: Recordings, exog: Regressors | None) -> Emissions:
@@ -495,9 +494,8 @@ def emissions_after(model: Parameters, past: Past, table: Floats) -> tuple[Emiss
     scales = np.broadcast_to(
         volatility(model, residuals, np.array([0, n + 1]), past.volatility), residuals.shape
     )
-    return Emissions(Adjusted(piece, offset, scale, jacobian), means, scales[:, :-1] * scale), scales[
-        :, -1
-    ].copy()
+    emissions = Emissions(Adjusted(piece, offset, scale, jacobian), means, scales[:, :-1] * scale)
+    return emissions, scales[:, -1].copy()
 
 
 def continued(chain: Chain, log_filtered: Floats | None) -> Chain:
