@@ -261,6 +261,16 @@ class Decomposition:
     garch: tuple[float, float] | None = None  # Alpha and beta
     first: float = 0.0  # Where a simulation of differences begins, without the seasons
 
+    def _values(self) -> tuple[Any, ...]:
+        seasons = tuple((each.period, each.level.tobytes(), each.spread.tobytes()) for each in self.seasons)
+        return tuple((vars(self) | {"seasons": seasons}).values())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Decomposition) and self._values() == other._values()
+
+    def __hash__(self) -> int:
+        return hash(self._values())
+
     @property
     def background(self) -> Background:
         "Which terms there are."
@@ -286,9 +296,7 @@ class Decomposition:
     @property
     def n_params(self) -> int:
         "How many numbers were estimated."
-        waves = sum(
-            int(np.count_nonzero(part)) for each in self.seasons for part in (each.level, each.spread)
-        )
+        waves = sum(int(np.count_nonzero(np.r_[each.level, each.spread])) for each in self.seasons)
         return waves + (self.slope is not None) + len(self.garch or ())
 
     def trend(self, times: Floats) -> Floats:

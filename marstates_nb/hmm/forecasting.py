@@ -156,9 +156,8 @@ def draw_start(belief: Belief, n_paths: int, rng: np.random.Generator) -> tuple[
 
 def successors(transition: Floats) -> tuple[Ints, Floats]:
     "The states that each state can move to, a row for each, and the thresholds between them on the unit interval."
-    targets = np.argsort(transition == 0, axis=1, kind="stable")[
-        :, : np.count_nonzero(transition, axis=1).max()
-    ]
+    most = np.count_nonzero(transition, axis=1).max()
+    targets = np.argsort(transition == 0, axis=1, kind="stable")[:, :most]
     cumulative = np.take_along_axis(transition, targets, axis=1).cumsum(axis=1)
     return targets, (cumulative / cumulative[:, -1:]).T[:-1]
 
@@ -190,10 +189,8 @@ def draw_futures(
         for coefficient, lag in zip(dynamics.coef.T, lags, strict=True):
             values += coefficient[states] * lag
         if schedule.garch:
-            (alpha, beta), means = (
-                schedule.garch,
-                (dynamics.exog_coef @ row)[:, None] + dynamics.coef @ np.array(lags),
-            )
+            alpha, beta = schedule.garch
+            means = (dynamics.exog_coef @ row)[:, None] + dynamics.coef @ np.array(lags)
             omega = (1 - alpha - beta) * dynamics.variance[:, None]
             variances = omega + alpha * (values - means) ** 2 / factor + beta * variances
         lags.appendleft(values)
@@ -342,17 +339,10 @@ def dynamics_of(model: Parameters) -> tuple[Dynamics, float]:
     unit, coef = float(spread.max()), model.coef[states.regime]
     if model.decomposition.difference:
         coef = np.diff(coef, prepend=-1, append=0)
-    levels = history_levels(model.coef, np.c_[model.intercept, model.exog_coef], states.histories)[
-        states.history
-    ]
-    arrays = (
-        coef if coef.size else np.zeros((len(coef), 1)),
-        levels / unit,
-        (spread[states.regime] / unit) ** 2,
-    )
-    return Dynamics(
-        *(np.array(array, order="C") for array in (*arrays, hidden_matrix(chain_of(model))))
-    ), unit
+    levels = history_levels(model.coef, np.c_[model.intercept, model.exog_coef], states.histories)
+    coef, variance = coef if coef.size else np.zeros((len(coef), 1)), (spread[states.regime] / unit) ** 2
+    arrays = coef, levels[states.history] / unit, variance, hidden_matrix(chain_of(model))
+    return Dynamics(*(np.array(array, order="C") for array in arrays)), unit
 
 
 def known_lags(weights: Floats, lags: Floats) -> Belief:
@@ -393,15 +383,12 @@ def expected_variances(
     chain: Chain,
 ) -> Floats:
     "The expected variance of the noise at each step of `inputs`, given its state, if it is `first` at the first."
-    (alpha, beta), predictions = (
-        garch,
-        dynamics.exog_coef @ inputs[0] + dynamics.coef @ (belief.weights @ belief.means),
-    )
+    alpha, beta = garch
+    predictions = dynamics.exog_coef @ inputs[0] + dynamics.coef @ (belief.weights @ belief.means)
     weights = belief.weights @ hidden_matrix(chain)
     joint, variances = np.outer(first, weights), []
-    constant = (1 - alpha - beta) * dynamics.variance[:, None] + alpha * (
-        predictions[:, None] - predictions
-    ) ** 2
+    apart = predictions[:, None] - predictions
+    constant = (1 - alpha - beta) * dynamics.variance[:, None] + alpha * apart**2
     for step in range(1, len(inputs) + 1):
         variances.append(joint.diagonal() / np.maximum(weights, TINY))
         transition = hidden_matrix(chain, step)
@@ -749,7 +736,7 @@ def times_ahead(model: Parameters, past: Floats, future: pd.Index) -> Floats:
     clock, following = model.decomposition.clock, past[-1] + 1 + np.arange(len(future))
     if future.name != STEPS_AHEAD and clock.unit != "position" and tells_time(clock, future):
         following = clock.times(as_recordings(pd.Series(following, future)))
-    return np.r_[past, following]
+    return np.concatenate([past, following])
 
 
 def forecast(
