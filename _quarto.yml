@@ -20,6 +20,8 @@ website:
     contents:
       - text: Home
         href: index.ipynb
+      - text: Gallery
+        href: gallery.ipynb
       - section: Tutorials
         contents: "tutorials/*.ipynb"
       - section: Guide

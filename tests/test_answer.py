@@ -9,6 +9,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import norm
 
 import marstates_nb as ms
 from marstates_nb.app import cli
@@ -48,7 +49,7 @@ def test_the_answer_opens_with_its_story_and_how_sure_it_is(result):
 @pytest.mark.parametrize(
     ("x", "told"),
     [
-        (NOISE, "One regime: no change"),
+        (NOISE, "One regime, from start to end."),
         (NOISE + np.repeat([0, 9], 300), "Two regimes: low until step 299, high since."),
         (
             pd.Series(NOISE + np.tile(np.repeat([0, 9], [45, 15]), 10), pd.bdate_range("2020", periods=600)),
@@ -102,17 +103,19 @@ def test_a_warning_comes_first_and_qualifies_the_count():
     x[50] = 1000
     result = pickle.loads(pickle.dumps(ms.analyze(x, order=0, max_states=2)))
     result = replace(result, notes=["A plain string.", *result.notes])
-    warning, lines = result.notes[0], str(result).splitlines()
+    warning, (top, notes, *_) = result.notes[0], str(result).split("\n\n")
     assert (warning.importance, warning.option) == (Importance.WARNING, {"max_states": 4})
     assert result.notes[1] == "A plain string." and any("outlier" in note for note in result.notes)
-    assert lines[1].startswith("Do not rely") and lines[3].startswith("Warning: The count is at its limit")
+    assert "Do not rely" in top and notes.startswith("Warning: The count is at its limit")
     assert "Doubtful" in result.plot()[0].figure.get_suptitle()
     assert ms.analyze(x, **{"order": 0} | warning.option).n_states == 3
 
 
 def test_the_order_that_a_note_suggests_removes_the_note():
     x = ms.SwitchingAR([[0, 0, 0, 0.7]], 0, 1, [[1]]).simulate(500)[0]
-    (note,) = (note for note in ms.analyze(x, order=1, max_states=1).notes if "correlated" in note)
+    (note,) = (
+        note for note in ms.analyze(x, order=1, max_states=1, background=None).notes if "correlated" in note
+    )
     assert note.option == {"order": 4}
     assert not any("correlated" in note for note in ms.analyze(x, max_states=1, **note.option).notes)
 
@@ -162,3 +165,45 @@ def test_the_report_is_one_page_with_the_users_text_escaped(tmp_path, monkeypatc
     assert "script" not in dict(tags) and f"Two regimes in {name}: volatile" in "".join(words)
     assert "Tests of the residuals" in words
     assert cli.main(["in.csv", "--report", "r.pdf"]) == 2 and ".html" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("dof", [None, 4])
+def test_the_shortfall_is_the_mean_of_the_tail_of_simulated_futures(dof):
+    model = ms.SwitchingAR([[0.8], [0.2]], [0.1, -2], [0.5, 2], [[0.95, 0.05], [0.2, 0.8]], dof=dof)
+    coming, rng, n = model.forecast([0.0, 0.5, 0.2], 3), np.random.default_rng(1), 400_000
+    states, values = rng.random(n) < coming.probabilities.iloc[0, 1], np.full(n, 0.2)
+    for found in coming.shortfall([0.025, 0.5]).to_numpy():
+        s, noise = states.astype(int), rng.normal(size=n) if dof is None else rng.standard_t(dof, n)
+        values = model.intercept[s] + model.coef[s, 0] * values + model.sigma[s] * noise
+        tails = [np.sort(values)[: int(q * n)].mean() for q in (0.025, 0.5)]
+        np.testing.assert_allclose(found, tails, rtol=0.04)
+        states = rng.random(n) < model.transition[s, 1]
+    with pytest.raises(ms.InputError, match="probability"):
+        coming.shortfall(5)
+
+
+def test_the_shortfall_after_a_logarithm_is_that_of_the_lognormal():
+    fitted = ms.fit(np.exp(NOISE), 1, 0, background=ms.Background(log=True))
+    mean, sigma = fitted.model.intercept[0], fitted.model.sigma[0]
+    expected = np.exp(mean + sigma**2 / 2) * norm.cdf(norm.ppf(0.05) - sigma) / 0.05
+    np.testing.assert_allclose(fitted.forecast(2).shortfall(0.05), expected, rtol=1e-6)
+
+
+def test_a_background_is_told_at_the_top_and_drawn_below_the_users_own_series():
+    steps = np.arange(600)
+    x = SPREAD + steps / 10 + 9 * np.sin(steps * np.pi / 6)
+    result = ms.analyze(x, background=ms.Background(trend=True, seasons=[12]), **QUICK)
+    assert "a linear trend and a season of 12 steps" in str(result).splitlines()[2]
+    for panels in (result.plot(), result.fit.plot()):
+        np.testing.assert_equal(panels[0].lines[0].get_ydata(), x)
+        for panel, name in zip(panels[-2:], ("trend", "season"), strict=True):
+            assert name in panel.get_title("left").lower()
+            np.testing.assert_equal(panel.lines[0].get_ydata(), result.components[name].to_numpy())
+
+
+@pytest.mark.parametrize(
+    ("drifts", "names"), [([-2, 2], ["falling", "rising"]), ([1, 5], ["low growth", "high growth"])]
+)
+def test_after_a_difference_the_names_speak_of_growth(drifts, names):
+    x = np.cumsum(NOISE + np.repeat(drifts, 300))
+    assert ms.fit(x, 2, 0, background=ms.Background(difference=True)).state_names == names

@@ -161,6 +161,17 @@ def test_a_note_has_a_button_that_applies_its_option():
     assert explorer.result.order == 30
 
 
+def test_the_background_is_drawn_and_can_be_chosen_or_left_in():
+    x = LEVELS + np.arange(100)
+    explorer = ms.explore(x)
+    explorer.apply({"background": ms.Background(log=True, trend=True)})
+    assert_reproduced(explorer, x)
+    assert "Trend of the logarithm" in str(explorer.charts.widget.history["layout"]["annotations"])
+    press(explorer, "Take nothing out")
+    assert_reproduced(explorer, x)
+    assert "background=None" in explorer.python and explorer.controls.background.label == "none"
+
+
 def test_a_state_keeps_its_colour_across_counts_and_methods():
     x = np.random.default_rng(0).normal(np.repeat([0, 10, 40, 0], [150, 150, 150, 50]))
     explorer, seen = ms.explore(x), set()

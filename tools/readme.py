@@ -22,7 +22,7 @@ def output_as_markdown(output: dict[str, Any], picture: Path) -> str:
 def cell_as_markdown(cell: dict[str, Any]) -> list[str]:
     source = "".join(cell["source"])
     if cell["cell_type"] == "markdown":
-        return [re.sub(r"\]\(([\w/]+\.ipynb)", r"](nbs/\1", source)]
+        return [re.sub(r"\]\(([\w/]+\.(?:ipynb|png))", r"](nbs/\1", source)]
     if re.search(r"^#\| hide$", source, re.MULTILINE):
         return []
     outputs = [

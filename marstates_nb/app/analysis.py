@@ -372,9 +372,9 @@ def answer_figure(result: "Analysis", figure: Any, with_headline: bool = True) -
     "Fill the empty `figure`, and return its axes: the five panels, and then any components."
     from marstates_nb.runtime.style import draw_component, panel_heights, plain, share_time
 
-    timeline = timeline_of(result.fit, result.states, result.probabilities)
+    timeline = timeline_of(result.fit, result.states, result.probabilities, result.components)
     heights = panel_heights(timeline)
-    figure.set(layout_engine="constrained", size_inches=(9, sum(heights) + 2.9))
+    figure.set(layout_engine="constrained", size_inches=(9, sum(heights) + 2.3 + 0.3 * len(heights)))
     grid = figure.add_gridspec(len(heights) + 1, 3, height_ratios=[*heights, 1.9])
     states, probabilities, *components = above = [
         figure.add_subplot(grid[row, :]) for row in range(len(heights))
@@ -537,13 +537,13 @@ class Analysis:
         return self.fit.forecast(steps, exog=exog, seed=seed)
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the shaded series, the states' probabilities and the criteria.
+        """Draw the shaded series, the states' probabilities, any `components`, and the criteria.
 
         Parameters
         ----------
         ax : Axes or list of Axes, optional
             Up to five axes: for the series, the probabilities, the counts, the gap, and AIC and BIC. By default
-            a new figure with all five.
+            a new figure with all five, and with a panel for each component, whose axes come last.
 
         Returns
         -------

@@ -65,7 +65,7 @@ def plot_criteria(table: pd.DataFrame, choices: dict[str, int], ax: Axes | None 
         xlabel="number of states", ylabel="excess over the best", xticks=table.index[:: 1 + len(table) // 9]
     )
     ax.legend(loc="upper center", frameon=False, fontsize="small", labelspacing=0.2, borderaxespad=0)
-    return titled(ax, "AIC and BIC (lower is better)")
+    return titled(ax, "AIC and BIC (low is best)")
 
 # %% ../../nbs/7_app/1_plots.ipynb #15e47e63
 def plot_counts(probabilities: pd.Series, chosen: int, ax: Axes | None = None) -> Axes:

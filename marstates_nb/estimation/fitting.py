@@ -363,7 +363,7 @@ class Fit(Estimate):
         return Summary(*fit_sections(self, self.episodes), *statistics_sections(self))
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the series shaded by state, and below it the probabilities of the states.
+        """Draw the series shaded by state, and below it the probabilities and any `components`.
 
         Parameters
         ----------
@@ -382,7 +382,7 @@ class Fit(Estimate):
         """
         from marstates_nb.runtime.style import plot_timeline
 
-        return plot_timeline(timeline_of(self, self.states, self.probabilities), ax)
+        return plot_timeline(timeline_of(self, self.states, self.probabilities, self.components), ax)
 
     def plot_transitions(self, ax: Any = None) -> Any:
         """Draw how the chance of staying in each state depends on each regressor of the transitions.

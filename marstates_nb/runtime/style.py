@@ -263,7 +263,7 @@ def draw_component(timeline: Timeline, title: str, ax: Axes) -> Axes:
 
 def panel_heights(timeline: Timeline) -> list[float]:
     "In inches, for the series, the probabilities if there are any, and each component."
-    return [2.5] + [1.0] * ((timeline.probabilities is not None) + len(timeline.components))
+    return [2.5] + [1.0] * (timeline.probabilities is not None) + [0.8] * len(timeline.components)
 
 
 def share_time(panels: Sequence[Axes]) -> None:
@@ -295,7 +295,7 @@ def plot_timeline(timeline: Timeline, ax: Any = None) -> Any:
             paint(panel)
         return ax
     heights = panel_heights(timeline)
-    figure = plt.figure(figsize=(9, sum(heights) + 0.4), layout="constrained")
+    figure = plt.figure(figsize=(9, sum(heights) + 0.3 * len(heights)), layout="constrained")
     panels = figure.subplots(len(heights), height_ratios=heights, squeeze=False)[:, 0]
     share_time(list(plot_timeline(timeline, panels)))
     return panels
