@@ -207,3 +207,12 @@ def test_a_background_is_told_at_the_top_and_drawn_below_the_users_own_series():
 def test_after_a_difference_the_names_speak_of_growth(drifts, names):
     x = np.cumsum(NOISE + np.repeat(drifts, 300))
     assert ms.fit(x, 2, 0, background=ms.Background(difference=True)).state_names == names
+
+
+def test_the_command_can_leave_the_background_in(tmp_path, capsys):
+    pd.Series(NOISE[:200] + np.arange(200), pd.RangeIndex(1800, 2000, name="year")).to_csv(
+        path := tmp_path / "in.csv"
+    )
+    for choice in ("auto", "none"):
+        assert cli.main([str(path), "--max-states", "1", "--background", choice]) == 0
+        assert ("taken out" in capsys.readouterr().out) == (choice == "auto")

@@ -22,6 +22,7 @@ from marstates_nb.io import tables as cells
 from marstates_nb.io import values as decoding
 from marstates_nb.runtime.time_index import future_index
 
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # test_downloads.py checks those.
 NAN = np.nan
 PROPERTY = settings(max_examples=150, deadline=None, derandomize=True, database=None)
 
@@ -86,8 +87,8 @@ def test_values(text, values):
         ("x\n5\n-999\n6\n7", {"missing": -999}, [5, NAN, 6, 7]),
         ("x\n5\n-999\n6\n7", {"missing": "none"}, [5, -999, 6, 7]),
         ("x\n5\nlost\n6", {"missing": ["lost"]}, [5, NAN, 6]),
-        ("year,x\n2020,5\n2020,6", {"time_column": "none"}, [5, 6]),
-        ("when,x\nstyczeń 2021,5\ngrudzień 2020,6", {"time_column": "none"}, [5, 6]),
+        ("year,x\n2020,5\n2020,6", {"repeats": "keep"}, [5, 6]),
+        ("when,x\ngrudzień 2020,5\nstyczeń 2021,6", {"time_column": "none"}, [5, 6]),
         ("0\n" + "1.5\n" * 12, {"skip_rows": 1}, [1.5] * 12),
     ],
 )
@@ -108,6 +109,10 @@ def test_a_doubt_names_the_keyword_that_settles_it(text, options, values):
         ("x\n1.5\n2.5\n3.o", "line 4"),
         ("year,x\nlost,4\n2020,2\n2021,3", "line 2"),
         ("x\n1\n2\ninf", "line 4"),
+        ("t,x\n8,1.5\n9,2.5\n\n10,lost", "line 5"),
+        ("year,x\n2018,1.5\n2019,2.5\n2o20,3.5", "line 4"),
+        ("year x\n2018 1.5\n2019 2.5\n2020 no data", "Line 4"),
+        ("d,x\n2020-01-01,1\n2020-01-02,2\nlost,lost\n2020-01-04,5", "line 4"),
         ("x\n1\n1e999", "line 3"),
         ("x\n1\n2²\n3", "line 3"),
         ("d,x\n2020-01-0l,1\n2020-01-02,2\n2020-01-03,3", "line 2"),
@@ -130,7 +135,8 @@ def test_a_fault_is_named(text, cause):
 
 @pytest.mark.parametrize(
     "option",
-    ["column", "time_column", "sheet", "separator", "decimal", "date_order", "encoding", "skip_rows"],
+    ["column", "time_column", "sheet", "separator", "decimal", "date_order", "encoding", "skip_rows"]
+    + ["where", "frequency", "table", "repeats", "skip_footer"],
 )
 @pytest.mark.parametrize("value", [1.5, "nonsense", -1, True, ["x"]])
 def test_bad_options(option, value):
