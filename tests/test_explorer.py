@@ -158,7 +158,7 @@ def test_a_note_has_a_button_that_applies_its_option():
     explorer.controls.count.value = 1
     press(explorer, "Show 3 regimes")
     assert explorer.result.n_states == 3
-    explorer.apply({"order": 30})
+    explorer.apply({"order": 30, "method": "three_step", "max_states": 2})
     assert_reproduced(explorer, x)
     assert explorer.result.order == 30
 
