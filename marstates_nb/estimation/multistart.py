@@ -418,7 +418,7 @@ def shortlist(problem: Problem, starts: list[Floats], max_iter: int) -> list[Flo
     return starts[:2] + [run.params for run in multistart(sample, starts, max_iter)]
 
 # %% ../../nbs/3_estimation/3_multistart.ipynb #06e2aec6
-SCREENED = 3  # Starts of each sort that go on where an iteration has many hidden states
+SCREENED = 2  # Starts of each sort that go on where an iteration has many hidden states
 
 
 def screened(problem: Problem, starts: list[Floats]) -> list[Floats]:
