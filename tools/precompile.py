@@ -18,6 +18,7 @@ def the_rest() -> None:
     ms.k_medoids(ms.mismatch_matrix(ms.sample_filters(2, 300)), 3)
     ms.reference_curve(2, 3, n_filters=50, n_draws=1)
     ms.three_step(x, 1)
+    ms.analyze(x, method="coarse")
     ms.merge_regressions(x[:600], 1)
 
 

@@ -77,6 +77,7 @@ from marstates_nb.runtime.checks import (
     ranked,
 )
 from ..runtime.threads import both, on_cores, stage, working
+from ..segmentation.coarse import plot_typical_stretches
 from ..selection.gap import paper_choices
 
 # %% ../../nbs/7_app/3_analysis.ipynb #2c52b43b
@@ -230,15 +231,16 @@ def choice_notes(
 ) -> Iterator[str]:
     "Rough probabilities, a close runner-up, and limits that were reached."
     count, order = fitted.model.n_states, fitted.model.order
-    if comparison.method == "coarse":
+    if comparison.coarse:
         reason = (
             "No switching autoregression fits this series step by step, so it"
             if request.method == "auto"
             else "It"
         )
         yield (
-            f"{reason} was cut into episodes of about a twentieth of its length or more. The "
-            "probabilities are a rough guide."
+            f"{reason} was cut into episodes by the shape, spectrum and level of stretches of about "
+            f"{comparison.coarse.scale.window:,.0f} steps. The probabilities are a rough guide. For another "
+            "time scale, give min_duration."
         )
     elif comparison.method == "three_step":
         yield Note(
@@ -364,6 +366,11 @@ def draw_answer(result: "Analysis", ax: Any) -> None:
         partial(gap_panel, result.table, result.choices),
         partial(plot_criteria, result.table, result.choices),
     ]
+    if result.method == "coarse":
+        recordings = result.fit.recordings
+        painters[3] = partial(
+            plot_typical_stretches, recordings.values[:, None], recordings.joined(result.states)
+        )
     for paint, panel in zip(painters, given_axes(ax, len(painters)), strict=False):
         paint(panel)
 
@@ -543,7 +550,7 @@ class Analysis:
         ----------
         ax : Axes or list of Axes, optional
             Up to five axes: for the series, the probabilities, the counts, the gap, and AIC and BIC. By default
-            a new figure with all five.
+            a new figure with all five. The coarse method shows a typical stretch of each state in place of the gap.
 
         Returns
         -------
@@ -617,6 +624,7 @@ def analyze(
     exog: Any = None,
     switching: Sequence[str] | Literal["auto"] | None = "auto",
     background: Background | Literal["auto"] | None = "auto",
+    min_duration: int | None = None,
     sort_by: Literal["average", "sigma"] = "average",
     seed: int = 0,
     n_jobs: int | None = None,
@@ -638,8 +646,9 @@ def analyze(
         Insist on this count. `confidence` is then the probability of that count.
     method : {"auto", "markov", "mixture", "three_step", "coarse"}
         "markov" fits hidden Markov models, and "mixture" states that do not depend on the one before.
-        "three_step" finds change points and groups the segments. "coarse" does so at a twentieth of the length,
-        for signals that are no autoregression. "auto" is "markov", or "coarse" if no such model fits.
+        "three_step" finds change points and groups the segments. "coarse" groups stretches by their shape,
+        spectrum and level, for signals that are no autoregression. "auto" is "markov", or "coarse" if no such
+        model fits.
     criterion : {"auto", "gap", "gap_unit", "aic", "bic"}
         What picks the count: the marginal likelihood, or one of the papers' criteria, which come with the
         papers' model of normal noise and switching variance.
@@ -655,6 +664,9 @@ def analyze(
         What all the regimes share. "auto" chooses among a logarithm, a difference, a trend, seasons, a seasonal
         variance and, unless `n_states` is given, GARCH. It adds nothing under the papers' criteria, or a method
         other than "auto" and "markov". None takes the series as it is.
+    min_duration : int, optional
+        The fewest steps in an episode. It selects the coarse method and sets its time scale, which is otherwise
+        chosen.
     sort_by : {"average", "sigma"}
         Number the states by the average of the series in them, or by the size of their noise.
     seed : int
@@ -686,6 +698,7 @@ def analyze(
             exog=exog,
             switching=switching,
             background=background,
+            min_duration=min_duration,
             sort_by=sort_by,
             seed=seed,
         )

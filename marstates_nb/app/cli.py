@@ -61,6 +61,7 @@ ANALYSIS: dict[str, dict[str, Any]] = {
     "n_states": {"metavar": "N", "type": int, "help": "insist on this count"},
     "method": {"choices": METHODS, "help": "the kind of model (default: auto)"},
     "criterion": {"choices": CRITERIA, "help": "what picks the count"},
+    "min_duration": {"metavar": "N", "type": int, "help": "the fewest steps in an episode (coarse method)"},
     "sort_by": {"choices": ("average", "sigma"), "help": "how to number the states (default: average)"},
     "seed": {"metavar": "N", "type": int, "help": "of the random starts (default: 0)"},
     "n_jobs": {"metavar": "N", "type": int, "help": "the most threads to use (default: one for each core)"},

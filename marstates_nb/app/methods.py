@@ -4,18 +4,19 @@
 
 # %% auto #0
 __all__ = ['METHODS', 'CRITERIA', 'BY_SEGMENTS', 'MANY_STATES', 'FEWEST_COARSE_STEPS', 'PROBED_STATES', 'LARGE_GAIN',
-           'SHORTEST_VISIT', 'COARSE_ORDER', 'COARSE_VALUES_PER_LAG', 'LABELLERS', 'Request', 'prepare', 'Comparison',
-           'Search', 'as_probabilities', 'as_model', 'candidate_model', 'best_with', 'model_search', 'fits_nothing',
-           'compared_candidates', 'likeliest', 'rival_candidates', 'by_marginal_likelihood', 'coarsely',
-           'merged_labels', 'in_three_steps', 'compare_counts', 'by_papers', 'labelling_criteria', 'criteria',
-           'refitted', 'LabelledFit', 'labelled_fit', 'refit']
+           'SHORTEST_VISIT', 'COARSE_ORDER', 'COARSE_VALUES_PER_LAG', 'COARSE_DESIGN', 'SLOWEST_SIGNAL', 'LABELLERS',
+           'Request', 'prepare', 'Comparison', 'Search', 'as_probabilities', 'as_model', 'candidate_model', 'best_with',
+           'model_search', 'fits_nothing', 'compared_candidates', 'likeliest', 'rival_candidates',
+           'by_marginal_likelihood', 'can_be_fitted', 'coarsely', 'merged_labels', 'in_three_steps', 'follows_calendar',
+           'skips_search', 'compare_counts', 'by_papers', 'labelling_criteria', 'criteria', 'refitted', 'LabelledFit',
+           'labelled_fit', 'refit']
 
 # %% ../../nbs/7_app/2_methods.ipynb #be4b8b33
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
-from itertools import chain, islice
+from functools import cached_property, partial
+from itertools import chain, islice, takewhile
 from typing import Any
 
 import numpy as np
@@ -50,10 +51,12 @@ from ..hmm.model import SwitchingAR
 from ..hmm.parameters import refuse_together
 from ..runtime.checks import MAX_ORDER, MAX_STATES, Floats, InputError, Ints, one_of, whole_number
 from ..runtime.threads import stage, tally
-from ..segmentation.changes import past_gaps, screen, segment
+from ..runtime.times import as_times, period_starts
+from ..segmentation.changes import past_gaps, segment
 from ..segmentation.clustering import by_average, description_cost, label_segments, merge_segments
-from ..segmentation.coarse import Labelling, best_by_count, coarse_labellings, sharpened
+from ..segmentation.coarse import CoarseStates, Labelling, coarse_states
 from ..segmentation.pelt import block_moments
+from ..segmentation.routing import is_no_autoregression
 from ..segmentation.threestep import params_from_labels
 from marstates_nb.selection.backgrounds import (
     BackgroundSearch,
@@ -102,6 +105,7 @@ class Request:
     switching: Any  # 'auto', or what `Form` takes
     background: Background | None  # None if it is to be chosen
     transforms: bool  # Whether a logarithm or a difference may be chosen
+    min_duration: int | None
 
     @property
     def limit(self) -> int:
@@ -131,11 +135,19 @@ def prepare(
     exog: Any = None,
     switching: Any = "auto",
     background: Any = "auto",
+    min_duration: int | None = None,
     sort_by: str = "average",
     seed: int = 0,
     transforms: bool = True,
 ) -> Request:
     "Check the arguments of `analyze`, and set outliers aside."
+    if min_duration is not None:
+        min_duration = whole_number("min_duration", min_duration, 1)
+        refuse_together(min_duration=True, exog=exog is not None)
+        refuse_together(
+            min_duration=True, method=one_of("method", method, METHODS) not in ("auto", "coarse") and method
+        )
+        method = "coarse"
     if gap_rule is None:
         gap_rule = "largest" if one_of("method", method, METHODS) == "mixture" else "first"
     recordings, regressors = as_recordings(x), as_regressors(exog, x)
@@ -168,6 +180,7 @@ def prepare(
         switching=switching,
         background=given,
         transforms=transforms,
+        min_duration=min_duration,
     )
 
 # %% ../../nbs/7_app/2_methods.ipynb #4898786f
@@ -183,6 +196,7 @@ class Comparison:
     highest_order: int | None = None  # That was tried, if the order was chosen
     constant_count: int | None = None  # The count without GARCH, if that was chosen
     on_excerpt: bool = False
+    coarse: CoarseStates | None = None  # Whose changes are placed exactly only for the chosen count
 
 
 @dataclass(eq=False)
@@ -231,7 +245,7 @@ def model_search(request: Request, search: Search) -> BackgroundSearch:
 
 # %% ../../nbs/7_app/2_methods.ipynb #6e6e55fb
 MANY_STATES = 4  # Fewer states with a misfit are still a useful summary
-FEWEST_COARSE_STEPS = 400  # Twenty stretches of twenty steps
+FEWEST_COARSE_STEPS = 400  # Sixteen windows of 25 steps
 
 
 def fits_nothing(recordings: Recordings, search: ModelSearch, leader: Candidate) -> bool:
@@ -317,19 +331,36 @@ def by_marginal_likelihood(request: Request, search: Search) -> Comparison | Non
         method, as_probabilities(scores[:most]), design, candidates, (), highest, constant_count, on_excerpt
     )
 
-# %% ../../nbs/7_app/2_methods.ipynb #cea537f4
+# %% ../../nbs/7_app/2_methods.ipynb #d2297785
 COARSE_ORDER = 12  # Six rhythms, as an EEG has
-COARSE_VALUES_PER_LAG = 80  # Four for each lag in an episode of a twentieth
+COARSE_VALUES_PER_LAG = 80  # Four for each lag in a state that holds a twentieth of the series
+COARSE_DESIGN = 50_000_000  # Numbers in the design matrix, which are 400 MB
+
+
+def can_be_fitted(design: Design, labelling: Labelling) -> bool:
+    "Whether every state has a usable step."
+    return bool(np.bincount(labelling.labels, np.add.reduceat(design.columns[0], labelling.edges[:-1])).all())
 
 
 def coarsely(request: Request) -> Comparison:
-    "Compare labellings at the coarse resolution."
-    carried = len(request.recordings.values) // COARSE_VALUES_PER_LAG
-    order = min(COARSE_ORDER, carried, plausible_orders(request.recordings)[-1])
-    design = screen(make_design(request.recordings, order if request.order is None else request.order)).design
-    labellings = best_by_count(coarse_labellings(design, request.limit))
+    "Compare the labellings of the coarse method."
+    recordings, order = request.recordings, request.order
+    if order is None:
+        n = len(recordings.values)
+        carried = min(n // COARSE_VALUES_PER_LAG, max(COARSE_DESIGN // n - 2, 1))
+        order = min(COARSE_ORDER, carried, plausible_orders(recordings)[-1])
+    found = coarse_states(
+        recordings.values[:, None],
+        recordings.bounds,
+        request.limit,
+        min_duration=request.min_duration,
+        seed=request.seed,
+    )
+    design = make_design(recordings, order)
+    rough = (found.labelling(count + 1, exact=False) for count in range(len(found.probabilities)))
+    labellings = list(takewhile(partial(can_be_fitted, design), rough))
     scores = np.array([each.score for each in labellings])
-    return Comparison("coarse", as_probabilities(scores), design, labellings=labellings)
+    return Comparison("coarse", as_probabilities(scores), design, labellings=labellings, coarse=found)
 
 # %% ../../nbs/7_app/2_methods.ipynb #c4480a37
 def merged_labels(moments: Floats, order: int, own: Ints, limit: int) -> list[Ints]:
@@ -372,12 +403,32 @@ def in_three_steps(request: Request, search: Search) -> Comparison:
     probabilities[overruled] = 0
     return Comparison("three_step", probabilities, design, labellings=labellings)
 
+# %% ../../nbs/7_app/2_methods.ipynb #dfc8c57e
+SLOWEST_SIGNAL = pd.Timedelta(hours=1)  # Between dates; from here on, what repeats is the calendar
+
+
+def follows_calendar(index: pd.Index) -> bool:
+    "Whether `index` has dates that are an hour or more apart."
+    times = as_times(index[:100])
+    if isinstance(times, pd.PeriodIndex):
+        times = period_starts(times)
+    return isinstance(times, pd.DatetimeIndex) and bool((times[1:] - times[:-1]).median() >= SLOWEST_SIGNAL)
+
+
+def skips_search(request: Request) -> bool:
+    "Whether the default goes straight to the coarse method."
+    described = request.exog is not None or request.background or request.switching not in ("auto", None)
+    if request.method != "auto" or described or any(map(follows_calendar, request.given.indexes)):
+        return False
+    return is_no_autoregression(request.recordings.values[:, None], request.recordings.bounds)
+
 # %% ../../nbs/7_app/2_methods.ipynb #f89aa188
 def compare_counts(request: Request, search: Search) -> Comparison:
     "Compare by the method that `request` asks for."
     if request.exog is not None and request.method in BY_SEGMENTS:
         raise InputError(f"The {request.method} method takes no regressors; use method='markov' with exog.")
-    if request.method not in BY_SEGMENTS and (comparison := by_marginal_likelihood(request, search)):
+    searched = request.method not in BY_SEGMENTS and not skips_search(request)
+    if searched and (comparison := by_marginal_likelihood(request, search)):
         return comparison
     stage("Cutting the series into episodes", 1, 3)
     if request.limit not in search.segments:
@@ -481,7 +532,8 @@ def refit(request: Request, search: Search, comparison: Comparison, count: int) 
     design = comparison.design
     if comparison.labellings:
         chosen = comparison.labellings[count - 1]
-        chosen = sharpened(design, chosen) if comparison.method == "coarse" else chosen
+        if comparison.coarse and can_be_fitted(design, exact := comparison.coarse.labelling(count)):
+            chosen = exact
         return labelled_fit(request, comparison.method, design, chosen)
     best = best_with(comparison.candidates, count)
     if request.criterion == "auto" and len(best.params) == count:
