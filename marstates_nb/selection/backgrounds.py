@@ -29,7 +29,7 @@ from marstates_nb.ar.background import (
     clock_of,
     terms_of,
 )
-from ..ar.regression import Design, fit_each, usable_steps
+from ..ar.regression import Design, at_floor, fit_each, usable_steps
 from ..ar.series import Recordings, Regressors
 from ..estimation.components import Composite, plain_params
 from marstates_nb.estimation.decomposition import (
@@ -44,6 +44,7 @@ from marstates_nb.estimation.decomposition import (
     tilted,
     transformations,
 )
+from ..estimation.diagnostics import autocorrelation, normal_ranks
 from ..estimation.em import SIGMA, TAIL, TRANSITION, expect, pack_params, transition_of, workspace
 from ..estimation.fitting import MAX_ITER
 from ..estimation.garch import FIRST_GARCH, Garch, long_run_factor
@@ -295,8 +296,8 @@ def hides_levels(leader: Candidate | None) -> bool:
     "Whether `leader` takes differences of what may be more levels than a search usually tries."
     if leader is None or not leader.search.terms.difference:
         return False
-    columns = leader.search.design(leader.order).columns[-1]
-    return bool(columns[1:] @ columns[:-1] < OVERDIFFERENCED * (columns @ columns))
+    changes = leader.search.widest.columns[-1, leader.search.widest.usable]
+    return bool(autocorrelation(normal_ranks(changes), 1)[0] < OVERDIFFERENCED)
 
 
 def next_shape(space: BackgroundSearch, leader: Candidate | None) -> object:
@@ -344,7 +345,10 @@ def compare_backgrounds(space: BackgroundSearch, most: int) -> ModelSearch:
         hints = space.waiting.pop(shape)
         search = best_of(hints).search
         search.hints += [each for each in hints if each.search is search and len(each.params) > 1]
-        search_counts(search, most * (1 + hides_levels(leader)), -np.inf if leader is None else leader.score)
+        if hides_levels(leader):  # The last of many levels gains the most, so no search is cut short.
+            search_counts(search, 2 * most, -np.inf)
+        else:
+            search_counts(search, most, -np.inf if leader is None else leader.score)
         space.searches.append(search)
         best, held = best_of(candidates_of(space, search)), best_of([*chain(*search.found), *search.hints])
         if leader is None or best.score > leader.score:
@@ -382,6 +386,7 @@ def garch_gain(candidate: Candidate) -> float:
     return float(max(varying) - constant)
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def fit_garch(search: ModelSearch, order: int, form: Form, start: Floats, to_beat: float) -> list[Candidate]:
     "The GARCH candidate that EM reaches from the plain `start`, in a list that is empty if it is rejected."
     design, size = search.design(order), len(start)
@@ -405,7 +410,7 @@ def fit_garch(search: ModelSearch, order: int, form: Form, start: Floats, to_bea
         counts, transition, problem.settings.independent, True
     )
     score = posterior.loglik - penalty + math.lgamma(size + 1) + prior
-    return [Candidate(order, form, run, score, size, False, search)]
+    return [Candidate(order, form, run, score, size, False, search)] if np.isfinite(score) else []
 
 
 NEAR_NORMAL = 15  # Degrees of freedom above which normal noise is tried too
@@ -416,6 +421,8 @@ SPLIT_EPISODES = 6  # That a start expects in the series
 def garch_candidates(constant: list[Candidate], most: int, insist: bool) -> list[Candidate]:
     "The GARCH rivals of the `constant` candidates of one background. If `insist`, they are fitted however poor."
     leader, found = best_of(constant), list[Candidate]()
+    if at_floor(leader.params[:, SIGMA], leader.search.widest.floor).all() and not insist:
+        return found  # There is no noise to cluster.
     for size in range(1, most + 1):
         top = best_of([*found, *([] if insist and found else [leader])]).score
         floor, new = -np.inf if insist and not found else top - HOPELESS, list[Candidate]()
