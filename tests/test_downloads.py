@@ -474,6 +474,13 @@ REGULAR = {
     "spaces in the date": rows("%F %T {x:.3f}", TIMES, VALUES),
     "one column": rows("{x:.9f}", TIMES, VALUES),
     "nanoseconds": rows("{t.value},{x:.3f}", TIMES + pd.Timedelta(1), VALUES),
+    "offset": rows("%FT%T+05:30,{x:.3f}", TIMES, VALUES),
+    "summer time": rows("%F %T%z,{x:.3f}", pd.date_range("2020", periods=600, freq="14h", tz="CET"), VALUES).replace(
+        "00,", ":00,"
+    ),
+    "days with an offset": rows("%F 00:00:00-05:00,{x:.3f}", pd.date_range("2020", periods=600), VALUES),
+    "month among days": PLAIN.replace(MIDDLE, MIDDLE[:7] + ",1"),
+    "no date": PLAIN.replace(MIDDLE, ",1"),
     "gap": PLAIN.replace(MIDDLE, MIDDLE[:20] + "NA"),
     "declared code": "# Missing: -99\n" + PLAIN.replace(MIDDLE, MIDDLE[:20] + "-99"),
     "undeclared code": PLAIN.replace(MIDDLE, MIDDLE[:20] + "-999"),

@@ -12,12 +12,14 @@ __all__ = ['MAX_CELLS', 'Row', 'ONES', 'COMMENT', 'TRAILING_COMMENT', 'TOUCHING'
            'key_column', 'surely_belongs', 'may_belong', 'is_note', 'extent', 'period_labels', 'period_extent',
            'header_block', 'column_names', 'as_text', 'listed', 'Table', 'aligned', 'check_widths', 'filled', 'layout',
            'find_table', 'is_heading', 'row_key', 'begins_table', 'table_starts', 'series_rows', 'row_shape',
-           'is_remark', 'split_tables', 'excerpt', 'plain_columns', 'is_regular', 'parsed_rows', 'long_table']
+           'is_remark', 'split_tables', 'excerpt', 'plain_columns', 'iso_columns', 'count_byte', 'is_regular',
+           'parser_settings', 'parsed_frame', 'parsed_column', 'blank_cells', 'departs', 'long_table']
 
 # %% ../../nbs/6_io/3_tables.ipynb #d99edd81
 import csv
 import io
 import re
+import warnings
 from collections import Counter
 from collections.abc import Collection, Sequence
 from contextlib import suppress
@@ -691,7 +693,7 @@ def split_tables(grid: Grid) -> list[Grid]:
 
 # %% ../../nbs/6_io/3_tables.ipynb #807d14c4
 LONG_BYTES = 300_000  # Below this size, reading every cell in Python takes a few tenths of a second
-EXCERPT_BYTES = 30_000  # From each end; more than the titles or the footer of a download
+EXCERPT_BYTES = 20_000  # From each end; more than the titles or the footer of a download
 COMMON_MARKS = {"", ".", "NA", "N/A", "#N/A", "NaN", "nan", "null", "NULL"}
 EXACT_DIGITS = (
     15  # A float holds this many digits, and the fast parser of older pandas rounds no more correctly
@@ -725,61 +727,101 @@ def plain_columns(
     return mark, found
 
 
+def iso_columns(sample: Table) -> list[int]:
+    "The columns of dates that are all spelled in one way, and as ISO 8601 has it."
+    iso = re.compile(r"1111-11-11([ T]11:11(:11(\.1{1,6})?)?(Z|[-+]11:11)?)?")
+    spellings = ({cell.translate(ONES) for cell in cells} for cells in sample.columns)
+    return [i for i, found in enumerate(spellings) if len(found) == 1 and iso.fullmatch(*found)]
+
+
+def count_byte(data: bytes, start: int, byte: str) -> int:
+    "How often `byte` is in `data` from `start` on; NumPy counts several times as fast as `bytes.count`."
+    view, block = np.frombuffer(data, np.uint8), 2**18
+    return sum(np.count_nonzero(view[i : i + block] == ord(byte)) for i in range(start, len(data), block))
+
+
 def is_regular(data: bytes, start: int, rows: int, width: int, separator: str) -> bool:
-    "Whether the `rows` of `data` from `start` on hold no comment and no row of separators alone."
+    "Whether the `rows` of `data` from `start` on hold no comment, and as many separators as they should."
     for sign, spellings in {b"#": rb"[\n \t]#(?!N/A)", b"%": rb"\n\s*%", b"/": rb"\n//"}.items():
         if data.find(sign, start) >= 0 and re.compile(spellings).search(data, start):
             return False
-    if separator in ("", " "):
-        return True
-    between = separator.encode()
-    counted = data.find(b'"', start) >= 0 or data.count(between, start) == rows * (width - 1)
-    return counted and data.find(b"\n" + between * (width - 1), start) < 0
+    uncounted = separator in ("", " ") or data.find(b'"', start) >= 0
+    return uncounted or (separator.isascii() and count_byte(data, start, separator) == rows * (width - 1))
 
-# %% ../../nbs/6_io/3_tables.ipynb #6733af7e
-def parsed_rows(
-    body: io.BytesIO, sample: Table, width: int, encoding: str, decimal: str | None, missing: Collection[str]
-) -> list[Any] | None:
-    "The columns of `body`, parsed by pandas in the layout of `sample`; None if they depart from it."
+# %% ../../nbs/6_io/3_tables.ipynb #ae38408c
+def parser_settings(
+    sample: Table, width: int, decimal: str | None, missing: Collection[str]
+) -> dict[str, Any]:
+    "The keywords with which `pandas.read_csv` reads rows of `width` cells in the layout of `sample`."
     mark, plain = plain_columns(sample, decimal, missing)
     cells = {i: " ".join(sample.columns[i]) for i in plain}
-    whole = {i for i in plain if not re.search(r"[^-+\d ]", cells[i])}
-    huge = {i for i in whole if re.search(rf"\d{{{EXACT_DIGITS + 1}}}", cells[i])}  # Such as nanoseconds
-    long = any(re.search(rf"[\d.,]{{{EXACT_DIGITS + 2}}}|\d[eE]", cells[i]) for i in set(plain) - whole)
-    precision: Any = {"float_precision": "round_trip"} if long and OLD_PARSER else {}
-    extra = sample.cell(0).count(" ") if sample.separator == " " else 0  # pandas cuts a date at its spaces.
-    gaps: Any = {i + extra: [*marks] for i, marks in plain.items()}
-    types: Any = dict.fromkeys(range(width + extra), object)
-    types |= {i + extra: np.int64 if i in huge else float for i in plain}
-    try:
-        frame: Any = pd.read_csv(
-            body,
-            sep={"": "\x1f", " ": r"\s+"}.get(sample.separator, sample.separator),
-            header=None,
-            dtype=types,
-            na_values=gaps,
-            keep_default_na=False,
-            skipinitialspace=True,
-            decimal=mark,
-            encoding=encoding,
-            **precision,
-        )
-    except (ValueError, OverflowError):
-        return None
-    if frame.shape[1] != width + extra:
-        return None
-    columns = [frame[i + extra].to_numpy() for i in range(len(sample.columns))]
-    for i in reversed(range(extra)):
-        columns[0] = frame[i].to_numpy() + " " + columns[0]
-    # A point among whole numbers may group digits, and between spaces a short row shifts its cells.
-    grouped = sample.separator != "," and any((columns[i] % 1 > 0).any() for i in whole)
-    last = columns[-1]
-    shifted = (
-        sample.separator == " " and width > 2 and (last == "" if is_text(last) else np.isnan(last)).any()
+    huge = {
+        i for i in plain if re.fullmatch(rf"(\d{{{EXACT_DIGITS + 1},}} )+", cells[i] + " ")
+    }  # Such as nanoseconds
+    extra = sample.cell(0).count(" ") if sample.separator == " " else 0
+    settings = {
+        "sep": {"": "\x1f", " ": r"\s+"}.get(sample.separator, sample.separator),
+        "header": None,
+        "dtype": dict.fromkeys(range(width), object)
+        | {i + extra: np.int64 if i in huge else float for i in plain},
+        "na_values": {i + extra: [*marks] for i, marks in plain.items()},
+        "keep_default_na": False,
+        "skipinitialspace": True,
+        "decimal": mark,
+    }
+    long = any(re.search(rf"[\d.,]{{{EXACT_DIGITS + 2}}}|\d[eE]", cells[i]) for i in set(plain) - huge)
+    return settings | {"float_precision": "round_trip"} if long and OLD_PARSER else settings
+
+
+def parsed_frame(data: bytes, start: int, dates: list[int], settings: dict[str, Any]) -> Any:
+    "What pandas makes of `data` from `start` on; None if it fails. If it fails on the `dates`, they stay text."
+    body = io.BytesIO(data)
+    body.seek(start)
+    types = {i: dtype for i, dtype in settings["dtype"].items() if i not in dates}
+    with suppress(ValueError, OverflowError), warnings.catch_warnings(action="ignore"):
+        frame = pd.read_csv(body, parse_dates=dates or False, **settings | {"dtype": types})
+        if all(frame[i].dtype.kind == "M" and not frame[i].hasnans for i in dates):
+            return frame
+    return parsed_frame(data, start, [], settings) if dates else None
+
+
+def parsed_column(column: pd.Series) -> Any:
+    "A column that pandas parsed. Its dates follow the rules of `read_dates`."
+    if column.dtype.kind != "M":
+        return column.to_numpy()
+    dates = pd.DatetimeIndex(column).as_unit("us")
+    return (
+        dates
+        if dates.tz is None
+        else dates.tz_localize(None)
+        if dates.is_normalized
+        else dates.tz_convert("UTC")
     )
-    return None if grouped or shifted or any(np.isinf(columns[i]).any() for i in plain) else columns
 
 
+def blank_cells(cells: Any) -> NDArray[np.bool_]:
+    "Which of `cells` hold nothing."
+    return np.asarray(cells == "" if is_text(cells) else pd.isna(cells))
+
+
+def departs(columns: list[Any], sample: Table) -> bool:
+    "Whether parsed `columns` hold something that the slow way would read otherwise."
+    numbers = {i: cells for i, cells in enumerate(columns) if cells.dtype == float}
+    if all(map(is_text, columns)) or any(np.isinf(cells).any() for cells in numbers.values()):
+        return True
+    for i, cells in numbers.items():  # A point among whole numbers may group their digits.
+        if (
+            sample.separator != ","
+            and not re.search("[.,eE]", "".join(sample.columns[i]))
+            and (cells % 1 > 0).any()
+        ):
+            return True
+    if sample.separator == " ":  # A short row has shifted its cells.
+        return len(columns) > 2 and bool(blank_cells(columns[-1]).any())
+    rows = np.flatnonzero(blank_cells(next(cells for cells in columns if not is_text(cells))))
+    return len(columns) > 1 and bool(np.all([blank_cells(cells[rows]) for cells in columns], axis=0).any())
+
+# %% ../../nbs/6_io/3_tables.ipynb #c23231fc
 def long_table(
     data: bytes,
     ends: tuple[bytes, bytes],
@@ -797,16 +839,20 @@ def long_table(
     if len(parts) > 1 or len(widths) > 1 or not first < seam < last or last - first >= len(sample.lines):
         return None
     start = sum(len(line) + 1 for line in head[: first - 1])
-    footer = tail[last - seam :]
-    data = data[: len(data) - len(b"\n".join(footer))]
-    rows, width = data.count(b"\n", start) + (not data.endswith(b"\n")), widths.pop()
-    check_cell_count(rows * width)
-    body = io.BytesIO(data)
-    body.seek(start)
+    data = data[: len(data) - len(b"\n".join(tail[last - seam :]))]
+    extra = sample.cell(0).count(" ") if grid.separator == " " else 0  # pandas cuts a date at its spaces.
+    rows, width = count_byte(data, start, "\n") + (not data.endswith(b"\n")), widths.pop() + extra
+    check_cell_count(rows * (width - extra))
     if not is_regular(data, start, rows, width, grid.separator):
         return None
-    columns = parsed_rows(body, sample, width, encoding, decimal, missing)
-    if columns is None or len(columns[0]) != rows or all(map(is_text, columns)):
+    settings = parser_settings(sample, width, decimal, missing) | {"encoding": encoding}
+    frame = parsed_frame(data, start, [] if extra else iso_columns(sample), settings)
+    if frame is None or frame.shape != (rows, width):
+        return None
+    columns = [parsed_column(frame[i + extra]) for i in range(len(sample.columns))]
+    for i in reversed(range(extra)):
+        columns[0] = frame[i].to_numpy() + " " + columns[0]
+    if departs(columns, sample):
         return None
     kinds = [
         held_kind(cells) if held == "missing" else held

@@ -48,7 +48,7 @@ def are_years(numbers: NDArray[Any]) -> bool:
 
 def are_whole(numbers: NDArray[Any]) -> bool:
     "Whether `numbers` are whole, and fit in an integer."
-    return bool((numbers == np.round(numbers)).all() and np.abs(numbers).max() < 2**63)
+    return bool((numbers == np.round(numbers)).all() and max(-numbers.min(), numbers.max()) < 2**63)
 
 
 def from_fields(fields: Fields) -> pd.Index:
@@ -64,7 +64,9 @@ def from_fields(fields: Fields) -> pd.Index:
 def packed_dates(numbers: NDArray[Any]) -> pd.Index | None:
     "Dates whose digits are the year, the month and so on."
     count = (len(str(int(numbers[0]))) - 3) // 2
-    if not (1 <= count <= len(PACKED_FIELDS) and are_years(numbers / 100**count) and are_whole(numbers)):
+    if not (1 <= count <= len(PACKED_FIELDS) and 1 <= numbers[0] // 100 ** (count - 1) % 100 <= 12):
+        return None
+    if not (are_years(np.array([numbers.min(), numbers.max()]) / 100**count) and are_whole(numbers)):
         return None
     rest, fields = numbers.astype(np.int64), Fields()
     for name in PACKED_FIELDS[count - 1 :: -1]:
@@ -199,8 +201,8 @@ def is_calendar(table: Table, column: int) -> bool:
         return False
     named = bool(PERIOD.fullmatch(bare_name(table, column)))
     if isinstance(times, pd.PeriodIndex | pd.DatetimeIndex):
-        steady = in_order(times) and times[0] != times[-1]
-        return named or steady or bool(usual_step(times.astype("int64").to_numpy()))
+        steady = named or (in_order(times) and times[0] != times[-1])
+        return steady or bool(usual_step(times.astype("int64").to_numpy()))
     years = times.to_numpy()
     if len(years) < 2 or not are_years(years):
         return False
@@ -432,7 +434,7 @@ def read_times(table: Table, found: TimeColumns, date_order: str | None = None) 
         days = np.r_[0, np.cumsum(np.round(-np.diff(times) / np.timedelta64(1, "D")))].astype(int)
         unwrapped = times + days.astype("m8[D]")
         times = unwrapped if not in_order(times) and in_order(unwrapped) else times
-    if isinstance(times, pd.DatetimeIndex) and times.is_normalized:
+    if len(found) > 1 and isinstance(times, pd.DatetimeIndex) and times.is_normalized:
         if "clock" in found:
             times = times + pd.TimedeltaIndex(column_times(table, found["clock"], None))
         elif "date" in found and fields:
@@ -523,6 +525,8 @@ def oldest_first(frame: pd.DataFrame, lines: Lines, repeats: str | None, notes: 
     "`frame` in the order of its index, with one row for each time."
     if frame.index.is_monotonic_increasing and frame.index.is_unique:
         return frame
+    if frame.index.is_monotonic_decreasing and frame.index.is_unique:
+        return frame.iloc[::-1].copy()
     backwards, rows = runs_backwards(frame.index), time_order(frame.index, lines, notes)
     frame, lines = frame.iloc[rows], np.asarray(lines)[rows]
     if frame.index.is_monotonic_increasing and frame.index.is_unique:

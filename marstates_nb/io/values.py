@@ -61,14 +61,14 @@ def blocking(stream: Any) -> Iterator[None]:
         yield
 
 
-def read_all(stream: Any) -> bytes:
-    "The rest of `stream`, up to one byte past the limit."
+def read_all(stream: Any, expected: int = 0) -> bytes:
+    "The rest of `stream`, up to one byte past the limit. The `expected` bytes are read at once."
     # At a terminal, `read` would use up the end-of-file key and then wait for another.
     read = stream.read1 if isinstance(stream, io.BufferedReader) and stream.isatty() else stream.read
-    content = io.BytesIO()
-    while (room := MAX_BYTES + 1 - content.tell()) > 0:
+    pieces, size = list[bytes](), 0
+    while (room := MAX_BYTES + 1 - size) > 0:
         try:
-            piece = read(min(room, PIECE))
+            piece = read(min(room, max(expected - size, PIECE)))
         except BlockingIOError:
             piece = None
         if piece is None:  # Nothing yet, from a stream that cannot be made to block
@@ -76,8 +76,9 @@ def read_all(stream: Any) -> bytes:
         elif not piece:
             break
         else:
-            content.write(piece.encode() if isinstance(piece, str) else piece)
-    return content.getvalue()
+            pieces.append(piece.encode() if isinstance(piece, str) else piece)
+            size += len(pieces[-1])
+    return b"".join(pieces)
 
 # %% ../../nbs/6_io/1_values.ipynb #12a68422
 def stored_bytes(source: Source) -> bytes:
@@ -91,7 +92,7 @@ def stored_bytes(source: Source) -> bytes:
     try:
         if isinstance(source, str | os.PathLike):
             with open(os.path.expanduser(source), "rb") as file:
-                return read_all(file)
+                return read_all(file, os.fstat(file.fileno()).st_size)
         with blocking(source):
             return read_all(source)
     except (OSError, ValueError) as error:
@@ -416,7 +417,7 @@ def read_numbers(
             f"The number on line {lines[int(np.isinf(values).argmax())]} is too large; correct it."
         )
     codes = [number(mark, ".") if "," not in mark else number(mark, ",") for mark in missing]
-    return np.where(np.isin(values, [code for code in codes if code is not None]), np.nan, values)
+    return np.where(np.isin(values, [c for c in codes if c is not None]), np.nan, values) if codes else values
 
 # %% ../../nbs/6_io/1_values.ipynb #a0ab0d90
 CODE = re.compile(r"-?(9+(\.9+)?(e\+\d+)?|1e\+[23]\d|9\.96921e\+36|3276[78])|-(777+|888+)(\.[78]+)?")

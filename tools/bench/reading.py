@@ -14,10 +14,11 @@ from .report import Verdict, report, span
 from .timing import in_fresh_process, timed
 
 ROWS, RUNS, MOST = 1_000_000, 3, 2
+ISO = "%Y-%m-%d %H:%M:%S"
 # For each file: its columns of values, the options that write and read it, and the format of its dates
 FILES: dict[str, tuple[list[str], dict[str, Any], str]] = {
-    "ISO dates": (["Close"], {}, "%Y-%m-%d %H:%M:%S"),
-    "five columns": (["Open", "High", "Low", "Close", "Volume"], {}, "%Y-%m-%d %H:%M:%S"),
+    "ISO dates": (["Close"], {}, ISO),
+    "five columns": (["Open", "High", "Low", "Close", "Volume"], {}, ISO),
     "German": (["Close"], {"sep": ";", "decimal": ","}, "%d.%m.%Y %H:%M"),
 }
 
@@ -31,7 +32,8 @@ def write(path: Path, name: str, seed: int) -> None:
 
 def by_pandas(path: Path, name: str) -> "pd.Series[float]":
     _, options, date_format = FILES[name]
-    frame: pd.DataFrame = pd.read_csv(path, index_col=0, parse_dates=True, date_format=date_format, **options)
+    date_format = "ISO8601" if date_format == ISO else date_format  # This is pandas' fastest way.
+    frame: pd.DataFrame = pd.read_csv(path, index_col=0, parse_dates=[0], date_format=date_format, **options)
     return frame["Close"]
 
 
