@@ -737,7 +737,9 @@ def iso_columns(sample: Table) -> list[int]:
 def count_byte(data: bytes, start: int, byte: str) -> int:
     "How often `byte` is in `data` from `start` on; NumPy counts several times as fast as `bytes.count`."
     view, block = np.frombuffer(data, np.uint8), 2**18
-    return sum(np.count_nonzero(view[i : i + block] == ord(byte)) for i in range(start, len(data), block))
+    return sum(
+        int(np.count_nonzero(view[i : i + block] == ord(byte))) for i in range(start, len(data), block)
+    )
 
 
 def is_regular(data: bytes, start: int, rows: int, width: int, separator: str) -> bool:
@@ -779,7 +781,8 @@ def parsed_frame(data: bytes, start: int, dates: list[int], settings: dict[str, 
     body.seek(start)
     types = {i: dtype for i, dtype in settings["dtype"].items() if i not in dates}
     with suppress(ValueError, OverflowError), warnings.catch_warnings(action="ignore"):
-        frame = pd.read_csv(body, parse_dates=dates or False, **settings | {"dtype": types})
+        keywords: Any = settings | {"dtype": types, "parse_dates": dates or False}
+        frame: Any = pd.read_csv(body, **keywords)
         if all(frame[i].dtype.kind == "M" and not frame[i].hasnans for i in dates):
             return frame
     return parsed_frame(data, start, [], settings) if dates else None

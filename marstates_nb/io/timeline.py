@@ -264,7 +264,7 @@ def part_values(table: Table, column: int, part: str) -> Floats:
         values = column_numbers(table, column).astype(float)
         return pd.Series(values).ffill().to_numpy() if part == "y" else values
     codes, cells = pd.factorize(table.columns[column])
-    return np.array([part_number(cell, part) for cell in cells], float).take(codes)
+    return np.asarray(np.take([part_number(cell, part) for cell in cells], codes), float)
 
 
 def is_clock(table: Table, column: int) -> bool:
