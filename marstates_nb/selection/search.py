@@ -4,14 +4,15 @@
 
 # %% auto #0
 __all__ = ['HIGHEST_ORDER', 'LAG_ODDS', 'LOW_ORDER', 'LOW_ORDER_NEEDS', 'HIGH_ORDER_NEEDS', 'SCORE_TOLERANCE', 'KINDS',
-           'CandidateStart', 'NOISES', 'ORDERS_TRIED', 'ORDER_REACH', 'MOST_STARTS', 'SEARCH_ITERATIONS',
+           'CandidateStart', 'NOISES', 'ORDERS_TRIED', 'ORDER_REACH', 'MOST_STARTS', 'FEW_STARTS', 'SEARCH_ITERATIONS',
            'STRONG_PRIOR', 'FAR_RESIDUAL', 'SPLIT_WINDOW', 'SPLIT_STAY', 'RIVAL', 'HOPELESS', 'SHORT', 'MOST_RESTARTS',
            'RESTART_SIZE', 'SAME_MAXIMUM', 'CLEAR_GAIN', 'PAST_THE_BEST', 'GARCH_HIDDEN_SHARE', 'LARGEST_HIDDEN_SHARE',
            'STRETCH', 'EVEN_STRETCHES', 'STRANGE_STRETCHES', 'plausible_orders', 'Candidate', 'ModelSearch', 'kinds_of',
            'form_prior', 'within_reach', 'fit_candidate', 'fit_candidates', 'best_of', 'other_orders', 'at_order',
-           'with_neighbours', 'multistart_at', 'burst_starts', 'carried', 'level_split', 'simple_starts', 'one_more',
-           'without_state', 'restart', 'with_rivals', 'with_fewer', 'next_count', 'candidates_by_count', 'hidden_share',
-           'credited_counts', 'count_scores', 'telling_stretches', 'excerpt_steps', 'is_long', 'excerpt']
+           'params_on', 'with_neighbours', 'multistart_at', 'burst_starts', 'carried', 'level_split', 'simple_starts',
+           'one_more', 'without_state', 'restart', 'with_rivals', 'with_fewer', 'next_count', 'candidates_by_count',
+           'hidden_share', 'credited_counts', 'count_scores', 'telling_stretches', 'excerpt_steps', 'is_long',
+           'excerpt']
 
 # %% ../../nbs/4_selection/3_search.ipynb #78d00802
 import math
@@ -56,7 +57,7 @@ from marstates_nb.estimation.multistart import (
     with_twins,
     worth_threads,
 )
-from ..estimation.results import Form, states_carried
+from ..estimation.results import Form, model_of, standard_params, states_carried
 from ..runtime.checks import Floats, Ints, generator
 from ..runtime.threads import parallel_map
 from marstates_nb.selection.evidence import (
@@ -114,10 +115,11 @@ class ModelSearch:
     seed: int
     switching: Any = "auto"  # Or what `Form` takes
     offset: float = 0.0  # Added to every score, for what the background gains and costs
+    to_beat: float = -np.inf  # The best score with another background
     hints: list[Candidate] = field(default_factory=list)  # Carried over from other backgrounds
     found: list[list[Candidate]] = field(default_factory=list)  # What each count, from 1, has added
     designs: dict[int, Design] = field(default_factory=dict)
-    problems: dict[int, Problem] = field(default_factory=dict)
+    problems: dict[tuple[int, Form | None], Problem] = field(default_factory=dict)
     surveys: dict[int, Survey] = field(default_factory=dict)
 
     @property
@@ -136,7 +138,8 @@ class ModelSearch:
                 switching=self.switching,
                 variance=form.variance if self.switching != () else "switching",
             )
-        return form if len(self.design(order).common_rows(form.switching)) else replace(form, switching=None)
+        alone = form.switching == ("intercept",) and order == 0 and not self.widest.exog_names
+        return replace(form, switching=None) if alone else form
 
     def rows(self, order: int) -> list[int]:
         "The rows of the widest design that `order` uses."
@@ -155,9 +158,11 @@ class ModelSearch:
         return self.surveys[order]
 
     def problem(self, order: int, form: Form) -> Problem:
-        if order not in self.problems:
-            self.problems[order] = make_problem(self.design(order))._replace(stickiness=STICKY_PRIOR)
-        return form.applied_to(self.problems[order], self.design(order))
+        if (order, None) not in self.problems:
+            self.problems[order, None] = make_problem(self.design(order))._replace(stickiness=STICKY_PRIOR)
+        if (order, form) not in self.problems:
+            self.problems[order, form] = form.applied_to(self.problems[order, None], self.design(order))
+        return self.problems[order, form]
 
 # %% ../../nbs/4_selection/3_search.ipynb #722489b2
 SCORE_TOLERANCE = 0.01  # Of EM, in log-likelihood: a probability is then right to 1%
@@ -212,7 +217,9 @@ def fit_candidate(
     if only_tails or (len(start) > 1 and not is_nondegenerate(problem, run)):
         return []
     n_regimes, copies = (
-        (len(start), False) if problem.independent else count_regimes(problem, run.params, order)
+        (len(start), False)
+        if problem.independent
+        else count_regimes(problem, run.params, order, search.terms.log)
     )
     score = log_marginal_likelihood(problem, run.params, order) + prior
     return [Candidate(order, form, run, score, n_regimes, copies, search)]
@@ -256,6 +263,14 @@ def at_order(search: ModelSearch, params: Floats, moments: Floats, order: int) -
     return pack_params(beta, np.sqrt(variance), transition_of(params), params[0, TAIL])
 
 # %% ../../nbs/4_selection/3_search.ipynb #96b8557f
+def params_on(design: Design, candidate: Candidate) -> Floats:
+    "The parameters of `candidate` at the order, and in the units, of `design`."
+    search, params = candidate.search, candidate.params
+    if design.order != candidate.order:
+        params = at_order(search, params, other_orders(search, candidate)[1], design.order)
+    return standard_params(design, model_of(None, search.design(design.order), params))
+
+
 NOISES = ("student", "normal")
 ORDERS_TRIED = 3  # The bound ranks orders well, but not perfectly
 ORDER_REACH = 8.0  # Refitting seldom gains more than this over the bound
@@ -291,19 +306,22 @@ def with_neighbours(search: ModelSearch, initial: list[Candidate]) -> list[Candi
 
 # %% ../../nbs/4_selection/3_search.ipynb #7e0ca8bd
 MOST_STARTS = 40  # Short series get more through restarts
+FEW_STARTS = (
+    7  # One of each kind, where the parent is far behind: only a large gain matters, and those are found
+)
 SEARCH_ITERATIONS = 100  # Enough to rank runs; `fit_candidate` finishes the best
 STRONG_PRIOR = 0.25  # Stays for each step of the series: no state can then flicker
 
 
 def multistart_at(
-    search: ModelSearch, order: int, form: Form, parent: Floats, n_states: int
+    search: ModelSearch, order: int, form: Form, parent: Floats, n_states: int, most: int
 ) -> list[Candidate]:
     "The best candidates from many starts with `n_states` states."
     seen = search.survey(order)
     problem, rng = search.problem(order, form), generator(search.seed, n_states, order)
     while len(parent) < n_states - 1:
         (parent,) = with_twins(seen, parent, rng, 1)
-    starts = list(islice(propose_starts(seen, parent, rng), min(default_starts(problem), MOST_STARTS)))
+    starts = list(islice(propose_starts(seen, parent, rng), min(default_starts(problem), most)))
     winners: list[Candidate] = []
 
     def finish(run: Run) -> list[Candidate]:
@@ -375,8 +393,8 @@ def simple_starts(search: ModelSearch, parent: Candidate) -> list[CandidateStart
     ]
 
 
-def one_more(search: ModelSearch, parent: Candidate, n_states: int) -> list[Candidate]:
-    "The candidates with `n_states` states."
+def one_more(search: ModelSearch, parent: Candidate, n_states: int, top: float) -> list[Candidate]:
+    "The candidates with `n_states` states. `top` is the best score so far."
     moments = other_orders(search, parent)[1]
     orders = {parent.order, max(parent.order, 1), parent.order // 3 if n_states == 2 else parent.order}
     forms = search.form(noise="student"), replace(parent.form, noise="student")
@@ -386,8 +404,11 @@ def one_more(search: ModelSearch, parent: Candidate, n_states: int) -> list[Cand
         for form in dict.fromkeys(search.canonical(order, form) for form in forms)
     ]
     worthwhile = worth_threads(search.problem(parent.order, parent.form), n_states)
+    most = MOST_STARTS if parent.score > top - HOPELESS / 2 else FEW_STARTS
     initial = list(
-        chain(*parallel_map(lambda terms: multistart_at(search, *terms, n_states), searches, worthwhile))
+        chain(
+            *parallel_map(lambda terms: multistart_at(search, *terms, n_states, most), searches, worthwhile)
+        )
     )
     if len(parent.params) == n_states - 1:
         initial += chain(*fit_candidates(search, burst_starts(search, parent, moments)))
@@ -496,9 +517,11 @@ def next_count(search: ModelSearch) -> list[Candidate]:
     most = max(len(candidate.params) for candidate in known)
     parent, top = (
         best_of(each for each in search.found[most - 1] if len(each.params) == most),
-        best_of(known).score,
+        max(best_of(known).score, search.to_beat),
     )
-    new = with_rivals(search, one_more(search, parent, n_states), parent, n_states, top)
+    new = one_more(search, parent, n_states, top)
+    if parent.score > top - RIVAL or any(each.score > top - HOPELESS for each in new):
+        new = with_rivals(search, new, parent, n_states, top)
     if new and best_of(new).score > top - RIVAL:
         new += with_fewer(search, best_of(new), known)
     return new
