@@ -244,7 +244,7 @@ READABLE = {
         {}, MONTHS, X, "",
     ),
     "decimal days": (
-        "".join(f"{t.year + (t.dayofyear - 0.5) / (365 + t.is_leap_year):.4f} {X[i]}\n" for i, t in enumerate(DAYS)),
+        "".join(f"{t.year + (t.day_of_year - 0.5) / (365 + t.is_leap_year):.4f} {X[i]}\n" for i, t in enumerate(DAYS)),
         {}, DAYS, X, "",
     ),
     "fiscal years": (

@@ -141,10 +141,11 @@ def shell_words(advice: re.Match[str]) -> str:
         return advice[0]
     if isinstance(value, dict):
         value = [f"{name}={cell}" for name, cell in value.items()]
-    words = map(str, value if isinstance(value, list) else [value])
-    return " ".join(
-        flag(advice[1]) + ("=" if word.startswith("-") else " ") + shlex.quote(word) for word in words
-    )
+    words = []
+    for word in map(str, value if isinstance(value, list) else [value]):
+        quoted = shlex.quote(word) if "'" in word else f"'{word}'"
+        words.append(flag(advice[1]) + ("=" if word.startswith("-") else " ") + quoted)
+    return " ".join(words)
 
 
 def in_flags(message: str) -> str:
