@@ -77,6 +77,7 @@ from marstates_nb.runtime.checks import (
     ranked,
 )
 from ..runtime.threads import both, on_cores, stage, working
+from ..segmentation.coarse import plot_typical_stretches
 from ..selection.gap import paper_choices
 
 # %% ../../nbs/7_app/3_analysis.ipynb #2c52b43b
@@ -221,7 +222,7 @@ def dissent(choices: dict[str, int], fitted: Fit) -> str | None:
     words = f"The criteria disagree: {who} {counted(other, 'state')}. Compare with n_states={other}."
     return Note(words, option={"n_states": other})
 
-# %% ../../nbs/7_app/3_analysis.ipynb #38d8e624
+# %% ../../nbs/7_app/3_analysis.ipynb #d97f24da
 RUNNER_UP = 0.2  # A count this probable is worth a look
 
 
@@ -230,15 +231,16 @@ def choice_notes(
 ) -> Iterator[str]:
     "Rough probabilities, a close runner-up, and limits that were reached."
     count, order = fitted.model.n_states, fitted.model.order
-    if comparison.method == "coarse":
+    if comparison.coarse:
         reason = (
             "No switching autoregression fits this series step by step, so it"
             if request.method == "auto"
             else "It"
         )
         yield (
-            f"{reason} was cut into episodes of about a twentieth of its length or more. The "
-            "probabilities are a rough guide."
+            f"{reason} was cut into episodes by the shape, spectrum and level of stretches of about "
+            f"{comparison.coarse.scale.window:,.0f} steps. The probabilities are a rough guide. For another "
+            "time scale, give min_duration."
         )
     elif comparison.method == "three_step":
         yield Note(
@@ -274,7 +276,21 @@ def choice_notes(
             f"count is {other}: for calm and turbulent periods, call analyze with background={constant or None!r}.",
             option={"background": constant or None},
         )
-    if comparison.on_excerpt:
+    if fitted.background.difference and request.background is None:
+        changes = "log differences, or growth rates" if fitted.background.log else "differences"
+        yield Note(
+            f"The series wanders like a random walk, so the regimes are those of its {changes}. "
+            "For regimes of the level itself, leave the difference out of the background.",
+            Importance.DETAIL,
+            {"background": replace(fitted.background, difference=False, garch=False) or None},
+        )
+    if comparison.confirmed:
+        yield Note(
+            f"The gap, AIC and BIC are those of an excerpt of {comparison.design.n_obs:,} steps, and the "
+            "probabilities those of the whole series. Where they disagree, go by the probabilities.",
+            Importance.DETAIL,
+        )
+    elif comparison.on_excerpt:
         yield Note(
             f"The counts were compared on an excerpt of {comparison.design.n_obs:,} steps, and "
             "the winner was confirmed and fitted on all. To look for a brief regime, analyse its stretch alone.",
@@ -351,7 +367,7 @@ def full_sections(result: "Analysis") -> list[Section]:
     "All that `summary` has after the notes."
     return [*body_sections(result, describe_scores(result.fit)), *statistics_sections(result.fit)]
 
-# %% ../../nbs/7_app/3_analysis.ipynb #bb996327
+# %% ../../nbs/7_app/3_analysis.ipynb #0781acfb
 def draw_answer(result: "Analysis", ax: Any) -> None:
     "Draw as many of the five panels as there are axes."
     from marstates_nb.app.plots import gap_panel, plot_counts, plot_criteria, plot_probabilities, plot_states
@@ -364,6 +380,11 @@ def draw_answer(result: "Analysis", ax: Any) -> None:
         partial(gap_panel, result.table, result.choices),
         partial(plot_criteria, result.table, result.choices),
     ]
+    if result.method == "coarse":
+        recordings = result.fit.recordings
+        painters[3] = partial(
+            plot_typical_stretches, recordings.values[:, None], recordings.joined(result.states)
+        )
     for paint, panel in zip(painters, given_axes(ax, len(painters)), strict=False):
         paint(panel)
 
@@ -372,9 +393,9 @@ def answer_figure(result: "Analysis", figure: Any, with_headline: bool = True) -
     "Fill the empty `figure`, and return its axes: the five panels, and then any components."
     from marstates_nb.runtime.style import draw_component, panel_heights, plain, share_time
 
-    timeline = timeline_of(result.fit, result.states, result.probabilities)
+    timeline = timeline_of(result.fit, result.states, result.probabilities, result.components)
     heights = panel_heights(timeline)
-    figure.set(layout_engine="constrained", size_inches=(9, sum(heights) + 2.9))
+    figure.set(layout_engine="constrained", size_inches=(9, sum(heights) + 2.3 + 0.3 * len(heights)))
     grid = figure.add_gridspec(len(heights) + 1, 3, height_ratios=[*heights, 1.9])
     states, probabilities, *components = above = [
         figure.add_subplot(grid[row, :]) for row in range(len(heights))
@@ -390,7 +411,7 @@ def answer_figure(result: "Analysis", figure: Any, with_headline: bool = True) -
         figure.suptitle(textwrap.fill(words, 105), x=0.01, ha="left", fontsize=11)
     return np.array([*panels, *components])
 
-# %% ../../nbs/7_app/3_analysis.ipynb #9ad2c7df
+# %% ../../nbs/7_app/3_analysis.ipynb #26660470
 @dataclass(frozen=True, eq=False, repr=False)
 class Analysis:
     """How many regimes a series has, what each is like, and when each held.
@@ -537,13 +558,14 @@ class Analysis:
         return self.fit.forecast(steps, exog=exog, seed=seed)
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the shaded series, the states' probabilities and the criteria.
+        """Draw the shaded series, the states' probabilities, any `components`, and the criteria.
 
         Parameters
         ----------
         ax : Axes or list of Axes, optional
             Up to five axes: for the series, the probabilities, the counts, the gap, and AIC and BIC. By default
-            a new figure with all five.
+            a new figure with all five, and with a panel for each component, whose axes come last. The coarse
+            method shows a typical stretch of each state in place of the gap.
 
         Returns
         -------
@@ -598,9 +620,8 @@ def answer(request: Request, search: Search) -> Analysis:
         if request.criterion.startswith("gap") and fitted.model.order == 0:
             words = "The gap compares filters, and at order 0 there are none; use another criterion."
             notes.append(Note(words, Importance.WARNING, {"criterion": "auto"}))
-        if (comparison.method != "coarse" or count != likeliest) and (
-            disagreement := dissent(choices, fitted)
-        ):
+        comparable = comparison.method != "coarse" and not (comparison.confirmed or fitted.background.garch)
+        if (comparable or count != likeliest) and (disagreement := dissent(choices, fitted)):
             notes.append(disagreement)
     return Analysis(fitted, table, choices, notes, comparison.method)
 
@@ -617,6 +638,7 @@ def analyze(
     exog: Any = None,
     switching: Sequence[str] | Literal["auto"] | None = "auto",
     background: Background | Literal["auto"] | None = "auto",
+    min_duration: int | None = None,
     sort_by: Literal["average", "sigma"] = "average",
     seed: int = 0,
     n_jobs: int | None = None,
@@ -638,8 +660,9 @@ def analyze(
         Insist on this count. `confidence` is then the probability of that count.
     method : {"auto", "markov", "mixture", "three_step", "coarse"}
         "markov" fits hidden Markov models, and "mixture" states that do not depend on the one before.
-        "three_step" finds change points and groups the segments. "coarse" does so at a twentieth of the length,
-        for signals that are no autoregression. "auto" is "markov", or "coarse" if no such model fits.
+        "three_step" finds change points and groups the segments. "coarse" groups stretches by their shape,
+        spectrum and level, for signals that are no autoregression. "auto" is "markov", or "coarse" if no such
+        model fits.
     criterion : {"auto", "gap", "gap_unit", "aic", "bic"}
         What picks the count: the marginal likelihood, or one of the papers' criteria, which come with the
         papers' model of normal noise and switching variance.
@@ -649,12 +672,15 @@ def analyze(
         Regressors, with a row for each step; a list of tables for a list of series.
     switching : sequence of str, None or "auto", default "auto"
         The coefficients that differ between states, as in `fit`. Under "auto", models in which everything
-        switches compete with those in which only the level, the variance or both do. Under the papers' criteria
-        and methods it means everything.
+        switches compete with those in which only the level, the variance or both do. Under a method other
+        than "auto" and "markov" it means everything, as it does for the fit of one of the papers' criteria.
     background : Background, None or "auto", default "auto"
         What all the regimes share. "auto" chooses among a logarithm, a difference, a trend, seasons, a seasonal
         variance and, unless `n_states` is given, GARCH. It adds nothing under the papers' criteria, or a method
         other than "auto" and "markov". None takes the series as it is.
+    min_duration : int, optional
+        The fewest steps in an episode. It selects the coarse method and sets its time scale, which is otherwise
+        chosen.
     sort_by : {"average", "sigma"}
         Number the states by the average of the series in them, or by the size of their noise.
     seed : int
@@ -686,6 +712,7 @@ def analyze(
             exog=exog,
             switching=switching,
             background=background,
+            min_duration=min_duration,
             sort_by=sort_by,
             seed=seed,
         )

@@ -70,7 +70,9 @@ ANALYSIS: dict[str, dict[str, Any]] = {
     "max_states": {"metavar": "N", "type": int, "help": "the largest count to try (default: 6)"},
     "n_states": {"metavar": "N", "type": int, "help": "insist on this count"},
     "method": {"choices": METHODS, "help": "the kind of model (default: auto)"},
+    "background": {"choices": ("auto", "none"), "help": "none takes out no trend, season or the like"},
     "criterion": {"choices": CRITERIA, "help": "what picks the count"},
+    "min_duration": {"metavar": "N", "type": int, "help": "the fewest steps in an episode (coarse method)"},
     "sort_by": {"choices": ("average", "sigma"), "help": "how to number the states (default: average)"},
     "seed": {"metavar": "N", "type": int, "help": "of the random starts (default: 0)"},
     "n_jobs": {"metavar": "N", "type": int, "help": "the most threads to use (default: one for each core)"},
@@ -342,7 +344,8 @@ def run(arguments: argparse.Namespace) -> str:
         for note in notes:
             say(f"marstates: note: {note}")
         return series.rename("value").rename_axis("time").to_csv(lineterminator="\n").rstrip()
-    result = analyze(series, **given(arguments, ANALYSIS))
+    options = given(arguments, ANALYSIS) | ({"background": None} if arguments.background == "none" else {})
+    result = analyze(series, **options)
     result = replace(result, notes=[*notes, *result.notes])
     forecast = result.forecast(arguments.forecast, seed=arguments.seed or 0) if arguments.forecast else None
     text = str(result) + ("" if forecast is None else f"\n\n{forecast}")

@@ -4,18 +4,19 @@
 
 # %% auto #0
 __all__ = ['METHODS', 'CRITERIA', 'BY_SEGMENTS', 'MANY_STATES', 'FEWEST_COARSE_STEPS', 'PROBED_STATES', 'LARGE_GAIN',
-           'SHORTEST_VISIT', 'COARSE_ORDER', 'COARSE_VALUES_PER_LAG', 'LABELLERS', 'Request', 'prepare', 'Comparison',
-           'Search', 'as_probabilities', 'as_model', 'candidate_model', 'best_with', 'model_search', 'fits_nothing',
-           'compared_candidates', 'likeliest', 'rival_candidates', 'by_marginal_likelihood', 'coarsely',
-           'merged_labels', 'in_three_steps', 'compare_counts', 'known_fits', 'by_papers', 'labelling_criteria',
-           'criteria', 'refitted', 'LabelledFit', 'labelled_fit', 'refit']
+           'SHORTEST_VISIT', 'COARSE_ORDER', 'COARSE_VALUES_PER_LAG', 'COARSE_DESIGN', 'SLOWEST_SIGNAL', 'LABELLERS',
+           'Request', 'prepare', 'Comparison', 'Search', 'as_probabilities', 'as_model', 'candidate_model', 'best_with',
+           'model_search', 'fits_nothing', 'compared_candidates', 'likeliest', 'rival_candidates',
+           'by_marginal_likelihood', 'can_be_fitted', 'coarsely', 'merged_labels', 'in_three_steps', 'follows_calendar',
+           'skips_search', 'without_background', 'compare_counts', 'known_fits', 'by_papers', 'labelling_criteria',
+           'criteria', 'refitted', 'LabelledFit', 'labelled_fit', 'with_background', 'refit']
 
-# %% ../../nbs/7_app/2_methods.ipynb #be4b8b33
+# %% ../../nbs/7_app/2_methods.ipynb #2ca75c40
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
-from itertools import chain, islice
+from functools import cached_property, partial
+from itertools import chain, islice, takewhile
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ from marstates_nb.ar.background import (
     AdjustedDesign,
     Background,
     Decomposition,
+    adjust,
     adjusted_design,
     as_background,
     terms_of,
@@ -47,13 +49,15 @@ from marstates_nb.estimation.results import (
     states_carried,
 )
 from ..hmm.model import SwitchingAR
-from ..hmm.parameters import refuse_together
+from ..hmm.parameters import arguments_of, refuse_together
 from ..runtime.checks import MAX_ORDER, MAX_STATES, Floats, InputError, Ints, one_of, whole_number
 from ..runtime.threads import stage, tally
-from ..segmentation.changes import past_gaps, screen, segment
+from ..runtime.times import as_times, period_starts
+from ..segmentation.changes import past_gaps, segment
 from ..segmentation.clustering import by_average, description_cost, label_segments, merge_segments
-from ..segmentation.coarse import Labelling, best_by_count, coarse_labellings, sharpened
+from ..segmentation.coarse import CoarseStates, Labelling, coarse_states
 from ..segmentation.pelt import block_moments
+from ..segmentation.routing import is_no_autoregression
 from ..segmentation.threestep import params_from_labels
 from marstates_nb.selection.backgrounds import (
     BackgroundSearch,
@@ -103,6 +107,7 @@ class Request:
     switching: Any  # 'auto', or what `Form` takes
     background: Background | None  # None if it is to be chosen
     transforms: bool  # Whether a logarithm or a difference may be chosen
+    min_duration: int | None
 
     @property
     def limit(self) -> int:
@@ -132,11 +137,19 @@ def prepare(
     exog: Any = None,
     switching: Any = "auto",
     background: Any = "auto",
+    min_duration: int | None = None,
     sort_by: str = "average",
     seed: int = 0,
     transforms: bool = True,
 ) -> Request:
     "Check the arguments of `analyze`, and set outliers aside."
+    if min_duration is not None:
+        min_duration = whole_number("min_duration", min_duration, 1)
+        refuse_together(min_duration=True, exog=exog is not None)
+        refuse_together(
+            min_duration=True, method=one_of("method", method, METHODS) not in ("auto", "coarse") and method
+        )
+        method = "coarse"
     if gap_rule is None:
         gap_rule = "largest" if one_of("method", method, METHODS) == "mixture" else "first"
     recordings, regressors = as_recordings(x), as_regressors(exog, x)
@@ -147,7 +160,7 @@ def prepare(
         given = Background()
     if not (isinstance(switching, str) and switching == "auto"):
         switching = as_switching(switching, regressors)
-    elif method not in ("auto", "markov") or criterion != "auto":
+    elif method not in ("auto", "markov"):
         switching = None
     if method in BY_SEGMENTS:
         refuse_together(method=method, switching=switching is not None)
@@ -169,9 +182,10 @@ def prepare(
         switching=switching,
         background=given,
         transforms=transforms,
+        min_duration=min_duration,
     )
 
-# %% ../../nbs/7_app/2_methods.ipynb #4898786f
+# %% ../../nbs/7_app/2_methods.ipynb #b782fd43
 @dataclass(frozen=True, eq=False)
 class Comparison:
     "The counts of one series, compared by one method."
@@ -183,7 +197,9 @@ class Comparison:
     labellings: Sequence[Labelling] = ()  # With 1, 2, 3, ... states, if the method cuts segments
     highest_order: int | None = None  # That was tried, if the order was chosen
     constant_count: int | None = None  # The count without GARCH, if that was chosen
-    on_excerpt: bool = False
+    on_excerpt: bool = False  # Whether `design` is an excerpt
+    confirmed: bool = False  # Whether the probabilities come from all steps even so
+    coarse: CoarseStates | None = None  # Whose changes are placed exactly only for the chosen count
 
 
 @dataclass(eq=False)
@@ -232,7 +248,7 @@ def model_search(request: Request, search: Search) -> BackgroundSearch:
 
 # %% ../../nbs/7_app/2_methods.ipynb #6e6e55fb
 MANY_STATES = 4  # Fewer states with a misfit are still a useful summary
-FEWEST_COARSE_STEPS = 400  # Twenty stretches of twenty steps
+FEWEST_COARSE_STEPS = 400  # Sixteen windows of 25 steps
 
 
 def fits_nothing(recordings: Recordings, search: ModelSearch, leader: Candidate) -> bool:
@@ -289,7 +305,10 @@ def rival_candidates(request: Request, space: BackgroundSearch) -> tuple[list[Ca
     constant_leads = not garch or not insist and best_of(garch).score < best_of(pooled(space)).score
     if (constant_leads or request.n_states) and compared_candidates(request, leading) is None:
         return None
-    constant = candidates_of(space, leading) if request.n_states and space.variants else pooled(space)
+    constant = pooled(space)
+    # A count that is given, or capped, must not make a worse background win.
+    if space.variants and (request.n_states or best_of(constant).n_regimes > request.limit):
+        constant, garch = candidates_of(space, leading), garch * (not constant_leads)
     if insist:
         return garch, None
     return constant + garch, int(count_scores(constant, request.limit).argmax()) + 1 if garch else None
@@ -306,31 +325,57 @@ def by_marginal_likelihood(request: Request, search: Search) -> Comparison | Non
     scores, best = likeliest(candidates, request)
     design = request.design(best.order, best.search.terms)
     on_excerpt, highest = is_long(design), best.search.orders[-1] if request.order is None else None
+    found: list[Candidate] = []
     if on_excerpt and request.n_states is None and request.criterion == "auto" and not best.form.garch:
         stage("Confirming the count on the whole series")
         whole = without_jumps(design.recordings, design.exog, design)
         if found := confirmed(whole, best, candidates, request.limit):
-            candidates, on_excerpt, scores = found, False, confirmed_scores(found, request.limit)
+            candidates, scores = found, confirmed_scores(found, request.limit)
     design = excerpt(design)
     most = max(min(request.limit, states_carried(design)), wanted)
     method = "mixture" if request.method == "mixture" else "markov"
     return Comparison(
-        method, as_probabilities(scores[:most]), design, candidates, (), highest, constant_count, on_excerpt
+        method,
+        as_probabilities(scores[:most]),
+        design,
+        candidates,
+        (),
+        highest,
+        constant_count,
+        on_excerpt,
+        bool(found),
     )
 
-# %% ../../nbs/7_app/2_methods.ipynb #cea537f4
+# %% ../../nbs/7_app/2_methods.ipynb #d2297785
 COARSE_ORDER = 12  # Six rhythms, as an EEG has
-COARSE_VALUES_PER_LAG = 80  # Four for each lag in an episode of a twentieth
+COARSE_VALUES_PER_LAG = 80  # Four for each lag in a state that holds a twentieth of the series
+COARSE_DESIGN = 50_000_000  # Numbers in the design matrix, which are 400 MB
+
+
+def can_be_fitted(design: Design, labelling: Labelling) -> bool:
+    "Whether every state has a usable step."
+    return bool(np.bincount(labelling.labels, np.add.reduceat(design.columns[0], labelling.edges[:-1])).all())
 
 
 def coarsely(request: Request) -> Comparison:
-    "Compare labellings at the coarse resolution."
-    carried = len(request.recordings.values) // COARSE_VALUES_PER_LAG
-    order = min(COARSE_ORDER, carried, plausible_orders(request.recordings)[-1])
-    design = screen(make_design(request.recordings, order if request.order is None else request.order)).design
-    labellings = best_by_count(coarse_labellings(design, request.limit))
+    "Compare the labellings of the coarse method."
+    recordings, order = request.recordings, request.order
+    if order is None:
+        n = len(recordings.values)
+        carried = min(n // COARSE_VALUES_PER_LAG, max(COARSE_DESIGN // n - 2, 1))
+        order = min(COARSE_ORDER, carried, plausible_orders(recordings)[-1])
+    found = coarse_states(
+        recordings.values[:, None],
+        recordings.bounds,
+        request.limit,
+        min_duration=request.min_duration,
+        seed=request.seed,
+    )
+    design = make_design(recordings, order)
+    rough = (found.labelling(count + 1, exact=False) for count in range(len(found.probabilities)))
+    labellings = list(takewhile(partial(can_be_fitted, design), rough))
     scores = np.array([each.score for each in labellings])
-    return Comparison("coarse", as_probabilities(scores), design, labellings=labellings)
+    return Comparison("coarse", as_probabilities(scores), design, labellings=labellings, coarse=found)
 
 # %% ../../nbs/7_app/2_methods.ipynb #c4480a37
 def merged_labels(moments: Floats, order: int, own: Ints, limit: int) -> list[Ints]:
@@ -373,17 +418,45 @@ def in_three_steps(request: Request, search: Search) -> Comparison:
     probabilities[overruled] = 0
     return Comparison("three_step", probabilities, design, labellings=labellings)
 
+# %% ../../nbs/7_app/2_methods.ipynb #dfc8c57e
+SLOWEST_SIGNAL = pd.Timedelta(hours=1)  # Between dates; from here on, what repeats is the calendar
+
+
+def follows_calendar(index: pd.Index) -> bool:
+    "Whether `index` has dates that are an hour or more apart."
+    times = as_times(index[:100])
+    if isinstance(times, pd.PeriodIndex):
+        times = period_starts(times)
+    return isinstance(times, pd.DatetimeIndex) and bool((times[1:] - times[:-1]).median() >= SLOWEST_SIGNAL)
+
+
+def skips_search(request: Request) -> bool:
+    "Whether the default goes straight to the coarse method."
+    described = request.exog is not None or request.background or request.switching not in ("auto", None)
+    if request.method != "auto" or described or any(map(follows_calendar, request.given.indexes)):
+        return False
+    return is_no_autoregression(request.recordings.values[:, None], request.recordings.bounds)
+
 # %% ../../nbs/7_app/2_methods.ipynb #f89aa188
+def without_background(request: Request, search: Search) -> Request:
+    "`request` for the series less any background that was given, which the methods that cut segments estimate first."
+    if not request.background:
+        return request
+    terms = model_search(request, search).first.terms
+    return replace(request, recordings=adjust(terms, request.recordings).recordings)
+
+
 def compare_counts(request: Request, search: Search) -> Comparison:
     "Compare by the method that `request` asks for."
     if request.exog is not None and request.method in BY_SEGMENTS:
         raise InputError(f"The {request.method} method takes no regressors; use method='markov' with exog.")
-    if request.method not in BY_SEGMENTS and (comparison := by_marginal_likelihood(request, search)):
+    searched = request.method not in BY_SEGMENTS and not skips_search(request)
+    if searched and (comparison := by_marginal_likelihood(request, search)):
         return comparison
     stage("Cutting the series into episodes", 1, 3)
     if request.limit not in search.segments:
-        three = request.method == "three_step"
-        search.segments[request.limit] = in_three_steps(request, search) if three else coarsely(request)
+        three, adjusted = request.method == "three_step", without_background(request, search)
+        search.segments[request.limit] = in_three_steps(adjusted, search) if three else coarsely(adjusted)
     comparison = search.segments[request.limit]
     if (request.n_states or 1) > len(comparison.probabilities):
         raise InputError(
@@ -408,7 +481,7 @@ def by_papers(request: Request, search: Search, comparison: Comparison) -> tuple
     "The papers' fit for each count of `comparison`, and their criteria."
     key = comparison.design.order, len(comparison.probabilities), terms_of(comparison.design).background
     if key not in search.papers:
-        known = known_fits(comparison) if request.criterion == "auto" and request.method != "mixture" else []
+        known = known_fits(comparison) if request.method != "mixture" else []
         search.papers[key] = paper_criteria(comparison.design, request.chain, key[1], request.seed, known)
     return search.papers[key]
 
@@ -489,13 +562,33 @@ def labelled_fit(request: Request, method: str, design: Design, labelling: Label
     return LabelledFit(**{each.name: getattr(base, each.name) for each in fields(base)} | own, path=path)
 
 # %% ../../nbs/7_app/2_methods.ipynb #8a36dfe9
+def with_background(fitted: Fit, request: Request, terms: Decomposition) -> Fit:
+    "A fit to the series less the background `terms`, as one to the series itself."
+    model = SwitchingAR(**arguments_of(fitted.model) | {"decomposition": terms})
+    loglik, n_params = model.loglik(request.recordings), fitted.n_params + terms.n_params
+    return replace(
+        fitted,
+        model=model,
+        recordings=request.recordings,
+        loglik=loglik,
+        history=np.array([loglik]),
+        n_params=n_params,
+    )
+
+
 def refit(request: Request, search: Search, comparison: Comparison, count: int) -> Fit:
     "The fit with `count` states: the best candidate, or under one of the papers' criteria their model."
     design = comparison.design
     if comparison.labellings:
         chosen = comparison.labellings[count - 1]
-        chosen = sharpened(design, chosen) if comparison.method == "coarse" else chosen
-        return labelled_fit(request, comparison.method, design, chosen)
+        if comparison.coarse and can_be_fitted(design, exact := comparison.coarse.labelling(count)):
+            chosen = exact
+        fitted = labelled_fit(without_background(request, search), comparison.method, design, chosen)
+        return (
+            with_background(fitted, request, model_search(request, search).first.terms)
+            if request.background
+            else fitted
+        )
     best = best_with(comparison.candidates, count)
     if request.criterion == "auto" and len(best.params) == count:
         return refitted(request, candidate_model(best), best.form, count)

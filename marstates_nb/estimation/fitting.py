@@ -363,7 +363,7 @@ class Fit(Estimate):
         return Summary(*fit_sections(self, self.episodes), *statistics_sections(self))
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the series shaded by state, and below it the probabilities of the states.
+        """Draw the series shaded by state, and below it the probabilities and any `components`.
 
         Parameters
         ----------
@@ -382,7 +382,7 @@ class Fit(Estimate):
         """
         from marstates_nb.runtime.style import plot_timeline
 
-        return plot_timeline(timeline_of(self, self.states, self.probabilities), ax)
+        return plot_timeline(timeline_of(self, self.states, self.probabilities, self.components), ax)
 
     def plot_transitions(self, ax: Any = None) -> Any:
         """Draw how the chance of staying in each state depends on each regressor of the transitions.
@@ -475,7 +475,7 @@ def state_sums(problem: AnyProblem, design: Design, params: Floats) -> tuple[flo
         moments = weights[:, : len(values)] @ np.c_[constant * values, constant**2]
         totals, steps = (np.bincount(regimes, column) for column in moments.T)
         squares = np.bincount(regimes, (weights * found.residuals**2).sum(axis=1))
-        return posterior.loglik, totals / np.maximum(steps, 1e-300), squares
+        return posterior.loglik, totals / np.maximum(steps, 1e-300), squares.astype(float)
     sums, contrasts = unweighted_statistics(problem, params), residual_weights(unpack_params(params)[0])
     squares = np.einsum("si,sij,sj->s", contrasts, sums.moments, contrasts)
     return sums.loglik, sums.moments[:, 0, -1] / sums.moments[:, 0, 0], squares

@@ -40,7 +40,6 @@ from marstates_nb.estimation.components import (
     Emission,
     Regressions,
     Transitions,
-    padded,
     regression_arguments,
     regression_table,
     settings_of,
@@ -72,6 +71,7 @@ from ..hmm.model import SwitchingAR
 from ..hmm.parameters import arguments_of
 from ..hmm.transitions import SMALLEST_PROBABILITY, fundamental_matrix
 from ..runtime.checks import Floats, InputError, Ints, first_few, one_of, real_number
+from ..runtime.simd import LANES
 
 # %% ../../nbs/3_estimation/4_results.ipynb #cd53ef42
 @dataclass(frozen=True)
@@ -140,7 +140,7 @@ class Form:
         if recordings.transition_exog:
             transitions = driven_chain(recordings.transition_exog, recordings)
         known = recordings.known_states
-        labels = None if known is None else padded(known[None] + 1.0)[0].astype(np.int64) - 1
+        labels = None if known is None else np.pad(known, (0, -len(known) % LANES), constant_values=-1)
         return Composite(settings, emission, transitions, design.bounds, self.min_duration, labels)
 
     def n_params(self, n_states: int, n_coefficients: int, n_common: int = 0, n_drivers: int = 0) -> int:
@@ -297,9 +297,8 @@ def in_fixed_order(
     )
     steps = np.concatenate([positions[i] for i in order])
     bounds = np.cumsum([0, *(len(positions[i]) for i in order)], dtype=np.int64)
-    return recordings.take(steps, bounds, tuple(recordings.indexes[i] for i in order)), exog and exog.take(
-        steps
-    )
+    indexes = tuple(recordings.indexes[i] for i in order)
+    return recordings.take(steps, bounds, indexes), exog and exog.take(steps)
 
 # %% ../../nbs/3_estimation/4_results.ipynb #e3ed3ffb
 def tail_slope(found: Posterior, usable: Floats, dof: float) -> float:
