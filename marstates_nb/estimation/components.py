@@ -201,7 +201,7 @@ class Regressions:
             yield unit_change(table, slice(None), TAIL)
 
     def arguments(self, table: Floats) -> dict[str, Any]:
-        return regression_arguments(self.design, self.beta(table), table[:, SIGMA], table[0, TAIL])
+        return regression_arguments(self.design, self.beta(table), table[:, SIGMA], 1 / self.dof(table))
 
     def table_of(self, model: Parameters) -> Floats:
         return regression_table(self.design, model, 1 - model.coef.sum(axis=1))
