@@ -23,7 +23,13 @@ from scipy.special import beta as beta_function
 from scipy.special import gammaln, xlogy
 
 from ..ar.outliers import RARE, SHORTEST_EPISODE, among_newest, find_jumps
-from ..ar.regression import Design, residual_squares, stacked_moments, stacked_places
+from marstates_nb.ar.regression import (
+    VARIANCE_FLOOR,
+    Design,
+    residual_squares,
+    stacked_moments,
+    stacked_places,
+)
 from ..ar.series import Recordings, Regressors
 from ..estimation.components import Evaluation
 from marstates_nb.estimation.em import (
@@ -85,7 +91,7 @@ def common_scores(
     places, total = stacked_places(common, len(moments)), moments[:, 0, 0].sum()
     pivots, squares = nested_regressions(stacked_moments(moments, 1 / variance, places)[None])
     lasts, rows = places[-1, :-1], np.searchsorted(places[-1, :-1], np.arange(pivots.shape[1]))
-    excess = np.maximum(squares[0, lasts] / total, 1e-300)
+    excess = np.maximum(squares[0, lasts] / total, VARIANCE_FLOOR)
     penalties = occam_penalty(pivots / excess[:, None], widths[rows]).cumsum(axis=1)
     return -0.5 * total * np.log(excess), penalties[np.arange(len(lasts)), lasts]
 
