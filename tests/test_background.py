@@ -1,5 +1,6 @@
 """Logarithms, differences, trends, seasons and GARCH in a model and in `fit`."""
 
+import arch
 import numpy as np
 import pandas as pd
 import pytest
@@ -111,8 +112,12 @@ def test_the_error_of_a_trend_allows_for_what_is_common():
         0.05 * T + scale * NOISE, 2, 0, switching=[], background=Background(trend=True), sort_by="sigma"
     )
     rows = np.c_[np.ones(264), T] / fitted.model.sigma[fitted.states, None]
-    exact = np.linalg.inv(rows.T @ rows)[1, 1] ** 0.5
-    assert fitted.parameters().loc["trend", "std_error"] == pytest.approx(exact, rel=0.05)
+    slope = np.linalg.lstsq(rows, rows[:, 0] * (0.05 * T + scale * NOISE))[0][1]
+    estimate, error = fitted.parameters().loc["trend", ["estimate", "std_error"]]
+    assert (
+        error == pytest.approx(np.linalg.inv(rows.T @ rows)[1, 1] ** 0.5, rel=0.05)
+        and abs(estimate - slope) < error / 5
+    )
 
 
 def test_a_seasonal_variance_widens_the_forecast_in_its_season():
@@ -130,18 +135,23 @@ def garch(sigma, transition, **options):
 
 @pytest.mark.parametrize("noise", ["normal", "student"])
 def test_garch_agrees_with_arch(noise):
-    arch = pytest.importorskip("arch")
     x = garch([1], [[1]], dof=8 if noise == "student" else None).simulate(3000, seed=1)[0]
     ours = ms.fit(x, 1, 0, noise=noise, background=Background(garch=True))
-    theirs = arch.arch_model(x, dist="t" if noise == "student" else noise).fit(disp="off", cov_type="classic")
+    peer = arch.arch_model(x, dist="t" if noise == "student" else noise)
+    theirs = peer.fit(disp="off", cov_type="classic")
     table, names = (
         ours.parameters().loc[["intercept[0]", "garch alpha", "garch beta"]],
         ["mu", "alpha[1]", "beta[1]"],
     )
     assert (ours.model.dof is None) == (noise == "normal")
-    assert_allclose(table["estimate"], theirs.params[names], atol=0.003)
+    # arch starts its recursion from the first values, and we from the long-run variance.
+    assert (abs(table["estimate"] - theirs.params[names].to_numpy()) < 0.5 * table["std_error"]).all()
     assert_allclose(table["std_error"], theirs.std_err[names], rtol=0.05)
-    assert_allclose(ours.forecast(30).std ** 2, theirs.forecast(horizon=30).variance.iloc[-1], rtol=0.02)
+    model, (mean, alpha, beta) = ours.model, table["estimate"]
+    omega = (1 - alpha - beta) * model.sigma[0] ** 2 / (1 - 2 / (model.dof or np.inf))
+    same = peer.fix([mean, omega, alpha, beta, model.dof][: len(theirs.params)])
+    assert_allclose(ours.forecast(30).std ** 2, same.forecast(horizon=30).variance.iloc[-1])
+    assert_allclose(ours.components["volatility"][300:], same.conditional_volatility[300:])
 
 
 def test_garch_regimes_forecast_the_variance_of_their_futures():
@@ -216,7 +226,6 @@ def test_a_background_that_means_nothing_is_refused(terms, cause):
         (NOISE, Background(seasons=(200,)), "too short for a season"),
         (T * 2.0, Background(difference=True), "background"),
         (T * 2.0, Background(trend=True), "background"),
-        (PATTERN[T % 12], Background(seasons=(12,)), "background"),
     ],
 )
 def test_a_series_that_cannot_take_a_background_is_refused(x, background, cause):

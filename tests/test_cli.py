@@ -80,7 +80,7 @@ def complaint(arguments, capsys):
         ("--example mars", "us_gdp"),
         ("--example nile --column x", "--column"),
         ("absent.csv", "absent.csv"),
-        ("two.csv", "--column 'a'"),
+        ("two.csv", "--column a"),
         ("in.csv --colour red", "--colour"),
         ("in.csv --order two", "--order"),
         ("in.csv --order -1", "--order"),
@@ -168,3 +168,62 @@ def test_a_closed_standard_error_leaves_the_output_clean(capsys, monkeypatch):
 def test_a_lack_of_memory_gets_one_line(step, error, capsys, monkeypatch):
     monkeypatch.setattr(cli, step, Mock(side_effect=error))
     assert "not enough memory" in complaint("in.csv", capsys)
+
+
+def json_of(arguments, capsys):
+    assert cli.main([*arguments.split(), "--json"]) == 0
+    return json.loads(capsys.readouterr().out, parse_constant=refuse)
+
+
+def test_hamiltons_model_from_the_command(capsys):
+    flags = "--example hamilton_gnp --form mean --switching intercept --n-states 2 --order 4 --save m.json"
+    found = json_of(f"{flags} --forecast 2 --report r.html", capsys)
+    assert found["loglik"] == pytest.approx(-181.26339, abs=1e-3) and found["model"]["form"] == "mean"
+    assert ms.load_model("m.json").form == "mean"
+    chosen = json_of("in.csv --form mean --max-states 2 --switching all", capsys)
+    assert (chosen["n_states"], chosen["changes"], chosen["model"]["form"]) == (2, [28], "mean")
+
+
+def test_a_background_is_a_list_of_terms_and_so_is_the_advice(capsys):
+    t, noise = np.arange(120), np.random.default_rng(0).normal(0, 0.05, 120)
+    pd.Series(np.exp(0.02 * t + 0.3 * np.cos(np.pi * t / 2) + noise), name="sales").to_csv(
+        "sales.csv", index=False
+    )
+    given = json_of("sales.csv --order 0 --max-states 2 --background log,trend,season=4", capsys)
+    assert ms.Background(**given["background"]) == ms.Background(log=True, trend=True, seasons=(4,))
+    assert given["model"]["trend"] == pytest.approx(0.02, abs=1e-3) and given["model"]["garch"] is None
+    assert not any(
+        json_of("sales.csv --order 0 --max-states 2 --background none", capsys)["background"].values()
+    )
+    assert cli.main(["sales.csv", *QUICK, "--report", "r.html"]) == 0
+    for text in (capsys.readouterr().out, Path("r.html").read_text()):
+        assert "--background none" in text and "background=" not in text
+
+
+def test_no_logarithm_or_difference_is_added_to_a_transform(capsys):
+    growth = 50 * np.exp(np.random.default_rng(0).normal(0.01, 0.05, 300).cumsum())
+    pd.Series(growth, name="x").to_csv("price.csv", index=False)
+    pd.Series(growth.cumsum(), name="x").to_csv("total.csv", index=False)
+    assert json_of("price.csv --order 0 --max-states 2", capsys)["background"]["difference"]
+    terms = json_of("total.csv --order 0 --max-states 2 --transform difference", capsys)["background"]
+    assert not terms["log"] and not terms["difference"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--background logs", "no term 'logs'"),
+        ("--background season", "season=12"),
+        ("--background log,auto", "no term 'auto'"),
+        ("--background season=1", "2 steps or more"),
+        ("--background trend,difference", "do not combine"),
+        ("--background seasonal-variance", "needs a season"),
+        ("--switching variance", "--switching must be"),
+        ("--form level", "--form"),
+        ("--form mean --method coarse", "--form 'mean' does not combine with --method"),
+        ("--form mean --background garch", "--form 'mean' does not combine with garch"),
+        ("--form mean --n-states 2 --order 12", "2,048"),
+    ],
+)
+def test_forms_and_backgrounds_that_cannot_be_are_refused(flags, cause, capsys):
+    assert cause in complaint(f"in.csv {flags}", capsys)

@@ -1,5 +1,6 @@
 """Common coefficients, Hamilton's form and driven transitions, against statsmodels and the list of all paths."""
 
+import warnings
 from itertools import product
 from pathlib import Path
 
@@ -11,11 +12,12 @@ from scipy import stats
 from statsmodels.tsa.regime_switching import tests as their_tests
 from statsmodels.tsa.regime_switching.markov_autoregression import MarkovAutoregression
 from statsmodels.tsa.regime_switching.markov_regression import MarkovRegression
-from statsmodels.tsa.regime_switching.tests.test_markov_autoregression import rec as RECESSIONS
 
 import marstates_nb as ms
 
 GNP = ms.load_example("hamilton_gnp")
+with warnings.catch_warnings(action="ignore"):  # Their tests have marks that ours do not know.
+    from statsmodels.tsa.regime_switching.tests.test_markov_autoregression import rec as RECESSIONS
 LEVEL_ONLY = {"switching": ["intercept"], "variance": "shared"}
 LAGS = [f"lag {lag}" for lag in (1, 2, 3, 4)]
 

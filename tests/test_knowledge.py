@@ -87,7 +87,12 @@ def test_labels_everywhere_give_each_states_own_estimates():
 def test_labels_on_dates_are_matched_by_date():
     x = pd.Series(READING, pd.date_range("2020-01-01", periods=300))
     labels = pd.Series(STAGES, x.index).where(np.arange(300) % 40 == 0)
-    assert ms.fit(x, 3, 0, known_states=labels.dropna()).loglik == ms.fit(x, 3, 0, known_states=labels).loglik
+    assert (
+        ms.fit(x[5:], 3, 0, known_states=labels).loglik
+        == ms.fit(READING[5:], 3, 0, known_states=labels.to_numpy()[5:]).loglik
+    )
+    with pytest.raises(ms.InputError, match="known_states has no row.*Reindex"):
+        ms.fit(x, 3, 0, known_states=labels.dropna())
 
 
 def test_no_episode_is_shorter_than_the_minimum():

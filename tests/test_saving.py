@@ -3,13 +3,17 @@ import os
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
+from scipy import stats
 from series import TWO_STATES
 
 import marstates_nb as ms
 
-# Every release must read this file. Never write it again: add another for a new version.
+# Every release must read these files. Never write them again: add another for a new version.
 VERSION_1 = Path(__file__).parent / "data" / "model_version_1.json"
+VERSION_2 = VERSION_1.with_name("model_version_2.json")
+FIELDS_2 = json.loads(VERSION_2.read_text(encoding="utf-8"))
 FIELDS = json.loads(VERSION_1.read_text(encoding="utf-8"))
 
 
@@ -71,8 +75,83 @@ def test_a_damaged_file_is_refused(tmp_path):
             ms.load_model(path)
 
 
-def test_no_cut_or_changed_byte_gives_another_model(tmp_path):
-    path, content, original = tmp_path / "model.json", VERSION_1.read_bytes(), vars(ms.load_model(VERSION_1))
+def test_the_file_of_version_2_is_read_and_written_alike(tmp_path):
+    model = ms.load_model(VERSION_2)
+    assert (model.form, model.min_duration, model.transition_names) == ("mean", 3, ("lead",))
+    assert model.background == ms.Background(log=True, trend=True, seasons=(12,), seasonal_variance=True)
+    # In April the cosine is 0 and the sine is 1. The chain is in state 1 for a quarter of the time.
+    x = pd.Series([1.0, 2.0], pd.to_datetime(["2001-03-01", "2001-04-01"]))
+    level = 0.01 * (np.array([14, 15]) - 60) + [0.2 * 0.5 - 0.1 * 0.75**0.5, -0.1]
+    before, now = np.log(x) - level
+    density = stats.norm(0.5 + 0.25 * (before - 0.5), 0.3 * np.exp(0.05 + 0.4)).pdf(now) / 2.0
+    given = {"transition_exog": [1.5, 1.5], "known_states": [1, 1]}
+    assert model.loglik(x, **given) == pytest.approx(np.log(0.25 * density))
+    model.save(tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_text()) == FIELDS_2
+
+
+def test_only_a_model_that_needs_it_gets_version_2(tmp_path):
+    x, path = TWO_STATES.simulate(200)[0], tmp_path / "model.json"
+    for options, version in [
+        ({"switching": []}, 1),
+        ({"allowed": [[1, 1], [0, 1]]}, 1),
+        ({"form": "mean"}, 2),
+    ]:
+        ms.fit(x, 2, 1, n_starts=3, **options).model.save(path)
+        assert json.loads(path.read_text())["format_version"] == version
+
+
+def changed_2(terms=None, **fields):
+    decomposition = FIELDS_2["decomposition"] | (terms or {})
+    return json.dumps(FIELDS_2 | {"checksum": None, "decomposition": decomposition} | fields).encode()
+
+
+SEASON = FIELDS_2["decomposition"]["seasons"][0]
+DAMAGED_2 = [
+    (changed_2(kind="Other"), "kind"),
+    (changed_2(kind=[]), "kind"),
+    (changed_2(form="level"), "form"),
+    (changed_2(form=None), "form"),
+    (changed_2(min_duration=0), "min_duration"),
+    (changed_2(min_duration=True), "min_duration"),
+    (changed_2(min_duration=10**30), "limit"),
+    (changed_2(initial=[0.5, 0.5]), "initial"),
+    (changed_2(transition_coef=[[0, 1], [1, 0]]), "transition_coef"),
+    (changed_2(transition_center=[]), "transition_center"),
+    (changed_2(transition_names=["a", "b"]), "transition_names"),
+    (changed_2(decomposition=None), "object"),
+    (changed_2({"extra": 1}), "unknown"),
+    (changed_2({"log": 1}), "log"),
+    (changed_2({"slope": "1"}), "slope"),
+    (changed_2({"slope": float("inf")}), "slope"),
+    (changed_2({"difference": True}), "trend and difference"),
+    (changed_2({"garch": [0.1, 0.8]}), "garch"),
+    *(
+        (changed_2({"garch": bad}, form="intercept"), "garch")
+        for bad in ([], [0.5, 0.5], [0.1, float("nan")], 1)
+    ),
+    (changed_2({"clock": {"unit": "eon", "origin": 0, "step": 1}}), "unit"),
+    (changed_2({"clock": {"unit": "month", "origin": 0, "step": 0}}), "step"),
+    (changed_2({"seasons": [SEASON, SEASON]}), "same period"),
+    (changed_2({"seasons": [SEASON | {"period": 1}]}), "2 steps"),
+    (changed_2({"seasons": [SEASON | {"level": [[1]]}]}), "two numbers"),
+    (changed_2({"seasons": [3]}), "object"),
+    (json.dumps(FIELDS_2 | {"min_duration": 4}).encode(), "checksum"),
+    *((json.dumps({k: v for k, v in FIELDS_2.items() if k != key}).encode(), key) for key in FIELDS_2),
+]
+
+
+def test_a_damaged_file_of_version_2_is_refused(tmp_path):
+    path = tmp_path / "saved.json"
+    for content, cause in DAMAGED_2:
+        path.write_bytes(content)
+        with pytest.raises(ms.InputError, match=rf"saved\.json.*{cause}"):
+            ms.load_model(path)
+
+
+@pytest.mark.parametrize("file", [VERSION_1, VERSION_2])
+def test_no_cut_or_changed_byte_gives_another_model(tmp_path, file):
+    path, content, original = tmp_path / "model.json", file.read_bytes(), vars(ms.load_model(file))
     for i in range(len(content)):
         for damaged in (content[:i], content[:i] + bytes([content[i] ^ 1]) + content[i + 1 :]):
             path.write_bytes(damaged)

@@ -24,7 +24,16 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from .methods import Comparison, Request, Search, compare_counts, criteria, prepare, refit
+from marstates_nb.app.methods import (
+    Comparison,
+    Request,
+    Search,
+    compare_counts,
+    criteria,
+    in_mean_form,
+    prepare,
+    refit,
+)
 from ..ar.background import Background
 from ..ar.filters import root_radius
 from marstates_nb.ar.outliers import (
@@ -64,7 +73,7 @@ from marstates_nb.estimation.report import (
     timeline_of,
 )
 from ..hmm.forecasting import Forecast
-from ..hmm.inference import emissions_of
+from ..hmm.inference import emissions_of, smoothed_histories
 from ..hmm.model import SwitchingAR
 from marstates_nb.runtime.checks import (
     MAX_ORDER,
@@ -191,6 +200,8 @@ def residual_notes(fitted: Fit) -> Iterator[str]:
     residuals = emissions.residuals / (
         emissions.scales if fitted.background.garch else emissions.adjusted.scale
     )
+    if fitted.model.form == "mean":
+        path = smoothed_histories(fitted.model, emissions).argmax(axis=0)
     residuals = residuals[path, np.arange(len(path))]
     if not too_discrete(fitted) and (skew := skewed_noise(residuals, positive)):
         yield skew + " Use those with care." * ("logarithm" not in skew)
@@ -284,6 +295,9 @@ def choice_notes(
             Importance.DETAIL,
             {"background": replace(fitted.background, difference=False, garch=False) or None},
         )
+    if request.form == "mean":
+        words = "The counts were compared in the intercept form, and only the final fit is in the mean form."
+        yield Note(words, Importance.DETAIL)
     if comparison.confirmed:
         yield Note(
             f"The gap, AIC and BIC are those of an excerpt of {comparison.design.n_obs:,} steps, and the "
@@ -587,7 +601,9 @@ class Analysis:
 # %% ../../nbs/7_app/3_analysis.ipynb #51936478
 def noted_fit(request: Request, search: Search, comparison: Comparison, count: int) -> tuple[Fit, list[str]]:
     "The fit with `count` states, which has the newest values back, and the notes on it."
-    fitted = with_newest(refit(request, search, comparison, count), request.given, request.outliers)
+    fitted = refit(request, search, comparison, count)
+    fitted = in_mean_form(request, fitted) if request.form == "mean" else fitted
+    fitted = with_newest(fitted, request.given, request.outliers)
     notes = [*series_notes(request.outliers, fitted), *state_notes(fitted), *fitted.notes]
     if comparison.method != "coarse":
         notes += residual_notes(fitted)

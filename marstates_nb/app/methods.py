@@ -9,7 +9,7 @@ __all__ = ['METHODS', 'CRITERIA', 'BY_SEGMENTS', 'MANY_STATES', 'FEWEST_COARSE_S
            'model_search', 'fits_nothing', 'compared_candidates', 'likeliest', 'rival_candidates',
            'by_marginal_likelihood', 'can_be_fitted', 'coarsely', 'merged_labels', 'in_three_steps', 'follows_calendar',
            'skips_search', 'without_background', 'compare_counts', 'known_fits', 'by_papers', 'labelling_criteria',
-           'criteria', 'refitted', 'LabelledFit', 'labelled_fit', 'with_background', 'refit']
+           'criteria', 'refitted', 'LabelledFit', 'labelled_fit', 'with_background', 'in_mean_form', 'refit']
 
 # %% ../../nbs/7_app/2_methods.ipynb #2ca75c40
 import math
@@ -37,7 +37,17 @@ from ..ar.series import PerStep, Recordings, Regressors, as_recordings, as_regre
 from ..estimation.decomposition import refined
 from ..estimation.diagnostics import CLEAR_MISFIT, misfit, randomized_scores
 from ..estimation.em import transition_of, unpack_params
-from ..estimation.fitting import MAX_ITER, SETTLED, Fit, as_switching, check_room, make_fit
+from marstates_nb.estimation.fitting import (
+    MAX_ITER,
+    SETTLED,
+    Fit,
+    Task,
+    as_switching,
+    check_form,
+    check_room,
+    fit_once,
+    make_fit,
+)
 from ..estimation.multistart import FINE, Run, advance, begin, is_nondegenerate
 from marstates_nb.estimation.results import (
     Form,
@@ -108,6 +118,7 @@ class Request:
     background: Background | None  # None if it is to be chosen
     transforms: bool  # Whether a logarithm or a difference may be chosen
     min_duration: int | None
+    form: str  # Of the final fit; the counts are compared in the intercept form
 
     @property
     def limit(self) -> int:
@@ -141,8 +152,14 @@ def prepare(
     sort_by: str = "average",
     seed: int = 0,
     transforms: bool = True,
+    form: str = "intercept",
 ) -> Request:
     "Check the arguments of `analyze`, and set outliers aside."
+    if form == "mean":
+        refuse_together(form=form, min_duration=min_duration)
+        refuse_together(form=form, method=method in BY_SEGMENTS and method)
+        refuse_together(form=form, garch=bool(getattr(background, "garch", False)))
+        method = "markov" if method == "auto" else method
     if min_duration is not None:
         min_duration = whole_number("min_duration", min_duration, 1)
         refuse_together(min_duration=True, exog=exog is not None)
@@ -183,6 +200,7 @@ def prepare(
         background=given,
         transforms=transforms,
         min_duration=min_duration,
+        form=form,
     )
 
 # %% ../../nbs/7_app/2_methods.ipynb #b782fd43
@@ -300,7 +318,7 @@ def rival_candidates(request: Request, space: BackgroundSearch) -> tuple[list[Ca
     )
     space.searches += [leading] * (not space.searches)
     insist, garch = bool(request.background and request.background.garch), list[Candidate]()
-    if insist or (request.background is None and request.n_states is None):
+    if insist or (request.background is None and request.n_states is None and request.form != "mean"):
         garch = with_garch(space, max(request.limit, PROBED_STATES), insist)
     constant_leads = not garch or not insist and best_of(garch).score < best_of(pooled(space)).score
     if (constant_leads or request.n_states) and compared_candidates(request, leading) is None:
@@ -574,6 +592,16 @@ def with_background(fitted: Fit, request: Request, terms: Decomposition) -> Fit:
         history=np.array([loglik]),
         n_params=n_params,
     )
+
+
+def in_mean_form(request: Request, fitted: Fit) -> Fit:
+    "The fit in Hamilton's form that is otherwise like `fitted`."
+    form, n_states, order = replace(fitted.form, equation="mean"), fitted.model.n_states, fitted.model.order
+    check_form(form, n_states, order, True, request.recordings, request.exog)
+    task = Task(
+        n_states, order, True, form, fitted.background, None, request.seed, None, MAX_ITER, request.sort_by
+    )
+    return fit_once(request.recordings, request.exog, task)
 
 
 def refit(request: Request, search: Search, comparison: Comparison, count: int) -> Fit:

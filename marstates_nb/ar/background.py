@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .regression import Design, make_design, resolution
+from .regression import Design, center_and_scale, make_design, resolution
 from .series import Recordings, Regressors, place
 from ..runtime.checks import Floats, InputError, real_number, true_or_false
 from ..runtime.times import as_times, period_starts
@@ -402,6 +402,8 @@ def adjusted_design(
         # A rival without differences has one more step after each gap. The average stands in for what that lacks.
         lacking = np.isnan(left.values) & ~np.isnan(recordings.values)
         left = replace(left, values=np.where(lacking, np.nanmean(left.values), left.values))
+    if left is not recordings:  # So that a refusal does not blame the series as it came
+        center_and_scale(left.values, name="Without its background, the series")
     plain = make_design(left, order, intercept=intercept, exog=exog, exog_lags=exog_lags)
     design = AdjustedDesign(**vars(plain), decomposition=decomposition, recordings=recordings, exog=exog)
     if left is recordings and usable is None:

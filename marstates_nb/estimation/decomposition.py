@@ -6,13 +6,13 @@
 __all__ = ['BLOCK_STEPS', 'RIDGE', 'LARGEST_SPREAD_STEP', 'AMPLITUDES', 'DECAYS', 'MOST_ROUNDS', 'PILOT_ORDER', 'PILOT_DOF',
            'MOST_HARMONICS', 'SMOOTH_HARMONICS', 'SPREAD_HARMONICS', 'STEPS_PER_HARMONIC', 'WHOLE_PATTERN',
            'FEWEST_CYCLES', 'TILT', 'PEAK_MARGIN', 'NEIGHBOURS', 'FOUND_CYCLES', 'MOST_FOUND', 'MOST_PEAKS',
-           'TERM_ODDS', 'LEAST_RATIO', 'PERSISTENT', 'LARGE_TREND', 'SMALL_TREND', 'SUGGESTED_CYCLES', 'harmonics',
-           'basis', 'coefficients', 'with_coefficients', 'Weights', 'filter_rows', 'normal_equations', 'with_ridge',
-           'spread_equations', 'improved', 'bayes_factors', 'evidence', 'parts_of', 'stepped', 'weights_from',
-           'model_weights', 'with_terms', 'redesigned', 'Refined', 'refined', 'pilot_weights', 'blank_season', 'Pilot',
-           'kept', 'blank_terms', 'with_blank_spread', 'first_terms', 'tilted', 'sharpened', 'spectral_peaks',
-           'found_periods', 'log_prior', 'transformations', 'best_counts', 'proposals', 'without_empty',
-           'seasons_to_try']
+           'TERM_ODDS', 'LEAST_RATIO', 'PERSISTENT', 'LARGE_TREND', 'SMALL_TREND', 'SUGGESTED_CYCLES', 'PROFILE_ITER',
+           'harmonics', 'basis', 'coefficients', 'with_coefficients', 'Weights', 'filter_rows', 'normal_equations',
+           'unexplained', 'with_ridge', 'spread_equations', 'improved', 'bayes_factors', 'evidence', 'parts_of',
+           'stepped', 'weights_from', 'model_weights', 'with_terms', 'redesigned', 'Refined', 'refined',
+           'pilot_weights', 'blank_season', 'Pilot', 'kept', 'blank_terms', 'with_blank_spread', 'first_terms',
+           'tilted', 'sharpened', 'spectral_peaks', 'found_periods', 'log_prior', 'transformations', 'best_counts',
+           'proposals', 'without_empty', 'seasons_to_try', 'trend_errors', 'parameters_of']
 
 # %% ../../nbs/3_estimation/4a_decomposition.ipynb #9e4f5508
 import math
@@ -21,6 +21,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from marstates_nb.ar.background import (
@@ -36,8 +37,21 @@ from marstates_nb.ar.background import (
 )
 from ..ar.regression import fit_each
 from ..ar.series import Recordings, Regressors
-from .multistart import Run, advance, begin
-from .results import Form, model_of, params_of
+from .multistart import FINE, Run, advance, begin
+from marstates_nb.estimation.results import (
+    Entry,
+    Estimate,
+    Form,
+    design_of,
+    entries,
+    filled_model,
+    interior_params,
+    model_of,
+    parameter_table,
+    params_of,
+    with_interval,
+)
+from ..hmm.forecasting import noise_quantile
 from ..hmm.hidden import by_group
 from ..hmm.inference import emissions_of, smoothed_histories
 from ..hmm.model import SwitchingAR
@@ -94,6 +108,7 @@ class Weights(NamedTuple):
     pull: Floats  # w times the residual
     excess: Floats  # For each step: the slope of its log density in the logarithm of its scale
     dof: float
+    common: tuple[int, ...] = ()  # Rows of the design whose coefficient all regimes share
 
 
 @kernel
@@ -129,11 +144,16 @@ def normal_equations(design: AdjustedDesign, weights: Weights) -> tuple[Floats, 
             table[size:] = design.columns[own, steps] * (root / np.maximum(design.columns[0, steps], 1e-300))
             moments[k] += table @ table.T
             slope += table[:size] @ (weights.pull[k, steps] / np.maximum(root, 1e-300))
-    shared = moments[:, size:, :size]
-    explained = shared.transpose(0, 2, 1) @ np.linalg.pinv(moments[:, size:, size:], hermitian=True) @ shared
-    return with_ridge(
-        (moments[:, :size, :size] - explained).sum(axis=0), moments.sum(axis=0).diagonal()[:size]
-    ), slope
+    common = np.r_[np.ones(size, bool), np.isin(own, weights.common)]
+    pooled = unexplained(moments, common).sum(axis=0)
+    information = unexplained(pooled, np.arange(len(pooled)) < size)
+    return with_ridge(information, moments.sum(axis=0).diagonal()[:size]), slope
+
+
+def unexplained(moments: Floats, kept: NDArray[np.bool_]) -> Floats:
+    "The `moments` of the rows that are `kept`, after a regression on the others."
+    own, others = moments[..., kept, :], np.linalg.pinv(moments[..., ~kept, :][..., ~kept], hermitian=True)
+    return np.asarray(own[..., kept] - own[..., ~kept] @ others @ own[..., ~kept].swapaxes(-1, -2))
 
 
 RIDGE = 1e-9  # Of a row's sum of squares: a row that the others explain then gets no coefficient
@@ -241,9 +261,9 @@ def model_weights(model: SwitchingAR, design: AdjustedDesign) -> Weights:
     found = weights_from(
         model.coef, np.nan_to_num(emissions.residuals), emissions.scales, chances, model.dof or np.inf
     )
-    return found._replace(
-        precision=by_group(found.precision.T, regimes).T, pull=by_group(found.pull.T, regimes).T
-    )
+    common = np.flatnonzero(np.ptp(np.c_[model.intercept, model.coef, model.exog_coef], axis=0) == 0)
+    precision, pull = (by_group(table.T, regimes).T for table in (found.precision, found.pull))
+    return found._replace(precision=precision, pull=pull, common=tuple(common.tolist()))
 
 
 def with_terms(
@@ -256,6 +276,8 @@ def with_terms(
     shifts = (weights.precision * change).sum(axis=1) / np.maximum(weights.precision.sum(axis=1), 1e-300)
     reversion = 1.0 if model.form == "mean" else 1 - model.coef.sum(axis=1)
     intercept = model.intercept - design.intercept * shifts * reversion
+    if 0 in weights.common:
+        intercept[:] = np.average(intercept, weights=weights.precision.sum(axis=1))
     terms = replace(terms, garch=model.decomposition.garch)
     return SwitchingAR(**arguments_of(model) | {"intercept": intercept, "decomposition": terms})
 
@@ -607,3 +629,37 @@ def seasons_to_try(recordings: Recordings, clock: Clock, log: bool = False) -> l
 
 
 SUGGESTED_CYCLES = 3  # With two, one regime that happens to come twice is a season
+
+# %% ../../nbs/3_estimation/4a_decomposition.ipynb #ad6b8f61
+PROFILE_ITER = 200  # Of EM, from a start that is within a standard error of its maximum
+
+
+def trend_errors(fitted: Estimate, slope: float) -> tuple[float, Floats]:
+    "The standard error of the trend's `slope`, and that which it adds to each other parameter."
+    design, model = design_of(fitted), filled_model(fitted)
+    weights, falls, values = model_weights(model, design), [], []
+    step = float(np.linalg.inv(normal_equations(design, weights)[0])[-1, -1] ** 0.5)
+    for shift in (step, -step):
+        moved = redesigned(design, replace(design.decomposition, slope=slope + shift), fitted.form)
+        problem = fitted.form.full_problem(moved)
+        start = interior_params(problem, moved, with_terms(model, moved.decomposition, design, weights))
+        run = advance(problem, begin(problem, start, plain=False), PROFILE_ITER, FINE)
+        falls.append(fitted.loglik - moved.loglik_in_units(run.loglik))
+        values.append([entry.value for entry in entries(problem, moved, run.params)])
+    # The step takes the states as known and fits the seasons again, so the error is no smaller.
+    factor = min(sum(falls), 1) ** -0.5 if sum(falls) > 0 else np.nan
+    return factor * step, np.nan_to_num(factor * np.subtract(*values) / 2)
+
+
+def parameters_of(fitted: Estimate, level: float = 0.95) -> pd.DataFrame:
+    "The table of parameters, with any trend."
+    slope = fitted.model.decomposition.slope
+    if slope is None or fitted.labelled_by:
+        return parameter_table(fitted, level)
+    error, further = trend_errors(fitted, slope)
+    table = parameter_table(fitted, level, further)
+    z = float(noise_quantile(0.5 + level / 2, None))
+    table.loc["trend"] = with_interval(Entry("trend", "coefficient", slope), error, z)
+    if np.isnan(error):
+        table.attrs["notes"].append("No standard error for trend: the likelihood is not at a maximum in it.")
+    return table

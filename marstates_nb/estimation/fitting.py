@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['NEARLY_CONSTANT', 'FEW_STEPS_PER_PARAMETER', 'LARGEST_START', 'START_MIXING', 'OUTLIER_SHARE', 'SETTLED',
-           'NEW_MAXIMUM', 'MOST_SEARCHES', 'GROUPS', 'MAX_ITER', 'components_of', 'with_trend', 'draw_transitions',
-           'Fit', 'notes_on_fit', 'state_sums', 'make_fit', 'check_room', 'run_from', 'matched_to', 'spoiled_by',
+           'NEW_MAXIMUM', 'MOST_SEARCHES', 'GROUPS', 'MAX_ITER', 'components_of', 'draw_transitions', 'Fit',
+           'notes_on_fit', 'state_sums', 'make_fit', 'check_room', 'run_from', 'matched_to', 'spoiled_by',
            'with_newest', 'Task', 'searched', 'run_with', 'best_run', 'best_terms', 'fit_once', 'as_switching',
            'check_form', 'fit_task', 'notes_on_series', 'fit']
 
@@ -50,8 +50,7 @@ from marstates_nb.estimation.decomposition import (
     Refined,
     first_terms,
     log_prior,
-    model_weights,
-    normal_equations,
+    parameters_of,
     proposals,
     redesigned,
     refined,
@@ -61,7 +60,7 @@ from marstates_nb.estimation.decomposition import (
 )
 from .diagnostics import Diagnostics, diagnose
 from .em import SIGMA, TRANSITION, residual_weights, unpack_params
-from .knowledge import allowed_numbering, as_allowed, check_knowledge, informed_run
+from .knowledge import as_allowed, check_knowledge, informed_numbering, informed_run
 from marstates_nb.estimation.multistart import (
     FINE,
     STEPS_PER_PARAMETER,
@@ -85,19 +84,14 @@ from marstates_nb.estimation.report import (
 from marstates_nb.estimation.results import (
     EXACT_VARIANCE,
     SORTINGS,
-    Entry,
     Estimate,
     Form,
-    design_of,
     in_fixed_order,
     model_of,
     numbering,
-    parameter_table,
     params_of,
     states_carried,
-    with_interval,
 )
-from ..hmm.forecasting import noise_quantile
 from ..hmm.hidden import driven_matrices, state_map
 from marstates_nb.hmm.inference import (
     as_known_states,
@@ -138,17 +132,6 @@ def components_of(fitted: Estimate) -> PerStep:
     table = np.reshape(list(columns.values()), (len(columns), len(recordings.values))).T
     parts = zip(recordings.split(table), recordings.indexes, strict=True)
     return recordings.as_given([pd.DataFrame(part, index, list(columns)) for part, index in parts])
-
-
-def with_trend(fitted: Estimate, table: pd.DataFrame, level: float) -> pd.DataFrame:
-    "`table`, with a row for any trend. Its error takes the states' probabilities as known."
-    if (slope := fitted.model.decomposition.slope) is not None:
-        design = design_of(fitted)
-        error = np.linalg.inv(normal_equations(design, model_weights(fitted.model, design))[0])[-1, -1] ** 0.5
-        table.loc["trend"] = with_interval(
-            Entry("trend", "coefficient", slope), error, float(noise_quantile(0.5 + level / 2, None))
-        )
-    return table
 
 
 def draw_transitions(fitted: Estimate, ax: Any) -> Any:
@@ -311,6 +294,7 @@ class Fit(Estimate):
         pandas.DataFrame
             A row for each parameter, with its `estimate`, `std_error`, `lower` and `upper`. A parameter
             that is at a boundary or is not determined has NaN for an error, and a `FitWarning` says why.
+            The errors allow for an estimated trend, and take a seasonal pattern as known.
 
         Examples
         --------
@@ -318,7 +302,7 @@ class Fit(Estimate):
         >>> ms.fit(x, 1, 0).parameters()["std_error"].round(2).to_dict()
         {'intercept[0]': 0.1, 'sigma[0]': 0.07}
         """
-        table = with_trend(self, parameter_table(self, level), level)
+        table = parameters_of(self, level)
         for note in table.attrs["notes"]:
             warnings.warn(note, FitWarning, stacklevel=2)
         return table
@@ -493,11 +477,8 @@ def make_fit(
     "The result for `run`, filled up with empty states to `n_states`. `design` may list the recordings in any order."
     problem = form.full_problem(design) if isinstance(design, AdjustedDesign) else form.problem(design)
     (loglik, averages, squares), n_filled = state_sums(problem, design, run.params), len(run.params)
-    ascending = numbering(
-        "start" if recordings.known_states is not None else sort_by, averages, run.params[:, SIGMA]
-    )
-    if form.allowed:
-        ascending = allowed_numbering(form.allowed, ascending)
+    usual = numbering(sort_by, averages, run.params[:, SIGMA])
+    ascending = informed_numbering(form.allowed, recordings.known_states, usual)
     rows = np.append(ascending, np.full(n_states - n_filled, ascending[0]))
     return Fit(
         model=model_of(problem, design, run.params, rows),
@@ -684,11 +665,14 @@ def best_terms(pilot: Pilot, clock: Clock, task: Task) -> Decomposition:
             rivals += [terms for terms in proposals(pilot, variant, clock, periods) if terms.background]
     if len(rivals) == 1:
         return rivals[0]
+    # What only refines the chain or the lags has little say in the background, and would slow every rival's fit.
+    plain = task._replace(form=replace(task.form, equation="intercept", min_duration=1), start=None)
+    recordings = replace(recordings, transition_exog=None)
     designs = (
-        task.form.design(terms, recordings, task.order, task.intercept, pilot.exog, usable)
+        plain.form.design(terms, recordings, task.order, task.intercept, pilot.exog, usable)
         for terms in rivals
     )
-    runs = [run_with(design, task._replace(start=None)) for design in designs]
+    runs = [run_with(design, plain) for design in designs]
     scores = [
         each.loglik - each.penalty + log_prior(each.design.decomposition, each.design.n_obs) for each in runs
     ]

@@ -30,8 +30,9 @@ import pandas as pd
 from ..ar.background import background_words
 from ..ar.filters import root_radius, roots, spectrum
 from ..ar.series import PerStep, Recordings, Regressors, change_points
+from .decomposition import parameters_of
 from .diagnostics import ADVICE, TEST_LEVEL, diagnose
-from .results import Estimate, parameter_table, term_names
+from .results import Estimate, term_names
 from ..hmm.model import SwitchingAR
 from ..runtime.checks import Floats, Importance, InputError, Note, ranked
 from ..runtime.times import as_times, on_calendar, period_starts
@@ -632,7 +633,7 @@ def parameter_section(fitted: Estimate) -> Section:
     "Each parameter with its error and interval, or why there are none."
     title = heading("Parameters, with 95% intervals")
     try:
-        table = parameter_table(fitted)
+        table = parameters_of(fitted)
     except InputError as error:
         return [title, Remark(Note(str(error)))]
     notes = list(table.attrs["notes"])

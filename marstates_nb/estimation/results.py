@@ -9,7 +9,7 @@ __all__ = ['SORTINGS', 'NEVER', 'NEAR_FEWEST_DOF', 'NEAR_MOST_DOF', 'COLLINEAR',
            'model_in_units', 'standard_params', 'params_of', 'numbering', 'in_fixed_order', 'tail_slope', 'score',
            'direction', 'chain_directions', 'regression_directions', 'information_by_score',
            'information_by_differences', 'error_axes', 'Entry', 'term_names', 'regression_entries', 'entries',
-           'with_interval', 'errors_at', 'design_of', 'parameter_table']
+           'with_interval', 'errors_at', 'design_of', 'filled_model', 'interior_params', 'parameter_table']
 
 # %% ../../nbs/3_estimation/4_results.ipynb #c5f41c02
 import math
@@ -385,7 +385,7 @@ def regression_directions(problem: Problem, params: Floats, found: Posterior) ->
     if problem.student and NEAR_FEWEST_DOF * FEWEST_DOF < dof < NEAR_MOST_DOF * MOST_DOF:
         yield direction(params, slice(None), TAIL, 1 / np.sqrt(counts.sum()))
 
-# %% ../../nbs/3_estimation/4_results.ipynb #3bfd31f4
+# %% ../../nbs/3_estimation/4_results.ipynb #0b9ab306
 NUDGE = 1e-4  # The step for differencing the score, in standard errors: local, yet above rounding error
 FLAT = 1e-4  # A curvature below this share of that with known states is lost in the error of differencing
 
@@ -400,7 +400,7 @@ def information_by_score(problem: Problem, params: Floats) -> tuple[Floats, Floa
     changes = [slope - score(problem, params + NUDGE * way, work) for way in free]
     return directions, directions @ np.reshape(changes, directions.shape).T / NUDGE
 
-
+# %% ../../nbs/3_estimation/4_results.ipynb #3bfd31f4
 COARSE_NUDGE = 0.02  # In standard errors, for differencing the likelihood twice, which loses more digits
 BOUNDARY_SLOPE = 0.05  # In log-likelihood for a standard error: at a maximum inside the limits there is none
 
@@ -517,8 +517,10 @@ DELTA = 0.05  # In standard errors: small enough to be linear, and to stay withi
 LOOSE = 1e-3  # A parameter that flat directions move by this share of its error is not determined
 
 
-def errors_at(problem: AnyProblem, design: Design, params: Floats, level: float) -> pd.DataFrame:
-    "The table of parameters at the maximum `params`."
+def errors_at(
+    problem: AnyProblem, design: Design, params: Floats, level: float, further: Floats | float = 0.0
+) -> pd.DataFrame:
+    "The table of parameters at the maximum `params`. `further` is an independent error of each."
     rows = list(entries(problem, design, params))
 
     def reach(changes: Floats) -> Floats:
@@ -535,6 +537,7 @@ def errors_at(problem: AnyProblem, design: Design, params: Floats, level: float)
     undetermined = loose > LOOSE * errors
     held = (errors == 0) & ~undetermined
     forbidden = np.array([entry.kind == "probability" and entry.value == 0 for entry in rows], bool)
+    errors = np.hypot(errors, further)
     errors[held | undetermined], z = np.nan, float(noise_quantile(0.5 + level / 2, None))
     numbers = [with_interval(entry, error, z) for entry, error in zip(rows, errors, strict=True)]
     index = pd.Index([entry.name for entry in rows], name="parameter")
@@ -554,8 +557,6 @@ def errors_at(problem: AnyProblem, design: Design, params: Floats, level: float)
 # %% ../../nbs/3_estimation/4_results.ipynb #b2c0ac31
 MOST_PARAMETERS = 2000  # The errors take a pass over the series for each, and a square matrix of them
 LEAST_TRANSITION = 1e-12  # Stands for a probability of zero, by which the score would divide
-
-
 MOST_BY_DIFFERENCES = 120  # For a model from components they take a pass for each two
 
 
@@ -566,18 +567,29 @@ def design_of(fitted: Estimate) -> AdjustedDesign:
     return form.design(terms, recordings, fitted.model.order, fitted.has_intercept, exog)
 
 
-def parameter_table(fitted: Estimate, level: float = 0.95) -> pd.DataFrame:
-    "Each parameter of a fit, with its standard error and an interval that holds it with probability `level`."
+def filled_model(fitted: Estimate) -> SwitchingAR:
+    "The fitted model without its empty states."
+    filled = np.arange(fitted.model.n_states - len(fitted.empty_states))
+    return SwitchingAR(**with_states(arguments_of(fitted.model), filled))
+
+
+def interior_params(problem: AnyProblem, design: Design, model: SwitchingAR) -> Floats:
+    "`params_of`, with no probability of exactly zero."
+    params = params_of(problem, design, model)
+    chain = params[:, TRANSITION : TRANSITION + len(params)]
+    np.maximum(chain, LEAST_TRANSITION, out=chain)
+    return params
+
+
+def parameter_table(fitted: Estimate, level: float = 0.95, further: Floats | float = 0.0) -> pd.DataFrame:
+    "Each parameter but those of a trend or a season, with its standard error and a confidence interval."
     level, model = real_number("level", level, above=0, at_most=1 - 1e-12), fitted.model
     most = MOST_PARAMETERS if fitted.form.is_plain(fitted.sample) else MOST_BY_DIFFERENCES
     if fitted.n_params - model.decomposition.n_params > most:
         raise InputError(f"The fit has {fitted.n_params:,} parameters, but the limit for errors is {most:,}.")
-    design, filled = design_of(fitted), np.arange(model.n_states - len(fitted.empty_states))
+    design = design_of(fitted)
     problem = fitted.form.full_problem(design)
-    params = params_of(problem, design, SwitchingAR(**with_states(arguments_of(model), filled)))
-    chain = params[:, TRANSITION : TRANSITION + len(params)]
-    np.maximum(chain, LEAST_TRANSITION, out=chain)
-    table = errors_at(problem, design, params, level)
+    table = errors_at(problem, design, interior_params(problem, design, filled_model(fitted)), level, further)
     if fitted.empty_states:
         table.attrs["notes"].append(
             f"The states {list(fitted.empty_states)} are empty, and have no parameters."

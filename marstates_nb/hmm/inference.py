@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..ar.background import Adjusted, adjust, tells_time
+from ..ar.background import Adjusted, adjust, logarithms, tells_time
 from marstates_nb.ar.series import (
     PerStep,
     Recordings,
@@ -589,6 +589,8 @@ class Tracker:
         if labelled and index.dtype == self._latest.dtype:
             check_dates("the stream", self._latest.append(index[:1]))
         recordings, regressors = observe(model, values, exog, transition_exog)
+        if model.decomposition.log:
+            logarithms(recordings)  # So that a refusal names the step by the caller's own label
         times = past.time + 1 + np.arange(len(piece))
         if labelled and model.decomposition.timed and tells_time(model.decomposition.clock, index):
             times = model.decomposition.clock.times(recordings)

@@ -106,7 +106,7 @@ def next_dates(dates: pd.DatetimeIndex, steps: int) -> pd.DatetimeIndex | None:
     "The `steps` dates that continue `dates`, or None."
     clock, rule = wall_clock(dates), dates.freq
     if rule is not None:
-        elapsed = isinstance(rule, pd.offsets.Tick) and rule.name != "D"
+        elapsed = isinstance(rule, pd.offsets.Tick) and rule.rule_code != "D"
     elif len(dates) < 2:
         return None
     elif (weekly := next_in_week(clock, steps)) is not None:
