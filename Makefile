@@ -26,16 +26,16 @@ app: $(VENV)/has-app
 
 QUICK = analyze cli downloads files fit forecast input model regressors release report saving track
 quick: $(VENV)/has-dev
-	export NUMBA_CACHE_DIR=$${NUMBA_CACHE_DIR:-$(abspath $(VENV))/kernels} && $(BIN)/python tools/precompile.py && \
+	export NUMBA_CACHE_DIR=$${NUMBA_CACHE_DIR:-$(abspath $(VENV))/kernels} && $(BIN)/marstates --compile && \
 	$(PYTEST) $(QUICK:%=tests/test_%.py) tests/test_notebooks.py -k "not test_notebook_runs"
 
 test: $(VENV)/has-dev
-	$(EMPTY_CACHE) && $(BIN)/python tools/precompile.py && $(PYTEST)
+	$(EMPTY_CACHE) && $(BIN)/marstates --compile && $(PYTEST)
 
 # These files give the kernels nothing that the others do not. Cached kernels would lack the checks.
 UNCHECKED = browser deadline explorer kernel_cache many notebooks packaging progress workbooks
 bounds: $(VENV)/has-dev
-	$(EMPTY_CACHE) && export NUMBA_BOUNDSCHECK=1 && $(BIN)/python tools/precompile.py && \
+	$(EMPTY_CACHE) && export NUMBA_BOUNDSCHECK=1 && $(BIN)/marstates --compile && \
 	$(PYTEST) $(UNCHECKED:%=--ignore tests/test_%.py)
 
 LOWEST_TESTS = tests/test_main_job.py tests/test_forecast.py tests/test_input.py tests/test_times.py

@@ -84,4 +84,5 @@ website:
               - 7_app/4_many.ipynb
               - 7_app/5_explorer.ipynb
               - 7_app/6_launch.ipynb
+              - 7_app/6a_compiling.ipynb
               - 7_app/7_cli.ipynb

@@ -34,6 +34,7 @@ import numpy as np
 import pandas as pd
 
 from .analysis import Analysis, analyze, answer, headline_of, report_page
+from .compiling import compile_all
 from .methods import CRITERIA, METHODS, Search, prepare
 from ..ar.background import Background
 from ..ar.series import EXAMPLES, as_recordings, load_example
@@ -121,6 +122,9 @@ def parser() -> Parser:
     made.add_argument("file", nargs="?", metavar="FILE", help=about)
     made.add_argument("--example", choices=EXAMPLES, metavar="NAME", help=", ".join(EXAMPLES))
     made.add_argument("--version", action="version", version=f"marstates {version('marstates_nb')}")
+    made.add_argument(
+        "--compile", action="store_true", help="compile all kernels ahead of time, and do no more"
+    )
     reading = made.add_argument_group("reading (needed only where the file leaves a doubt)")
     analysis, output = made.add_argument_group("analysis"), made.add_argument_group("output")
     analysis.add_argument(
@@ -393,6 +397,11 @@ def analysis_of(series: pd.Series, arguments: argparse.Namespace) -> Analysis:
 
 def run(arguments: argparse.Namespace) -> str:
     "Do what `arguments` ask, and return what is to be printed."
+    if arguments.compile:
+        if arguments.file or arguments.example:
+            raise InputError("--compile analyses nothing, so it takes no FILE or --example.")
+        compile_all(arguments.n_jobs)
+        return "The kernels are compiled."
     reading = given(arguments, READING)
     outputs = {name: os.path.expanduser(path) for name, path in given(arguments, OUTPUTS).items()}
     if (arguments.file is None) == (arguments.example is None):

@@ -8,14 +8,15 @@ __all__ = ['MOST_WINDOWS', 'WINDOW_OVERLAP', 'WINDOW_STEPS_PER_PARAMETER', 'LONG
            'WINDOW_MIXING', 'SCATTER_LOG_SIGMA', 'SCATTER_CONCENTRATION', 'PARTITION_LAGS', 'PARTITION_MIXING',
            'PARTITION_PSEUDOCOUNT', 'STARTS_PER_STACK', 'FIRST_DOF', 'AnyProblem', 'FEWEST_STEPS',
            'STEPS_PER_PARAMETER', 'LASTING_MARGIN', 'SHORT_RUNS', 'PRUNING', 'FEWEST_KEPT', 'RESERVE', 'ROUGH', 'FINE',
-           'FAR_BEHIND', 'PATIENCE', 'SAMPLE_STRETCHES', 'STRETCH', 'SAMPLING_GAIN', 'START_BUDGET', 'FEWEST_STARTS',
-           'MOST_STARTS', 'SCREENED', 'MOST_FAILURES', 'CATCH_UP', 'K_MEANS_ITERATIONS', 'MAX_SHRINKAGE', 'STEP_FACTOR',
-           'LEAST_MAX_STEP', 'FIRST_STEP_LENGTH', 'WORK_PER_TASK', 'LEAST_PARALLEL_WORK', 'PYTHON_STEPS',
-           'window_moments', 'Survey', 'survey', 'window_split', 'window_gains', 'with_state', 'with_windows',
-           'with_twins', 'from_windows', 'scattered', 'from_partitions', 'propose_starts', 'Run', 'begin_all', 'begin',
-           'advance_together', 'advance', 'is_nondegenerate', 'ranked', 'out_of_reach', 'multistart', 'default_starts',
-           'shortlist', 'screened', 'runs_by_count', 'fits_by_count', 'k_means', 'squarem_step', 'EMState', 'cycles',
-           'compiled_cycles', 'python_iteration', 'run_em', 'worth_threads', 'advance_nondegenerate']
+           'FAR_BEHIND', 'PATIENCE', 'FIRST_STARTS', 'AGREEING', 'SAME_BASIN', 'CLEAR_LEAD', 'SAMPLE_STRETCHES',
+           'STRETCH', 'SAMPLING_GAIN', 'START_BUDGET', 'FEWEST_STARTS', 'MOST_STARTS', 'SCREENED', 'MOST_FAILURES',
+           'CATCH_UP', 'K_MEANS_ITERATIONS', 'MAX_SHRINKAGE', 'STEP_FACTOR', 'LEAST_MAX_STEP', 'FIRST_STEP_LENGTH',
+           'WORK_PER_TASK', 'LEAST_PARALLEL_WORK', 'PYTHON_STEPS', 'window_moments', 'Survey', 'survey', 'window_split',
+           'window_gains', 'with_state', 'with_windows', 'with_twins', 'from_windows', 'scattered', 'from_partitions',
+           'propose_starts', 'Run', 'begin_all', 'begin', 'advance_together', 'advance', 'is_nondegenerate', 'ranked',
+           'out_of_reach', 'is_settled', 'multistart', 'default_starts', 'shortlist', 'screened', 'runs_by_count',
+           'fits_by_count', 'k_means', 'squarem_step', 'EMState', 'cycles', 'compiled_cycles', 'python_iteration',
+           'run_em', 'worth_threads', 'advance_nondegenerate']
 
 # %% ../../nbs/3_estimation/3_multistart.ipynb #9338ea02
 import math
@@ -373,9 +374,26 @@ def out_of_reach(run: Run, best: Run) -> bool:
     return bool(best.loglik - run.loglik > FAR_BEHIND + PATIENCE * pace)
 
 
-def multistart(problem: AnyProblem, starts: list[Floats], max_iter: int) -> list[Run]:
-    "The non-degenerate runs that finish, best first."
+FIRST_STARTS = 7  # One of each kind
+AGREEING = 3  # Of those: a higher maximum that none of seven leads to is then unlikely
+SAME_BASIN = 0.5  # In log-likelihood, after a short run
+CLEAR_LEAD = 60.0  # In log-likelihood over a state fewer: far more than any spurious maximum gains
+
+
+def is_settled(runs: list[Run], fewer: float) -> bool:
+    "Whether several of `runs` agree on a maximum far above `fewer`, the log-likelihood with one state less."
+    top = max((run.loglik for run in runs), default=-np.inf)
+    return top > fewer + CLEAR_LEAD and sum(run.loglik > top - SAME_BASIN for run in runs) >= AGREEING
+
+
+def multistart(problem: AnyProblem, starts: list[Floats], max_iter: int, fewer: float = np.inf) -> list[Run]:
+    "The non-degenerate runs that finish, best first. Given the log-likelihood with `fewer` states, it may stop early."
     runs, n_kept = begin_all(problem, starts), len(starts)
+    if fewer < np.inf and n_kept > FIRST_STARTS:
+        first = advance_nondegenerate(problem, runs[:FIRST_STARTS], min(SHORT_RUNS[0], max_iter))
+        runs, n_kept = (
+            (first, FIRST_STARTS) if is_settled(first, fewer) else (first + runs[FIRST_STARTS:], n_kept)
+        )
     for iterations in SHORT_RUNS:
         runs[:n_kept] = ranked(advance_nondegenerate(problem, runs[:n_kept], min(iterations, max_iter)))
         n_kept = max(n_kept // PRUNING, FEWEST_KEPT)
@@ -453,7 +471,10 @@ def runs_by_count(
             if isinstance(problem, Composite) and problem.emission.memory and n_starts is None:
                 starts = screened(problem.settings, starts)
             finished = multistart(
-                problem, [*(each for each in known if len(each) == n_states), *starts], max_iter
+                problem,
+                [*(each for each in known if len(each) == n_states), *starts],
+                max_iter,
+                np.inf if n_starts else best.loglik,
             )
             best_runs = [run for run in finished if run.loglik > best.loglik - CATCH_UP]
             best = best_runs[0] if best_runs and best_runs[0].loglik > best.loglik - ROUGH else best

@@ -49,7 +49,7 @@ STICKY_PRIOR = 10.0  # Self-transitions added per state: enough to deter rapid s
 
 
 WARM_STARTS = 4  # Beside a fit that the default has made: enough to try a window and a split of a state
-WARM_ITERATIONS = 60  # Only states too many take longer, and gain less than AIC charges for them
+WARM_ITERATIONS = 42  # Only states too many take longer, and gain less than AIC charges for them
 
 
 def papers_fits(
@@ -59,11 +59,19 @@ def papers_fits(
     seed: int,
     stickiness: float = 0.0,
     known: Sequence[Floats] = (),
+    n_starts: int | None = None,
 ) -> list[Run]:
     "The papers' model, with normal noise and switching variance, for each count. `known` fits shorten the search."
     problem = Form(chain).problem(design)._replace(stickiness=stickiness)
-    effort = (WARM_STARTS, WARM_ITERATIONS) if known else (None, MAX_ITER)
-    return fits_by_count(problem, survey(design), max_states, seed, *effort, known=known)
+    return fits_by_count(
+        problem,
+        survey(design),
+        max_states,
+        seed,
+        n_starts,
+        WARM_ITERATIONS if known else MAX_ITER,
+        known=known,
+    )
 
 
 def observed_error(design: Design, run: Run) -> float:
@@ -309,12 +317,18 @@ def paper_criteria(
     design: Design, chain: str, max_states: int, seed: int, known: Sequence[Floats] = ()
 ) -> tuple[list[Run], pd.DataFrame]:
     "The likeliest run for each count, and the table."
-    searches = parallel_map(
-        lambda stickiness: papers_fits(design, chain, max_states, seed, stickiness, known),
-        (0.0, STICKY_PRIOR) if chain == "markov" else (0.0,),
-        worth_threads(Form(chain).problem(design), max_states),
-    )
-    likeliest, sticky = searches[0], searches[-1]
+    if known:
+        likeliest = papers_fits(design, chain, max_states, seed, 0.0, known, WARM_STARTS)
+        sticky = papers_fits(
+            design, chain, max_states, seed, STICKY_PRIOR, [*known, *(run.params for run in likeliest)], 1
+        )
+    else:
+        searches = parallel_map(
+            lambda stickiness: papers_fits(design, chain, max_states, seed, stickiness),
+            (0.0, STICKY_PRIOR) if chain == "markov" else (0.0,),
+            worth_threads(Form(chain).problem(design), max_states),
+        )
+        likeliest, sticky = searches[0], searches[-1]
     errors = [observed_error(design, run) for run in sticky]
     radius = fitted_radius(design, unpack_params(sticky[-1].params)[0])
     return likeliest, criteria_table(design, chain, [run.loglik for run in likeliest], errors, radius)

@@ -318,9 +318,9 @@ STRONG_PRIOR = 0.25  # Stays for each step of the series: no state can then flic
 
 
 def multistart_at(
-    search: ModelSearch, order: int, form: Form, parent: Floats, n_states: int, most: int
+    search: ModelSearch, order: int, form: Form, parent: Floats, n_states: int, most: int, fewer: float
 ) -> list[Candidate]:
-    "The best candidates from many starts with `n_states` states."
+    "The best candidates from up to `most` starts with `n_states` states. `fewer` is the parent's log-likelihood."
     seen = search.survey(order)
     problem, rng = search.problem(order, form), generator(search.seed, n_states, order)
     while len(parent) < n_states - 1:
@@ -335,7 +335,7 @@ def multistart_at(
         )
 
     for stickiness in (STICKY_PRIOR, STRONG_PRIOR * search.widest.n_obs):
-        runs = multistart(problem._replace(stickiness=stickiness), starts, SEARCH_ITERATIONS)
+        runs = multistart(problem._replace(stickiness=stickiness), starts, SEARCH_ITERATIONS, fewer)
         winners += chain(*parallel_map(finish, runs, worth_threads(problem, n_states)))
         if problem.independent or any(winner.n_regimes == n_states for winner in winners):
             break
@@ -411,7 +411,11 @@ def one_more(search: ModelSearch, parent: Candidate, n_states: int, top: float) 
     most = MOST_STARTS if parent.score > top - HOPELESS / 2 else FEW_STARTS
     initial = list(
         chain(
-            *parallel_map(lambda terms: multistart_at(search, *terms, n_states, most), searches, worthwhile)
+            *parallel_map(
+                lambda terms: multistart_at(search, *terms, n_states, most, parent.run.loglik),
+                searches,
+                worthwhile,
+            )
         )
     )
     if len(parent.params) == n_states - 1:
@@ -419,6 +423,8 @@ def one_more(search: ModelSearch, parent: Candidate, n_states: int, top: float) 
     if n_states == 2 and search.switching == "auto":
         initial += chain(*fit_candidates(search, simple_starts(search, parent), parent.score - HOPELESS))
     initial += [each for each in search.hints if len(each.params) == n_states and each.search is search]
+    if n_states > 2 and all(each.score < top - 2 * RIVAL for each in initial):
+        return initial  # They have the parent's order and form, so no other gains much.
     plain = [each for each in initial if each.n_regimes == n_states]
     found = with_neighbours(search, initial)
     return found + with_neighbours(search, plain) if plain and best_of(found).n_regimes < n_states else found

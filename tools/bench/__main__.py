@@ -8,7 +8,7 @@ import time
 import traceback
 from importlib.metadata import PackageNotFoundError, version
 
-from . import changes, command, cores, em, fitting, medoids, reading, scaling
+from . import changes, command, cores, em, fitting, many, medoids, reading, scaling
 from .report import Verdict, summary
 from .timing import ONE_THREAD, in_fresh_process
 
@@ -16,10 +16,13 @@ ROWS = {
     "fit": fitting.fit_row,
     "em": em.em_row,
     "analyze": fitting.analyze_row,
+    "signal": fitting.signal_row,
+    "many": many.many_row,
     "changes": changes.changes_row,
     "medoids": medoids.medoids_row,
     "million-three-step": scaling.three_step_row,
     "million-analyze": scaling.analyze_row,
+    "ten-million": scaling.ten_million_row,
     "reader": reading.reader_row,
     "command": command.start_row,
     "cores": cores.cores_row,

@@ -42,8 +42,10 @@ def compile_row(_: int) -> list[Verdict]:
     with tempfile.TemporaryDirectory() as cache:
         first, second = (seconds(COMMAND, NUMBA_CACHE_DIR=cache) for _ in range(2))
         kernels = len(list(Path(cache).rglob("*.nbc")))
+    ratio = first / statistics.median(seconds(IMPORTS) for _ in range(3))
     return report(
         "marstates --example us_gdp, with an empty cache",
         pd.DataFrame([{"first run (s)": first, "second run (s)": second, "kernels compiled": kernels}]),
         Verdict("The command's first run", "under 30 s", f"{first:.1f} s", first < 30),
+        Verdict("The command's first run, bare imports", "at most 16 times", f"{ratio:.3g}", ratio <= 16),
     )

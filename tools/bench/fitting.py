@@ -17,6 +17,7 @@ TRUTH = ms.SwitchingAR(
     [[0.8, -0.5], [-0.6, -0.7], [0, 0.6]], [0, 1, -1], [1, 0.7, 1.5], 0.97 * np.eye(3) + 0.01
 )
 SERIES_PER_LENGTH = {1_000: 3, 10_000: 2}
+FIT_TARGETS = {1_000: 500, 10_000: 1000}
 
 
 def statsmodels_loglik(x: Floats) -> float:
@@ -53,16 +54,22 @@ def fit_row(seed: int) -> list[Verdict]:
         "fit, 3 states of order 2, default starts",
         table,
         *(
-            times_less(f"fit at {n:,} points, statsmodels", table["ratio"][table["points"] == n], 300)
-            for n in SERIES_PER_LENGTH
+            times_less(f"fit at {n:,} points, statsmodels", table["ratio"][table["points"] == n], target)
+            for n, target in FIT_TARGETS.items()
         ),
         Verdict("fit, log-likelihood less statsmodels'", "no lower", f"{lead:+.2g}", bool(lead > -1e-6)),
     )
 
 
+def printed_analysis(x: Floats) -> ms.Analysis:
+    result = ms.analyze(x, n_jobs=1)
+    str(result)
+    return result
+
+
 def compare_analyze(n: int, seed: int) -> dict[str, float]:
     x = TRUTH.simulate(n, seed)[0]
-    ours, found = timed(ms.analyze, x, n_jobs=1)
+    ours, found = timed(printed_analysis, x)
     theirs = timed(statsmodels_loglik, x)[0]
     times = {"ours (s)": ours, "statsmodels (s)": theirs, "ratio": theirs / ours}
     return {"seed": seed, "states": found.n_states, **times}
@@ -74,5 +81,34 @@ def analyze_row(seed: int) -> list[Verdict]:
     return report(
         "The whole default analyze on a new series of 1,000 points, beside one statsmodels fit",
         table,
-        times_less("analyze, one statsmodels fit", table["ratio"], 3),
+        times_less("analyze, one statsmodels fit", table["ratio"], 25),
+    )
+
+
+def signal(n: int, seed: int) -> Floats:
+    """A sine, a sawtooth and a pulse in turn, with a wandering phase and some noise."""
+    rng = np.random.default_rng(seed)
+    phase, state = rng.normal(1 / 40, 0.003, n).cumsum() % 1, np.arange(n) * 9 // n % 3
+    return np.choose(state, [np.sin(2 * np.pi * phase), 2 * phase - 1, phase < 0.2]) + rng.normal(0, 0.1, n)
+
+
+def signal_row(seed: int) -> list[Verdict]:
+    printed_analysis(signal(5000, seed + 2))  # warms both packages
+    statsmodels_loglik(TRUTH.simulate(200, seed)[0])
+    theirs = timed(statsmodels_loglik, TRUTH.simulate(10_000, seed)[0])[0]
+    runs = [timed(printed_analysis, signal(50_000, seed + i)) for i in range(2)]
+    table = pd.DataFrame(
+        {
+            "method": found.method,
+            "states": found.n_states,
+            "ours (s)": ours,
+            "statsmodels (s)": theirs,
+            "ratio": theirs / ours,
+        }
+        for ours, found in runs
+    )
+    return report(
+        "A signal of 50,000 points that is no autoregression, beside statsmodels' fit of 10,000",
+        table,
+        times_less("analyze of a signal, statsmodels", table["ratio"], 15),
     )

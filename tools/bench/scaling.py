@@ -89,3 +89,26 @@ def three_step_row(seed: int) -> list[Verdict]:
 
 def analyze_row(seed: int) -> list[Verdict]:
     return scaling_row("analyze", partial(ms.analyze, n_jobs=1), 1, seed)
+
+
+def analyze_once(n: int, seed: int) -> dict[str, float]:
+    ms.analyze(example(SMALL, "rare", seed), n_jobs=1)  # loads the kernels
+    seconds, result = timed(ms.analyze, example(n, "rare", seed), n_jobs=1)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return {"points": n, "states": result.n_states, "time (s)": seconds, "process peak (GB)": peak / 1e9}
+
+
+def ten_million_row(seed: int) -> list[Verdict]:
+    table = pd.DataFrame([in_fresh_process(analyze_once, n, seed) for n in (LARGE, 10 * LARGE)])
+    ratio, peak = table["time (s)"][1] / table["time (s)"][0], table["process peak (GB)"][1]
+    return report(
+        "Ten million points beside one million, for analyze",
+        table,
+        Verdict(
+            "analyze at ten million, time",
+            f"at most {MOST_GROWTH} times",
+            f"{ratio:.3g}",
+            ratio <= MOST_GROWTH,
+        ),
+        Verdict("analyze at ten million, process", "under 4 GB", f"{peak:.2f} GB", peak < 4),
+    )
