@@ -72,6 +72,7 @@ from marstates_nb.selection.search import (
     is_long,
     level_split,
     plausible_orders,
+    with_fewer,
     within_reach,
 )
 
@@ -165,16 +166,19 @@ def start_from(design: Design, chances: Floats, transition: Floats, tail: float 
     return pack_params(beta, np.sqrt(variance), transition, tail)
 
 
-def carried_over(search: ModelSearch, leader: Candidate, chances: Floats) -> Iterator[Candidate]:
+def carried_over(search: ModelSearch, leader: Candidate, chances: Floats) -> list[Candidate]:
     "The candidates of `search` that EM reaches from the states of `leader`, which have these `chances`."
-    own = best_of(next(candidates_by_count(search))).order
+    own, found = best_of(next(candidates_by_count(search))).order, list[Candidate]()
     for order in sorted({own, min(leader.order, search.orders[-1]), min(own, search.orders[0] + 1)}):
         start = start_from(
             search.design(order), chances, transition_of(leader.params), leader.params[0, TAIL]
         )
-        yield from fit_candidate(
+        found += fit_candidate(
             search, order, search.canonical(order, leader.form), start, leader.score - HOPELESS
         )
+    near = found and best_of(found).score > leader.score - HOPELESS
+    # Some of the leader's states may only have stood in for this background.
+    return found + with_fewer(search, best_of(found), []) if near else found
 
 
 def with_own_terms(space: BackgroundSearch, candidate: Candidate) -> Candidate:
@@ -429,17 +433,18 @@ def garch_candidates(constant: list[Candidate], most: int, insist: bool) -> list
         own = [each for each in constant if len(each.params) == size and each.n_regimes == size]
         floor_of_parent = floor - GARCH_REACH * (size == 1 and len(leader.params) > 2)
         gain = garch_gain(best_of(own)) if own and size <= len(leader.params) else 0.0
-        if own and (insist or (gain > 0 and best_of(own).score + FULL_GAIN * gain > floor_of_parent)):
+        parent = best_of(found) if found else None
+        reach = GARCH_REACH if len(leader.params) > size else RIVAL
+        grows = parent is not None and len(parent.params) == size - 1 and parent.score > top - reach
+        if own and (
+            insist or grows or (gain > 0 and best_of(own).score + FULL_GAIN * gain > floor_of_parent)
+        ):
             base = best_of(own)
             for order in sorted({base.order, min(base.order, leader.order)}):
                 start = start_from(base.search.design(order), chances_of(base), transition_of(base.params))
                 form = base.search.canonical(order, replace(base.form, noise="student"))
                 new += fit_garch(base.search, order, form, start, floor_of_parent)
-        if (
-            found
-            and len((parent := best_of(found)).params) == size - 1
-            and parent.score > top - (GARCH_REACH if len(leader.params) > size else RIVAL)
-        ):
+        if parent is not None and grows:
             new += split_garch(parent, floor)
         if new and (best := best_of(new)).score > top - RIVAL and 0 < best.params[0, TAIL] < 1 / NEAR_NORMAL:
             new += fit_garch(
@@ -463,8 +468,14 @@ def split_garch(parent: Candidate, to_beat: float) -> Iterator[Candidate]:
     "The candidates with one more regime than `parent`, from splitting the volatility of one of its own."
     params, size, search = constant_start(parent), len(parent.params) + 1, parent.search
     form = replace(parent.form, variance="switching", switching=() if size == 2 else parent.form.switching)
-    leaving = SPLIT_EPISODES / search.widest.n_obs
-    for state in range(size - 1):
+    leaving = min(SPLIT_EPISODES / search.widest.n_obs, 0.5)
+    if size == 2:
+        start = level_split(
+            search.design(parent.order), sizes=True, window=search.widest.n_obs // (2 * SPLIT_EPISODES)
+        )
+        start[:, TRANSITION : TRANSITION + 2] = (1 - leaving) * np.eye(2) + leaving / 2
+        yield from fit_garch(search, parent.order, search.canonical(parent.order, form), start, to_beat)
+    for state in range(size - 1 if size > 2 else 0):
         rows, factors = [*range(size - 1), state], np.ones(size)
         factors[[state, -1]] = 1 / GARCH_SPLIT**0.5, GARCH_SPLIT
         transition = (1 - leaving) * np.eye(size) + leaving / size

@@ -371,11 +371,11 @@ SPLIT_WINDOW = 9  # Steps that are averaged to tell which of two lasting regimes
 SPLIT_STAY = 0.95  # Of each regime in such a start
 
 
-def level_split(design: Design, sizes: bool = False) -> Floats:
+def level_split(design: Design, sizes: bool = False, window: int = SPLIT_WINDOW) -> Floats:
     "A start with the steps near which the series, or with `sizes` its distance from the mean, is low or high."
     columns = design.columns[:, design.usable]
     nearby = np.convolve(
-        np.abs(columns[-1]) if sizes else columns[-1], np.ones(min(SPLIT_WINDOW, design.n_obs)), "same"
+        np.abs(columns[-1]) if sizes else columns[-1], np.ones(np.clip(window, 1, design.n_obs)), "same"
     )
     high = nearby > nearby.mean()
     beta, variance = fit_each(
