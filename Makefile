@@ -70,8 +70,13 @@ reference: $(VENV)/has-package
 	$(BIN)/python tools/reference_table.py
 
 # `make bench ROWS="fit em"` runs only those rows.
-bench: $(VENV)/has-bench
-	$(BIN)/python -m tools.bench $(ROWS)
+bench: $(VENV)/has-bench $(VENV)/clap/has-claspy
+	CLAP_PYTHON=$(VENV)/clap/bin/python $(BIN)/python -m tools.bench $(ROWS)
+
+# claspy pins its own numpy and numba, so it gets an environment of its own.
+$(VENV)/clap/has-claspy:
+	$(PYTHON) -m venv $(VENV)/clap && $(VENV)/clap/bin/python -m pip install --quiet --no-compile claspy
+	touch $@
 
 # Without a folder of data, only the pages that need none are run.
 EVIDENCE = $(shell grep $(if $(MARSTATES_DATA),-l cells,-L MARSTATES_DATA) nbs/evidence/*.ipynb)

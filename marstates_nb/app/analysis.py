@@ -550,7 +550,8 @@ class Analysis:
         ----------
         ax : Axes or list of Axes, optional
             Up to five axes: for the series, the probabilities, the counts, the gap, and AIC and BIC. By default
-            a new figure with all five. The coarse method shows a typical stretch of each state in place of the gap.
+            a new figure with all five. The coarse method draws typical stretches in place of
+            the gap.
 
         Returns
         -------

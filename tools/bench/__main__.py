@@ -8,7 +8,7 @@ import time
 import traceback
 from importlib.metadata import PackageNotFoundError, version
 
-from . import changes, command, cores, em, fitting, medoids, scaling
+from . import changes, coarse, command, cores, em, fitting, medoids, scaling
 from .report import Verdict, summary
 from .timing import ONE_THREAD, in_fresh_process
 
@@ -17,6 +17,8 @@ ROWS = {
     "em": em.em_row,
     "analyze": fitting.analyze_row,
     "changes": changes.changes_row,
+    "coarse": coarse.clap_row,
+    "ten-million-coarse": coarse.memory_row,
     "medoids": medoids.medoids_row,
     "million-three-step": scaling.three_step_row,
     "million-analyze": scaling.analyze_row,
