@@ -332,7 +332,7 @@ def paths_by_count(points: Floats, penalties: Floats, shortest: int, most: int) 
 # %% ../../nbs/5_segmentation/6_coarse.ipynb #49884902
 EPISODE_PENALTY = 2.0  # Usual differences for an episode; chosen on labelled recordings
 STATE_PENALTY = 5.0  # Usual differences for a state; chosen on the same recordings
-BLUR = 1.5  # In windows: a state with no longer episode may be only the blur of a change between two others
+BLUR = 2  # In windows: a state with no longer episode may be only the blur of a change between two others
 RETURN_WEIGHT = 0.125  # Of a state: a return has a position to fit, but no mean
 LEAST_SHARE = 0.05  # Of what all states explain, a state must add this: large differences hide small ones
 
@@ -420,9 +420,9 @@ LEAST_AGREEMENT = (
 LEAST_STRENGTH = (
     20.0  # Usual differences: noise seldom reaches it at a scale that also agrees with its neighbours
 )
-FULL_STRENGTH = 50.0  # Beyond this a scale is sure, and more strength comes only from having more windows
+FULL_STRENGTH = 80.0  # Beyond this a scale is sure, and more strength comes only from having more windows
 STRENGTH_POWER = 3  # In the weight of a vote: one sure scale outvotes several that barely count
-WINDOW_POWER = 0.5  # In the same weight: of two sure scales the coarser gives the simpler account
+WINDOW_POWER = 0.8  # In the same weight: of two sure scales the coarser gives the simpler account
 
 
 def votes(scales: Sequence[Scale]) -> tuple[Floats, Floats]:
@@ -504,7 +504,9 @@ def placed(signal: Signal, edges: Ints, labels: Ints, window: float, min_duratio
     "`edges` with each inner one moved to a seam nearby, or else to where the states' autoregressions put it."
     order, reach, models = min(PLACING_ORDER, int(window) // 2), math.ceil(window / FRAMES_PER_WINDOW), []
     for state in range(labels.max() + 1):
-        starts, ends = edges[:-1][labels == state], np.diff(edges)[labels == state].cumsum()
+        sizes = np.diff(edges)[labels == state]
+        doubtful = np.minimum(reach, sizes // 4)  # The ends of an episode may belong to its neighbours.
+        starts, ends = edges[:-1][labels == state] + doubtful, (sizes - 2 * doubtful).cumsum()
         ranks = np.linspace(0, ends[-1] - 1, min(ends[-1], PLACING_STEPS)).astype(np.int64)
         episode = ends.searchsorted(ranks, "right")
         past, now = lagged(signal.channels, starts[episode] + ranks - np.append(0, ends)[episode], order)
