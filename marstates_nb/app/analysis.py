@@ -222,7 +222,7 @@ def dissent(choices: dict[str, int], fitted: Fit) -> str | None:
     words = f"The criteria disagree: {who} {counted(other, 'state')}. Compare with n_states={other}."
     return Note(words, option={"n_states": other})
 
-# %% ../../nbs/7_app/3_analysis.ipynb #38d8e624
+# %% ../../nbs/7_app/3_analysis.ipynb #d97f24da
 RUNNER_UP = 0.2  # A count this probable is worth a look
 
 
@@ -276,7 +276,21 @@ def choice_notes(
             f"count is {other}: for calm and turbulent periods, call analyze with background={constant or None!r}.",
             option={"background": constant or None},
         )
-    if comparison.on_excerpt:
+    if fitted.background.difference and request.background is None:
+        changes = "log differences, or growth rates" if fitted.background.log else "differences"
+        yield Note(
+            f"The series wanders like a random walk, so the regimes are those of its {changes}. "
+            "For regimes of the level itself, leave the difference out of the background.",
+            Importance.DETAIL,
+            {"background": replace(fitted.background, difference=False, garch=False) or None},
+        )
+    if comparison.confirmed:
+        yield Note(
+            f"The gap, AIC and BIC are those of an excerpt of {comparison.design.n_obs:,} steps, and the "
+            "probabilities those of the whole series. Where they disagree, go by the probabilities.",
+            Importance.DETAIL,
+        )
+    elif comparison.on_excerpt:
         yield Note(
             f"The counts were compared on an excerpt of {comparison.design.n_obs:,} steps, and "
             "the winner was confirmed and fitted on all. To look for a brief regime, analyse its stretch alone.",
@@ -353,7 +367,7 @@ def full_sections(result: "Analysis") -> list[Section]:
     "All that `summary` has after the notes."
     return [*body_sections(result, describe_scores(result.fit)), *statistics_sections(result.fit)]
 
-# %% ../../nbs/7_app/3_analysis.ipynb #bb996327
+# %% ../../nbs/7_app/3_analysis.ipynb #0781acfb
 def draw_answer(result: "Analysis", ax: Any) -> None:
     "Draw as many of the five panels as there are axes."
     from marstates_nb.app.plots import gap_panel, plot_counts, plot_criteria, plot_probabilities, plot_states
@@ -379,9 +393,9 @@ def answer_figure(result: "Analysis", figure: Any, with_headline: bool = True) -
     "Fill the empty `figure`, and return its axes: the five panels, and then any components."
     from marstates_nb.runtime.style import draw_component, panel_heights, plain, share_time
 
-    timeline = timeline_of(result.fit, result.states, result.probabilities)
+    timeline = timeline_of(result.fit, result.states, result.probabilities, result.components)
     heights = panel_heights(timeline)
-    figure.set(layout_engine="constrained", size_inches=(9, sum(heights) + 2.9))
+    figure.set(layout_engine="constrained", size_inches=(9, sum(heights) + 2.3 + 0.3 * len(heights)))
     grid = figure.add_gridspec(len(heights) + 1, 3, height_ratios=[*heights, 1.9])
     states, probabilities, *components = above = [
         figure.add_subplot(grid[row, :]) for row in range(len(heights))
@@ -397,7 +411,7 @@ def answer_figure(result: "Analysis", figure: Any, with_headline: bool = True) -
         figure.suptitle(textwrap.fill(words, 105), x=0.01, ha="left", fontsize=11)
     return np.array([*panels, *components])
 
-# %% ../../nbs/7_app/3_analysis.ipynb #9ad2c7df
+# %% ../../nbs/7_app/3_analysis.ipynb #26660470
 @dataclass(frozen=True, eq=False, repr=False)
 class Analysis:
     """How many regimes a series has, what each is like, and when each held.
@@ -544,14 +558,14 @@ class Analysis:
         return self.fit.forecast(steps, exog=exog, seed=seed)
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the shaded series, the states' probabilities and the criteria.
+        """Draw the shaded series, the states' probabilities, any `components`, and the criteria.
 
         Parameters
         ----------
         ax : Axes or list of Axes, optional
             Up to five axes: for the series, the probabilities, the counts, the gap, and AIC and BIC. By default
-            a new figure with all five. The coarse method draws typical stretches in place of
-            the gap.
+            a new figure with all five, and with a panel for each component, whose axes come last. The coarse
+            method shows a typical stretch of each state in place of the gap.
 
         Returns
         -------
@@ -606,9 +620,8 @@ def answer(request: Request, search: Search) -> Analysis:
         if request.criterion.startswith("gap") and fitted.model.order == 0:
             words = "The gap compares filters, and at order 0 there are none; use another criterion."
             notes.append(Note(words, Importance.WARNING, {"criterion": "auto"}))
-        if (comparison.method != "coarse" or count != likeliest) and (
-            disagreement := dissent(choices, fitted)
-        ):
+        comparable = comparison.method != "coarse" and not (comparison.confirmed or fitted.background.garch)
+        if (comparable or count != likeliest) and (disagreement := dissent(choices, fitted)):
             notes.append(disagreement)
     return Analysis(fitted, table, choices, notes, comparison.method)
 
@@ -659,8 +672,8 @@ def analyze(
         Regressors, with a row for each step; a list of tables for a list of series.
     switching : sequence of str, None or "auto", default "auto"
         The coefficients that differ between states, as in `fit`. Under "auto", models in which everything
-        switches compete with those in which only the level, the variance or both do. Under the papers' criteria
-        and methods it means everything.
+        switches compete with those in which only the level, the variance or both do. Under a method other
+        than "auto" and "markov" it means everything, as it does for the fit of one of the papers' criteria.
     background : Background, None or "auto", default "auto"
         What all the regimes share. "auto" chooses among a logarithm, a difference, a trend, seasons, a seasonal
         variance and, unless `n_states` is given, GARCH. It adds nothing under the papers' criteria, or a method

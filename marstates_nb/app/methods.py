@@ -8,10 +8,10 @@ __all__ = ['METHODS', 'CRITERIA', 'BY_SEGMENTS', 'MANY_STATES', 'FEWEST_COARSE_S
            'Request', 'prepare', 'Comparison', 'Search', 'as_probabilities', 'as_model', 'candidate_model', 'best_with',
            'model_search', 'fits_nothing', 'compared_candidates', 'likeliest', 'rival_candidates',
            'by_marginal_likelihood', 'can_be_fitted', 'coarsely', 'merged_labels', 'in_three_steps', 'follows_calendar',
-           'skips_search', 'compare_counts', 'by_papers', 'labelling_criteria', 'criteria', 'refitted', 'LabelledFit',
-           'labelled_fit', 'refit']
+           'skips_search', 'without_background', 'compare_counts', 'known_fits', 'by_papers', 'labelling_criteria',
+           'criteria', 'refitted', 'LabelledFit', 'labelled_fit', 'with_background', 'refit']
 
-# %% ../../nbs/7_app/2_methods.ipynb #be4b8b33
+# %% ../../nbs/7_app/2_methods.ipynb #2ca75c40
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -26,6 +26,7 @@ from marstates_nb.ar.background import (
     AdjustedDesign,
     Background,
     Decomposition,
+    adjust,
     adjusted_design,
     as_background,
     terms_of,
@@ -48,7 +49,7 @@ from marstates_nb.estimation.results import (
     states_carried,
 )
 from ..hmm.model import SwitchingAR
-from ..hmm.parameters import refuse_together
+from ..hmm.parameters import arguments_of, refuse_together
 from ..runtime.checks import MAX_ORDER, MAX_STATES, Floats, InputError, Ints, one_of, whole_number
 from ..runtime.threads import stage, tally
 from ..runtime.times import as_times, period_starts
@@ -77,6 +78,7 @@ from marstates_nb.selection.search import (
     count_scores,
     excerpt,
     is_long,
+    params_on,
     plausible_orders,
 )
 
@@ -158,7 +160,7 @@ def prepare(
         given = Background()
     if not (isinstance(switching, str) and switching == "auto"):
         switching = as_switching(switching, regressors)
-    elif method not in ("auto", "markov") or criterion != "auto":
+    elif method not in ("auto", "markov"):
         switching = None
     if method in BY_SEGMENTS:
         refuse_together(method=method, switching=switching is not None)
@@ -183,7 +185,7 @@ def prepare(
         min_duration=min_duration,
     )
 
-# %% ../../nbs/7_app/2_methods.ipynb #4898786f
+# %% ../../nbs/7_app/2_methods.ipynb #b782fd43
 @dataclass(frozen=True, eq=False)
 class Comparison:
     "The counts of one series, compared by one method."
@@ -195,7 +197,8 @@ class Comparison:
     labellings: Sequence[Labelling] = ()  # With 1, 2, 3, ... states, if the method cuts segments
     highest_order: int | None = None  # That was tried, if the order was chosen
     constant_count: int | None = None  # The count without GARCH, if that was chosen
-    on_excerpt: bool = False
+    on_excerpt: bool = False  # Whether `design` is an excerpt
+    confirmed: bool = False  # Whether the probabilities come from all steps even so
     coarse: CoarseStates | None = None  # Whose changes are placed exactly only for the chosen count
 
 
@@ -302,7 +305,10 @@ def rival_candidates(request: Request, space: BackgroundSearch) -> tuple[list[Ca
     constant_leads = not garch or not insist and best_of(garch).score < best_of(pooled(space)).score
     if (constant_leads or request.n_states) and compared_candidates(request, leading) is None:
         return None
-    constant = candidates_of(space, leading) if request.n_states and space.variants else pooled(space)
+    constant = pooled(space)
+    # A count that is given, or capped, must not make a worse background win.
+    if space.variants and (request.n_states or best_of(constant).n_regimes > request.limit):
+        constant, garch = candidates_of(space, leading), garch * (not constant_leads)
     if insist:
         return garch, None
     return constant + garch, int(count_scores(constant, request.limit).argmax()) + 1 if garch else None
@@ -319,16 +325,25 @@ def by_marginal_likelihood(request: Request, search: Search) -> Comparison | Non
     scores, best = likeliest(candidates, request)
     design = request.design(best.order, best.search.terms)
     on_excerpt, highest = is_long(design), best.search.orders[-1] if request.order is None else None
+    found: list[Candidate] = []
     if on_excerpt and request.n_states is None and request.criterion == "auto" and not best.form.garch:
         stage("Confirming the count on the whole series")
         whole = without_jumps(design.recordings, design.exog, design)
         if found := confirmed(whole, best, candidates, request.limit):
-            candidates, on_excerpt, scores = found, False, confirmed_scores(found, request.limit)
+            candidates, scores = found, confirmed_scores(found, request.limit)
     design = excerpt(design)
     most = max(min(request.limit, states_carried(design)), wanted)
     method = "mixture" if request.method == "mixture" else "markov"
     return Comparison(
-        method, as_probabilities(scores[:most]), design, candidates, (), highest, constant_count, on_excerpt
+        method,
+        as_probabilities(scores[:most]),
+        design,
+        candidates,
+        (),
+        highest,
+        constant_count,
+        on_excerpt,
+        bool(found),
     )
 
 # %% ../../nbs/7_app/2_methods.ipynb #d2297785
@@ -423,6 +438,14 @@ def skips_search(request: Request) -> bool:
     return is_no_autoregression(request.recordings.values[:, None], request.recordings.bounds)
 
 # %% ../../nbs/7_app/2_methods.ipynb #f89aa188
+def without_background(request: Request, search: Search) -> Request:
+    "`request` for the series less any background that was given, which the methods that cut segments estimate first."
+    if not request.background:
+        return request
+    terms = model_search(request, search).first.terms
+    return replace(request, recordings=adjust(terms, request.recordings).recordings)
+
+
 def compare_counts(request: Request, search: Search) -> Comparison:
     "Compare by the method that `request` asks for."
     if request.exog is not None and request.method in BY_SEGMENTS:
@@ -432,8 +455,8 @@ def compare_counts(request: Request, search: Search) -> Comparison:
         return comparison
     stage("Cutting the series into episodes", 1, 3)
     if request.limit not in search.segments:
-        three = request.method == "three_step"
-        search.segments[request.limit] = in_three_steps(request, search) if three else coarsely(request)
+        three, adjusted = request.method == "three_step", without_background(request, search)
+        search.segments[request.limit] = in_three_steps(adjusted, search) if three else coarsely(adjusted)
     comparison = search.segments[request.limit]
     if (request.n_states or 1) > len(comparison.probabilities):
         raise InputError(
@@ -443,11 +466,23 @@ def compare_counts(request: Request, search: Search) -> Comparison:
     return comparison
 
 # %% ../../nbs/7_app/2_methods.ipynb #d106ee70
+def known_fits(comparison: Comparison) -> list[Floats]:
+    "The best candidate with each number of states, at the order and in the units of the comparison's design."
+    design = comparison.design
+    own = [
+        each for each in comparison.candidates if not each.form.garch and design.order in each.search.orders
+    ]
+    own = [each for each in own if each.search.terms.background == terms_of(design).background]
+    best = {len(each.params): each for each in sorted(own, key=lambda each: each.score)}
+    return [params_on(design, each) for each in best.values()]
+
+
 def by_papers(request: Request, search: Search, comparison: Comparison) -> tuple[list[Run], pd.DataFrame]:
     "The papers' fit for each count of `comparison`, and their criteria."
     key = comparison.design.order, len(comparison.probabilities), terms_of(comparison.design).background
     if key not in search.papers:
-        search.papers[key] = paper_criteria(comparison.design, request.chain, key[1], request.seed)
+        known = known_fits(comparison) if request.method != "mixture" else []
+        search.papers[key] = paper_criteria(comparison.design, request.chain, key[1], request.seed, known)
     return search.papers[key]
 
 
@@ -527,6 +562,20 @@ def labelled_fit(request: Request, method: str, design: Design, labelling: Label
     return LabelledFit(**{each.name: getattr(base, each.name) for each in fields(base)} | own, path=path)
 
 # %% ../../nbs/7_app/2_methods.ipynb #8a36dfe9
+def with_background(fitted: Fit, request: Request, terms: Decomposition) -> Fit:
+    "A fit to the series less the background `terms`, as one to the series itself."
+    model = SwitchingAR(**arguments_of(fitted.model) | {"decomposition": terms})
+    loglik, n_params = model.loglik(request.recordings), fitted.n_params + terms.n_params
+    return replace(
+        fitted,
+        model=model,
+        recordings=request.recordings,
+        loglik=loglik,
+        history=np.array([loglik]),
+        n_params=n_params,
+    )
+
+
 def refit(request: Request, search: Search, comparison: Comparison, count: int) -> Fit:
     "The fit with `count` states: the best candidate, or under one of the papers' criteria their model."
     design = comparison.design
@@ -534,7 +583,12 @@ def refit(request: Request, search: Search, comparison: Comparison, count: int) 
         chosen = comparison.labellings[count - 1]
         if comparison.coarse and can_be_fitted(design, exact := comparison.coarse.labelling(count)):
             chosen = exact
-        return labelled_fit(request, comparison.method, design, chosen)
+        fitted = labelled_fit(without_background(request, search), comparison.method, design, chosen)
+        return (
+            with_background(fitted, request, model_search(request, search).first.terms)
+            if request.background
+            else fitted
+        )
     best = best_with(comparison.candidates, count)
     if request.criterion == "auto" and len(best.params) == count:
         return refitted(request, candidate_model(best), best.form, count)

@@ -509,7 +509,15 @@ def found_periods(recordings: Recordings, times: Floats) -> list[float]:
         periods.append(
             guesses[0] if guesses else whole if abs(1 / whole - frequency) < error else 1 / frequency
         )
-    return sorted(periods[:MOST_FOUND])
+    short = [period for period in periods if period == round(period) <= WHOLE_PATTERN]
+
+    def is_harmonic(period: float) -> bool:
+        return any(
+            other > period and abs(1 / period - round(other / period) / other) < 1 / len(even)
+            for other in short
+        )
+
+    return sorted([period for period in periods if not is_harmonic(period)][:MOST_FOUND])
 
 # %% ../../nbs/3_estimation/4a_decomposition.ipynb #c51517ae
 TERM_ODDS = 0.1  # Of each term of a background: it must earn its place
@@ -534,13 +542,13 @@ def transformations(recordings: Recordings, exog: Regressors | None) -> Iterator
         values = adjust(Decomposition(log), recordings).recordings.values
         changes = adjust(Decomposition(log, True), recordings).recordings.values
         yield Background(log)
-        varied = np.count_nonzero(~np.isnan(changes)) > 2 and np.nanstd(changes) > 1e-9 * np.nanstd(values)
-        if (
-            exog is None
-            and varied
-            and np.nanvar(changes / (high if not log else 1))
-            < 2 * (1 - PERSISTENT) * np.nanvar(values / (high if not log else 1))
-        ):
+        spread = float(np.nanstd(values))
+        share = (
+            float(np.nanvar(changes / spread))
+            if np.count_nonzero(~np.isnan(changes)) > 2 and spread > 0
+            else 0.0
+        )
+        if exog is None and 1e-18 < share < 2 * (1 - PERSISTENT):
             yield Background(log, True)
 
 

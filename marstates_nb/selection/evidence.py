@@ -23,7 +23,13 @@ from scipy.special import beta as beta_function
 from scipy.special import gammaln, xlogy
 
 from ..ar.outliers import RARE, SHORTEST_EPISODE, among_newest, find_jumps
-from ..ar.regression import Design, residual_squares, stacked_moments, stacked_places
+from marstates_nb.ar.regression import (
+    VARIANCE_FLOOR,
+    Design,
+    residual_squares,
+    stacked_moments,
+    stacked_places,
+)
 from ..ar.series import Recordings, Regressors
 from ..estimation.components import Evaluation
 from marstates_nb.estimation.em import (
@@ -85,7 +91,7 @@ def common_scores(
     places, total = stacked_places(common, len(moments)), moments[:, 0, 0].sum()
     pivots, squares = nested_regressions(stacked_moments(moments, 1 / variance, places)[None])
     lasts, rows = places[-1, :-1], np.searchsorted(places[-1, :-1], np.arange(pivots.shape[1]))
-    excess = np.maximum(squares[0, lasts] / total, 1e-300)
+    excess = np.maximum(squares[0, lasts] / total, VARIANCE_FLOOR)
     penalties = occam_penalty(pivots / excess[:, None], widths[rows]).cumsum(axis=1)
     return -0.5 * total * np.log(excess), penalties[np.arange(len(lasts)), lasts]
 
@@ -263,7 +269,7 @@ def separate_values(moments: Floats, others: NDArray[np.bool_]) -> NDArray[np.bo
     return np.asarray(apart.all(axis=1))
 
 
-def count_regimes(problem: Problem, params: Floats, order: int) -> tuple[int, bool]:
+def count_regimes(problem: Problem, params: Floats, order: int, logged: bool = False) -> tuple[int, bool]:
     "The number of states, less those of outliers and with each shape of noise as one; and whether any are copies."
     found = expect(problem, params, workspace(problem, len(params)))
     beta, sigma, *_ = unpack_params(params)
@@ -276,7 +282,10 @@ def count_regimes(problem: Problem, params: Floats, order: int) -> tuple[int, bo
     states, regime = np.flatnonzero(~(rare & fleeting) | burst), np.arange(len(params))
     copies = identical(moments, beta, sigma)
     for pair in map(list, combinations(states.tolist(), 2)):
-        shape = alike(moments[pair], beta[pair], sigma[pair]) and memoryless(problem, params, found, pair)
+        # A logarithm bends a linear filter, and states without memory then stand for the bend.
+        shape = (logged or alike(moments[pair], beta[pair], sigma[pair])) and memoryless(
+            problem, params, found, pair
+        )
         if shape or copies[pair[0], pair[1]]:
             regime[regime == regime[pair[1]]] = regime[pair[0]]
     return len(set(regime[states])), bool(np.triu(copies, 1).any())
