@@ -414,12 +414,8 @@ def agreement(a: Scale, b: Scale) -> float:
     return float(2 - 2 * entr(joint).sum() / (entr(joint.sum(axis=0)).sum() + entr(joint.sum(axis=1)).sum()))
 
 # %% ../../nbs/5_segmentation/6_coarse.ipynb #096d6dd7
-LEAST_AGREEMENT = (
-    0.65  # With the neighbouring scales: patterns in noise seldom last through a change of scale
-)
-LEAST_STRENGTH = (
-    20.0  # Usual differences: noise seldom reaches it at a scale that also agrees with its neighbours
-)
+LEAST_AGREEMENT = 0.6  # With the neighbouring scales: patterns in noise seldom last through a change
+LEAST_STRENGTH = 20.0  # Usual differences: noise seldom has this and the agreement too
 FULL_STRENGTH = 80.0  # Beyond this a scale is sure, and more strength comes only from having more windows
 STRENGTH_POWER = 3  # In the weight of a vote: one sure scale outvotes several that barely count
 WINDOW_POWER = 0.8  # In the same weight: of two sure scales the coarser gives the simpler account
@@ -559,9 +555,7 @@ def as_given(signal: Signal, bounds: Ints, edges: Ints, labels: Ints) -> tuple[I
     return join_neighbours(cuts, labels[order][held], bounds)
 
 # %% ../../nbs/5_segmentation/6_coarse.ipynb #c2542742
-NEIGHBOUR_ODDS = (
-    0.2  # Of one state more or fewer than a scale says; sets the confidence near the share of right counts
-)
+NEIGHBOUR_ODDS = 0.4  # Of one state more or fewer; brings the confidence near the share of right counts
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,24 +26,7 @@ TEST_ORDER = 24  # Above any order that the search tries, since a blend of state
 LONGEST_PERIOD = 400  # Steps: a year of days
 FEWEST_CYCLES = 4  # For a season to be estimated
 SEASON_PENALTY = 3.0  # For each phase, in twice the log-likelihood: chance gains 1 on average
-CALENDAR = (
-    4,
-    5,
-    6,
-    7,
-    12,
-    24,
-    48,
-    52,
-    52.18,
-    96,
-    144,
-    168,
-    288,
-    336,
-    365,
-    365.25,
-)  # Seasons of ordinary series
+CALENDAR = 4, 5, 6, 7, 12, 24, 48, 52, 52.18, 96, 144, 168, 288, 336, 365, 365.25  # Ordinary seasons
 
 
 def ar_residuals(values: Floats, order: int) -> Floats:
