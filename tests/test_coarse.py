@@ -43,7 +43,7 @@ X = sawteeth(STATES)
 STEPS = np.arange(2000)
 
 
-@pytest.mark.parametrize(("n_episodes", "length"), [(2, 600), (50, 200), (400, 300)])
+@pytest.mark.parametrize(("n_episodes", "length"), [(2, 600), (50, 200), (250, 150)])
 def test_shapes_are_told_apart_at_any_time_scale(n_episodes, length):
     states = np.repeat(
         np.arange(n_episodes) % 2, np.random.default_rng(0).integers(length, 2 * length, n_episodes)

@@ -8,11 +8,7 @@ import time
 import traceback
 from importlib.metadata import PackageNotFoundError, version
 
-<<<<<<< HEAD
-from . import changes, coarse, command, cores, em, fitting, medoids, reading, scaling
-=======
-from . import changes, command, cores, em, fitting, many, medoids, reading, scaling
->>>>>>> main
+from . import changes, coarse, command, cores, em, fitting, many, medoids, reading, scaling
 from .report import Verdict, summary
 from .timing import ONE_THREAD, in_fresh_process
 
