@@ -14,6 +14,7 @@ from .timing import ONE_THREAD, in_fresh_process
 
 ROWS = {
     "fit": fitting.fit_row,
+    "hamilton": fitting.hamilton_row,
     "em": em.em_row,
     "analyze": fitting.analyze_row,
     "changes": changes.changes_row,

@@ -1,4 +1,4 @@
-"""`fit` and `analyze` beside statsmodels' `MarkovRegression.fit`, all with their defaults."""
+"""`fit` and `analyze` beside statsmodels' `MarkovRegression` and `MarkovAutoregression`, all with their defaults."""
 
 import statistics
 import warnings
@@ -57,6 +57,42 @@ def fit_row(seed: int) -> list[Verdict]:
             for n in SERIES_PER_LENGTH
         ),
         Verdict("fit, log-likelihood less statsmodels'", "no lower", f"{lead:+.2g}", bool(lead > -1e-6)),
+    )
+
+
+def statsmodels_hamilton(x: Floats) -> float:
+    from statsmodels.tsa.regime_switching.markov_autoregression import MarkovAutoregression
+
+    with warnings.catch_warnings(action="ignore"):
+        return float(MarkovAutoregression(x, 2, 4, switching_ar=False).fit().llf)
+
+
+def compare_hamilton(seed: int) -> dict[str, float]:
+    x = ms.load_example("hamilton_gnp").to_numpy()
+    our_fit = partial(
+        ms.fit, x, 2, 4, form="mean", switching=["intercept"], variance="shared", seed=seed, n_jobs=1
+    )
+    before = times_for(0.5, our_fit)
+    theirs, loglik = timed(statsmodels_hamilton, x)
+    ours = statistics.median(before + times_for(0.5, our_fit))
+    times = {"ours (s)": ours, "statsmodels (s)": theirs, "ratio": theirs / ours}
+    return {"seed": seed, **times, "loglik, ours - theirs": our_fit().loglik - loglik}
+
+
+def hamilton_row(seed: int) -> list[Verdict]:
+    compare_hamilton(seed)  # warms both packages
+    table = pd.DataFrame([compare_hamilton(seed + i) for i in range(3)])
+    lead = table["loglik, ours - theirs"].min()
+    return report(
+        "Hamilton's model of GNP, default starts, beside MarkovAutoregression.fit",
+        table,
+        times_less("Hamilton's form, statsmodels", table["ratio"], 30),
+        Verdict(
+            "Hamilton's form, log-likelihood less statsmodels'",
+            "no lower",
+            f"{lead:+.2g}",
+            bool(lead > -1e-5),
+        ),
     )
 
 
