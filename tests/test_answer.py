@@ -114,7 +114,9 @@ def test_a_warning_comes_first_and_qualifies_the_count():
 def test_the_order_that_a_note_suggests_removes_the_note():
     x = ms.SwitchingAR([[0, 0, 0, 0.7]], 0, 1, [[1]]).simulate(500)[0]
     (note,) = (
-        note for note in ms.analyze(x, order=1, max_states=1, background=None).notes if "correlated" in note
+        note
+        for note in ms.analyze(x, order=1, max_states=1, background=None, method="markov").notes
+        if "correlated" in note
     )
     assert note.option == {"order": 4}
     assert not any("correlated" in note for note in ms.analyze(x, max_states=1, **note.option).notes)

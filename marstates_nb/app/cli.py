@@ -342,7 +342,9 @@ def run(arguments: argparse.Namespace) -> str:
         for note in notes:
             say(f"marstates: note: {note}")
         return series.rename("value").rename_axis("time").to_csv(lineterminator="\n").rstrip()
-    options = given(arguments, ANALYSIS) | ({"background": None} if arguments.background == "none" else {})
+    options = given(arguments, ANALYSIS)
+    if arguments.background == "none":
+        options["background"] = None
     result = analyze(series, **options)
     result = replace(result, notes=[*notes, *result.notes])
     forecast = result.forecast(arguments.forecast, seed=arguments.seed or 0) if arguments.forecast else None
