@@ -376,7 +376,7 @@ def as_json(series: pd.Series, result: Analysis, forecast: Forecast | None) -> s
         )
     return json.dumps(plain(fields), indent=2, allow_nan=False)
 
-# %% ../../nbs/7_app/7_cli.ipynb #4ef4914e
+# %% ../../nbs/7_app/7_cli.ipynb #193e032e
 def given(arguments: argparse.Namespace, keywords: dict[str, Any]) -> dict[str, Any]:
     "Those of `keywords` whose flags were given, with their values."
     return {name: getattr(arguments, name) for name in keywords if getattr(arguments, name) is not None}
