@@ -4,10 +4,12 @@
 
 # %% auto #0
 __all__ = ['NARROWEST_PEAK', 'DOUBLINGS', 'GAUSS_NODES', 'LARGEST_COEFFICIENT', 'FORMULAS', 'MAX_RESULTANT_ORDER',
-           'FORMULA_TOLERANCE', 'FILTER_BLOCK', 'LEAST_NOISE_SHARE', 'MAX_FILTERS', 'MAX_COEFFICIENTS',
-           'covariance_mismatch', 'panel_edges', 'spectral_mismatch', 'leja_order', 'root_mismatch', 'fractions',
-           'determinant', 'exact_mismatch', 'resultant_mismatch', 'as_filter', 'check_stable', 'prediction_bias',
-           'centered_mismatch', 'mismatch', 'fill_mismatches', 'stable_reflections', 'mismatch_matrix']
+           'FORMULA_TOLERANCE', 'MOST_VECTOR_LAGS', 'FILTER_BLOCK', 'LEAST_NOISE_SHARE', 'MAX_FILTERS',
+           'MAX_COEFFICIENTS', 'covariance_mismatch', 'panel_edges', 'edges_near', 'spectral_mismatch', 'leja_order',
+           'root_mismatch', 'fractions', 'determinant', 'exact_mismatch', 'resultant_mismatch', 'as_filter',
+           'check_stable', 'prediction_bias', 'centered_mismatch', 'companion_matrix', 'vector_covariance_mismatch',
+           'vector_spectral_mismatch', 'vector_mismatch', 'mismatch', 'fill_mismatches', 'stable_reflections',
+           'mismatch_matrix']
 
 # %% ../../nbs/1_ar/6_distance.ipynb #c18b2b02
 import math
@@ -52,8 +54,13 @@ GAUSS_NODES = 16  # Exact to rounding on a panel that is no wider than its dista
 
 def panel_edges(coef: Floats) -> Floats:
     "Frequencies from 0 to pi that close in on each peak of the spectrum."
-    edges = [np.linspace(0, np.pi, len(coef) + 2)]
-    for root in roots(coef):
+    return edges_near(roots(coef))
+
+
+def edges_near(poles: Complexes) -> Floats:
+    "The same, given the roots."
+    edges = [np.linspace(0, np.pi, len(poles) + 2)]
+    for root in poles:
         offsets = max(abs(1 - abs(root)), NARROWEST_PEAK) * 2.0 ** np.arange(-1, DOUBLINGS)
         edges += [abs(np.angle(root)) - offsets, abs(np.angle(root)) + offsets]
     return np.unique(np.clip(np.concatenate(edges), 0, np.pi))
@@ -189,13 +196,97 @@ def centered_mismatch(true: Floats, used: Floats, method: str) -> float:
         )
     return distance
 
+# %% ../../nbs/1_ar/6_distance.ipynb #fb8abab5
+def companion_matrix(coef: Floats) -> Floats:
+    "Of the vector filter `coef[lag, row, column]`."
+    size = coef.shape[0] * coef.shape[1]
+    return np.vstack([np.hstack(list(coef)), np.eye(size)])[:size]
+
+
+def vector_covariance_mismatch(true: Floats, used: Floats, root: Floats) -> float:
+    "The distance for noise `root @ e`. The sum of `F^k Q F'^k` doubles its terms at each pass."
+    power, error = companion_matrix(true), np.hstack(list(true - used))
+    covariance = np.pad(root @ root.T, (0, len(power) - len(root)))
+    for _ in range(DOUBLINGS + 8):
+        covariance, power = covariance + power @ covariance @ power.T, power @ power
+        if not power.any():
+            break
+    return float(np.trace(error @ covariance @ error.T))
+
+
+def vector_spectral_mismatch(true: Floats, used: Floats, root: Floats) -> float:
+    "The same as an integral over frequency."
+    nodes, weights = np.polynomial.legendre.leggauss(GAUSS_NODES)
+    edges, total = edges_near(np.linalg.eigvals(companion_matrix(true)).astype(complex)), 0.0
+    for low, half_width in zip(edges, np.diff(edges) / 2, strict=False):
+        turns = np.exp(-1j * np.outer(low + half_width * (1 + nodes), np.arange(1, len(true) + 1)))
+        response = np.linalg.solve(np.eye(len(root)) - np.tensordot(turns, true, 1), root[None])
+        total += (
+            half_width
+            * weights
+            @ (np.abs(np.tensordot(turns, true - used, 1) @ response) ** 2).sum(axis=(1, 2))
+        )
+    return float(total / np.pi)
+
+# %% ../../nbs/1_ar/6_distance.ipynb #d2747651
+MOST_VECTOR_LAGS = 400  # Series times lags: the side of the companion matrix
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def vector_mismatch(true: Floats, used: Floats, method: str, sigma: Any, intercepts: ArrayLike) -> float:
+    "`mismatch` for vector filters."
+    if (
+        true.ndim != 3
+        or true.shape[1] != true.shape[2]
+        or used.shape[1:] != true.shape[1:]
+        or not true.shape[1]
+    ):
+        raise InputError(
+            f"Vector filters must both have shape (order, columns, columns), not {true.shape} and {used.shape}."
+        )
+    if method not in ("covariance", "spectral"):
+        raise InputError(
+            f"method={method!r} does not combine with vector filters; use 'covariance' or 'spectral'."
+        )
+    d, order, root, pair = (
+        true.shape[1],
+        max(len(true), len(used), 1),
+        finite_array("sigma", sigma),
+        finite_array("intercepts", intercepts),
+    )
+    if d * order > MOST_VECTOR_LAGS:
+        raise InputError(
+            f"The order times the number of columns is {d * order:,}, but the limit is {MOST_VECTOR_LAGS}."
+        )
+    if root.shape in ((), (d,)) and (root > 0).all():
+        root = root * np.eye(d)
+    elif root.shape == (d, d) and np.allclose(root, root.T, atol=0) and np.linalg.eigvalsh(root)[0] > 0:
+        root = np.linalg.cholesky(root)
+    else:
+        raise InputError(
+            f"sigma must be one positive deviation, {d} of them, or a positive definite covariance matrix."
+        )
+    if pair.shape not in ((2,), (2, d)):
+        raise InputError(f"intercepts must have shape (2, {d}), true then used, but has shape {pair.shape}.")
+    true, used = (np.pad(each, ((0, order - len(each)), (0, 0), (0, 0))) for each in (true, used))
+    if (radius := np.abs(np.linalg.eigvals(companion_matrix(true))).max()) >= 1:
+        raise InputError(
+            f"true is not stable: its largest root has modulus {radius:.6g}, so its series has no finite variance."
+        )
+    mean = np.linalg.solve(np.eye(d) - true.sum(axis=0), pair[0] * np.ones(d))
+    bias = pair[1] + used.sum(axis=0) @ mean - mean
+    formula = vector_covariance_mismatch if method == "covariance" else vector_spectral_mismatch
+    if not math.isfinite(distance := formula(true, used, root) + float(bias @ bias)):
+        raise InputError("The distance is too large for floating point; rescale sigma and the intercepts.")
+    return distance
+
 # %% ../../nbs/1_ar/6_distance.ipynb #ff579302
 def mismatch(
     true: ArrayLike,
     used: ArrayLike,
     *,
     method: Literal["covariance", "spectral", "roots", "resultant"] = "covariance",
-    sigma: float = 1.0,
+    sigma: ArrayLike = 1.0,
     intercepts: ArrayLike = (0.0, 0.0),
 ) -> float:
     """How much the mean squared error of one-step prediction grows when `used` stands in for `true`.
@@ -203,14 +294,16 @@ def mismatch(
     Parameters
     ----------
     true : array_like
-        The stable filter that generates the series: its autoregressive coefficients, lag 1 first.
+        The stable filter that generates the series: its autoregressive coefficients, lag 1 first. A vector
+        filter has shape (order, columns, columns), and its errors are summed over the columns.
     used : array_like
         The filter used to predict it, of any order, stable or not.
     method : {"covariance", "spectral", "roots", "resultant"}, default "covariance"
         The formula. All give the same number. "resultant" goes up to order 20, and "spectral" and "roots"
-        refuse roots too near the unit circle for them to resolve.
+        refuse roots too near the unit circle for them to resolve. Vector filters take the first two.
     sigma : float, default 1.0
-        The standard deviation of the series' noise.
+        The standard deviation of the series' noise. For a vector filter it may also be one for each column, or
+        the covariance matrix.
     intercepts : array_like, default (0.0, 0.0)
         The intercepts of the true and of the used model.
 
@@ -225,6 +318,8 @@ def mismatch(
     (0.853, 0.703)
     """
     one_of("method", method, FORMULAS)
+    if (matrices := finite_array("true", true)).ndim == 3:
+        return vector_mismatch(matrices, finite_array("used", used), method, sigma, intercepts)
     sigma = real_number("sigma", sigma, above=0)
     a, b = as_filter("true", true), as_filter("used", used)
     check_stable("true", a)

@@ -146,6 +146,16 @@ class Design:
         return np.asarray(self.columns[0] > 0)
 
     @property
+    def responses(self) -> int:
+        "How many of the last rows of `columns` are responses."
+        return 1
+
+    @property
+    def rounding(self) -> Floats:
+        "The variance that rounding adds to each response, in standard units."
+        return np.array([(self.resolution / self.scale) ** 2 / 12])
+
+    @property
     def groups(self) -> dict[str, list[int]]:
         "The rows of `columns` that are multiplied by each kind of coefficient."
         first = self.order + 1

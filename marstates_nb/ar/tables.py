@@ -135,15 +135,17 @@ def in_order(name: str, frame: pd.DataFrame, names: tuple[str, ...], whose: str)
     return frame
 
 
-def table_of(x: Any, name: str = "x", names: tuple[str, ...] | None = None) -> VectorRecordings:
-    "Check a table, or a list of tables. `names` are the columns of a model."
+def table_of(
+    x: Any, name: str = "x", names: tuple[str, ...] | None = None, whose: str = "the model"
+) -> VectorRecordings:
+    "Check a table, or a list of tables. `names` are the columns that it must have, as `whose` does."
     if isinstance(x, VectorRecordings):
         return x
     several = isinstance(x, list | tuple) and len(x) > 0
     given = {f"{name}[{i}]": as_pandas(each) for i, each in enumerate(x)} if several else {name: as_pandas(x)}
     frames = {key: one_frame(key, each) for key, each in given.items()}
     whose, names = (
-        "the model" if names else f"{name}[0]",
+        whose if names else f"{name}[0]",
         names or tuple(map(str, next(iter(frames.values())).columns)),
     )
     parts = [in_order(key, frame, names, whose) for key, frame in frames.items()]
@@ -270,6 +272,10 @@ class VectorDesign(Design):
     @property
     def responses(self) -> int:
         return len(self.scales)
+
+    @property
+    def rounding(self) -> Floats:
+        return self.resolutions**2 / 12
 
     @property
     def n_predictors(self) -> int:

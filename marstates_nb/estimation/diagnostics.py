@@ -5,12 +5,13 @@
 # %% auto #0
 __all__ = ['SMALLEST_TAIL', 'BAND', 'DRAWN_SCORES', 'DRAWN_EXTREMES', 'TEST_LEVEL', 'ADVICE', 'EXTRA_LAGS', 'MOST_LAGS',
            'STEPS_PER_LAG', 'CLEAR_MISFIT', 'normal_scores', 'randomized_scores', 'lagged_products', 'autocorrelation',
-           'correlations', 'portmanteau', 'shape_statistic', 'draw_diagnostics', 'Diagnostics', 'diagnose',
+           'correlations', 'portmanteau', 'shape_statistic', 'draw_diagnostics', 'Diagnostics', 'diagnose', 'tested',
            'normal_ranks', 'misfit']
 
 # %% ../../nbs/3_estimation/5_diagnostics.ipynb #70df6102
 import math
 from dataclasses import dataclass
+from functools import singledispatch
 from typing import Any
 
 import numpy as np
@@ -198,11 +199,17 @@ class Diagnostics:
 EXTRA_LAGS = 10  # Tested beyond the order: the usual choice, as more would dilute a fault at a short lag
 
 
+@singledispatch
 def diagnose(model: SwitchingAR, recordings: Recordings, exog: Regressors | None) -> Diagnostics:
     "The diagnostics of a model that was fitted to `recordings`."
-    scores, lags = normal_scores(model, recordings, exog), model.order + EXTRA_LAGS
+    return tested(normal_scores(model, recordings, exog), recordings, model.order)
+
+
+def tested(scores: Floats, recordings: Recordings, order: int) -> Diagnostics:
+    "The diagnostics of the normal `scores` of a model of `order`."
+    lags = order + EXTRA_LAGS
     (plain, error), (squared, _) = (correlations(values, recordings, lags) for values in (scores, scores**2))
-    tests = [portmanteau(plain, error, model.order), portmanteau(squared, error, 0), shape_statistic(scores)]
+    tests = [portmanteau(plain, error, order), portmanteau(squared, error, 0), shape_statistic(scores)]
     table = pd.DataFrame(tests, list(ADVICE), ["statistic", "df"])
     table["pvalue"] = chdtrc(table["df"].to_numpy(), table["statistic"].to_numpy())
     by_lag = pd.DataFrame(

@@ -7,12 +7,13 @@ __all__ = ['NEARLY_CONSTANT', 'FEW_STEPS_PER_PARAMETER', 'LARGEST_START', 'START
            'NEW_MAXIMUM', 'MOST_SEARCHES', 'GROUPS', 'MAX_ITER', 'components_of', 'with_trend', 'draw_transitions',
            'Fit', 'notes_on_fit', 'state_sums', 'make_fit', 'check_room', 'run_from', 'matched_to', 'spoiled_by',
            'with_newest', 'Task', 'searched', 'run_with', 'best_run', 'best_terms', 'fit_once', 'as_switching',
-           'check_form', 'fit_task', 'notes_on_series', 'fit']
+           'check_form', 'fit_task', 'notes_on_series', 'VectorFit', 'vector_run_from', 'fit_table_once', 'name_cells',
+           'fit_table', 'fit']
 
 # %% ../../nbs/3_estimation/7_fitting.ipynb #893d5631
 import reprlib
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -42,7 +43,27 @@ from marstates_nb.ar.outliers import (
     with_missing,
 )
 from ..ar.regression import VARIANCE_FLOOR, Design, at_floor, usable_steps
-from ..ar.series import PerStep, Recordings, Regressors, as_recordings, as_regressors, unnamed
+from marstates_nb.ar.series import (
+    PerStep,
+    Recordings,
+    Regressors,
+    as_recordings,
+    as_regressors,
+    place,
+    unnamed,
+)
+from marstates_nb.ar.tables import (
+    VectorRecordings,
+    about_column,
+    as_backgrounds,
+    as_table,
+    column_words,
+    numbered,
+    outlying_cells,
+    refuse_for_tables,
+    vector_design,
+    without_cells,
+)
 from .blocks import unweighted_statistics
 from .components import Composite
 from marstates_nb.estimation.decomposition import (
@@ -97,6 +118,16 @@ from marstates_nb.estimation.results import (
     states_carried,
     with_interval,
 )
+from .vector_em import VectorProblem, best_vector_run, vector_problem
+from marstates_nb.estimation.vector_results import (
+    VectorEstimate,
+    estimate_fields,
+    given_terms,
+    level_only,
+    plot_vector_fit,
+    vector_params,
+    with_backgrounds,
+)
 from ..hmm.forecasting import noise_quantile
 from ..hmm.hidden import driven_matrices, state_map
 from marstates_nb.hmm.inference import (
@@ -108,6 +139,7 @@ from marstates_nb.hmm.inference import (
 )
 from ..hmm.model import SwitchingAR
 from ..hmm.parameters import refuse_together
+from ..hmm.vector_model import SwitchingVAR
 from ..hmm.volatility import scale_ratio
 from marstates_nb.runtime.checks import (
     MAX_ORDER,
@@ -116,6 +148,7 @@ from marstates_nb.runtime.checks import (
     Floats,
     InputError,
     Ints,
+    first_few,
     one_of,
     true_or_false,
     whole_number,
@@ -805,7 +838,110 @@ def notes_on_series(fitted: Fit, kept_outliers: Ints) -> Iterator[str]:
     ]
     return filter(None, found)
 
-# %% ../../nbs/3_estimation/7_fitting.ipynb #34eb0a29
+# %% ../../nbs/3_estimation/7_fitting.ipynb #19922f56
+class VectorFit(VectorEstimate, Fit):  # type: ignore[misc]
+    "A `Fit` to a table. Its `model` is a `SwitchingVAR`, and its results for each value are tables."
+
+    def plot(self, ax: Any = None) -> Any:
+        "As `Fit.plot`, with three more panels: the states' averages, deviations and correlations."
+        return plot_vector_fit(self, timeline_of(self, self.states, self.probabilities), ax)
+
+
+def vector_run_from(start: object, problem: VectorProblem, task: Task) -> Run | None:
+    "The run that begins at the model `start`, unless it ends at a degenerate maximum."
+    design = problem.emission.design
+    if not isinstance(start, SwitchingVAR):
+        raise InputError(f"start must be a SwitchingVAR for a table, not {type(start).__name__}.")
+    if start.coef.shape[:3] != (wanted := (task.n_states, task.order, design.responses)):
+        raise InputError(
+            f"The states, order and columns of start are {start.coef.shape[:3]}, but those of the fit {wanted}."
+        )
+    for kind, theirs, ours in (
+        ("columns", start.columns, design.names),
+        ("regressors", start.exog_names, design.exog_names),
+    ):
+        named = theirs not in (unnamed(len(ours)), numbered(len(ours))) and ours != numbered(len(ours))
+        if theirs and theirs != ours and named:
+            raise InputError(f"start has the {kind} {theirs}, but the fit is for {ours}.")
+    with np.errstate(all="ignore"):
+        params = vector_params(problem, start)
+    if not np.abs(params).max() < LARGEST_START:
+        return None
+    transition = params[:, TRANSITION : TRANSITION + task.n_states]
+    transition[:] = (1 - START_MIXING) * transition + START_MIXING / task.n_states
+    run = advance(problem, begin(problem, problem.adopt(params)), task.max_iter, FINE)
+    return run if np.isfinite(run.loglik) and is_nondegenerate(problem, run) else None
+
+
+def fit_table_once(
+    table: VectorRecordings, exog: Regressors | None, task: Task, backgrounds: list[Background | None]
+) -> VectorFit:
+    "The best fit to `table` as it stands."
+    terms, form, alone = (
+        [],
+        task.form,
+        task._replace(form=Form(noise=task.form.noise), background=None, start=None),
+    )
+    for j, background in enumerate(backgrounds):
+        if background is None:
+            with about_column(table.labels[j]):
+                terms.append(level_only(best_run(table.column(j), exog, alone).design.decomposition))
+        else:
+            terms.append(given_terms(table, j, exog, task.order, task.intercept, background))
+    design = vector_design(table, task.order, intercept=task.intercept, exog=exog, terms=terms)
+    needed = task.n_states * (design.n_coefficients + 1) + design.responses * (
+        task.n_states if form.variance == "switching" else 1
+    )
+    if design.n_obs < needed:
+        raise InputError(
+            f"The table is too short for {task.n_states} states of order {task.order}: it has {design.n_obs} usable steps "
+            f"and needs at least {needed}. Use fewer states, lags or columns."
+        )
+    problem, run = vector_problem(design, form), None
+    if task.start is not None and not (run := vector_run_from(task.start, problem, task)):
+        warnings.warn("A state collapsed on the way from start, so the usual search was run.", FitWarning, 4)
+    run = run or best_vector_run(problem, form, task.n_states, task.seed, task.n_starts, task.max_iter)
+    problem, run = with_backgrounds(table, exog, problem, form, run, task.max_iter)
+    return VectorFit(**estimate_fields(table, exog, problem, form, run, task.n_states, task.sort_by))
+
+
+def name_cells(table: VectorRecordings, cells: Any) -> str:
+    "Such as '2 outliers far beyond the neighbouring values (a at 17, b at 40)'."
+    places = [f"{column_words(table.names)[j]} at {place(table, step)}" for step, j in np.argwhere(cells)]
+    return f"{counted(len(places), 'outlier')} far beyond the neighbouring values ({first_few(places, 5)})"
+
+
+def fit_table(table: VectorRecordings, n_states: int, order: int, given: dict[str, Any]) -> Fit:
+    "`fit` for a table. `given` has its keywords."
+    refuse_for_tables(
+        **{name: given[name] is not None for name in ("transition_exog", "allowed", "known_states")}
+    )
+    refuse_for_tables(min_duration=whole_number("min_duration", given["min_duration"], 1) > 1)
+    _, exog, task = fit_task(table.stand_in, n_states, order, given | {"background": None})
+    refuse_for_tables(form=task.form.equation == "mean" and "mean")
+    backgrounds = as_backgrounds(given["background"], table)
+    with on_cores(given["n_jobs"]), working("Fitting states"):
+        fitted = fit_table_once(table, exog, task, backgrounds)
+        notes, cells = list[str](), outlying_cells(table, exog) & (task.form.noise == "normal")
+        size = (task.order + 1) * len(table.names) + 1
+        if (
+            task.n_states > 1
+            and 0 < cells.any(axis=1).sum() <= size
+            and fitted.shares.min() * fitted.n_obs < STEPS_PER_PARAMETER * size
+        ):
+            with suppress(InputError):  # what is left may be too little to fit
+                second = fit_table_once(without_cells(table, cells), exog, task, backgrounds)
+                note = f"{name_cells(table, cells)} spoiled the fit, and counted as missing. To keep such values, use noise='student'."
+                fitted = replace(second, notes=(note, *second.notes))
+        elif cells.any():
+            notes.append(
+                f"{name_cells(table, cells)} weighed on the fit. Use noise='student', or set such values to NaN."
+            )
+    for note in fitted.notes:
+        warnings.warn(note, FitWarning, stacklevel=3)
+    return replace(fitted, notes=(*fitted.notes, *notes))
+
+# %% ../../nbs/3_estimation/7_fitting.ipynb #ef5e8bb6
 MAX_ITER = 2000  # Iterations of EM for one start: far more than a well-determined model needs
 
 
@@ -825,8 +961,8 @@ def fit(
     allowed: Any = None,
     known_states: Any = None,
     min_duration: int = 1,
-    background: Background | Literal["auto"] | None = None,
-    start: SwitchingAR | None = None,
+    background: Background | Mapping[Any, Any] | Literal["auto"] | None = None,
+    start: SwitchingAR | SwitchingVAR | None = None,
     n_starts: int | None = None,
     max_iter: int = MAX_ITER,
     sort_by: Literal["average", "sigma", "start"] = "average",
@@ -841,7 +977,9 @@ def fit(
     Parameters
     ----------
     x : array_like or list of array_like
-        A series, or a list of recordings of one process. NaN marks a missing value.
+        A series, or a list of recordings of one process. NaN marks a missing value. A DataFrame or 2-D array
+        of up to 50 columns, with a row for each step, gets a `SwitchingVAR`. It does not combine with
+        `form="mean"`, `transition_exog`, `allowed`, `known_states`, `min_duration`, GARCH or a seasonal variance.
     n_states : int
         The number of states.
     order : int
@@ -876,8 +1014,9 @@ def fit(
         The fewest steps in an episode. Only the last of a recording may be cut shorter.
     background : Background or "auto", optional
         What all the states share, such as a trend or a season, to be estimated with them. "auto" chooses
-        among all terms but GARCH. By default there is none.
-    start : SwitchingAR, optional
+        among all terms but GARCH. By default there is none. For a table it holds for every column, or is a
+        dict with one by the name of each.
+    start : SwitchingAR or SwitchingVAR, optional
         Run EM from this model alone. The usual search is run only if a state collapses.
     n_starts : int, optional
         Starting values for each count of states; by default 20, and up to 100 for short series.
@@ -885,7 +1024,7 @@ def fit(
         The most iterations of EM for any one start.
     sort_by : {"average", "sigma", "start"}, default "average"
         Number the states by the ascending average of the series within them, by ascending sigma, or as
-        in the model `start`.
+        in the model `start`. For a table, the first column decides.
     seed : int, default 0
         For the random starting values.
     n_jobs : int, optional
@@ -909,6 +1048,8 @@ def fit(
     >>> round(fitted.loglik, 1)
     -508.6
     """
+    if table := as_table(x):
+        return fit_table(table, n_states, order, locals())
     recordings, regressors, task = fit_task(x, n_states, order, locals())
     with on_cores(n_jobs), working("Fitting states"):
         fitted = fit_once(recordings, regressors, task)

@@ -17,7 +17,8 @@ __all__ = ['WIDTH', 'PRINTED_TERMS', 'CHAINS', 'UNIT_ROOT_MARGIN', 'PRINTED_LAGS
 # %% ../../nbs/3_estimation/6_report.ipynb #c150b2b1
 import textwrap
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import singledispatch
 from html import escape
 from itertools import pairwise
 from string import ascii_letters
@@ -29,6 +30,7 @@ import pandas as pd
 from ..ar.background import background_words
 from ..ar.filters import root_radius, roots, spectrum
 from ..ar.series import PerStep, Recordings, Regressors, change_points
+from ..ar.tables import VectorRecordings, column_words
 from .diagnostics import ADVICE, TEST_LEVEL, diagnose
 from .results import Estimate, parameter_table, term_names
 from ..hmm.model import SwitchingAR
@@ -66,9 +68,9 @@ def describe_model(fitted: Estimate) -> str:
             words.append(
                 f"switching {' and '.join(form.switching)} only" if form.switching else "common coefficients"
             )
-        if model.transition_names:
+        if isinstance(model, SwitchingAR) and model.transition_names:
             words.append(f"transitions driven by {' and '.join(model.transition_names)}")
-        if model.min_duration > 1:
+        if isinstance(model, SwitchingAR) and model.min_duration > 1:
             words.append(f"episodes of at least {model.min_duration:,} steps")
     words += ["normal noise" if model.dof is None else f"Student noise ({model.dof:.1f} degrees of freedom)"]
     return ", ".join(words)
@@ -114,6 +116,7 @@ def sum_text(left: str, terms: Sequence[str]) -> str:
 UNIT_ROOT_MARGIN = 1e-9  # A root this close to the unit circle is on it but for rounding, and gives no mean
 
 
+@singledispatch
 def state_table(fitted: Estimate) -> pd.DataFrame:
     "Each state's share of the steps, expected duration, average, implied mean and parameters."
     model = fitted.model
@@ -185,6 +188,7 @@ def background_legend(model: SwitchingAR) -> list[str]:
     return [*lines, f"The factor v on the noise follows {' and '.join(causes)}."] if causes else lines
 
 
+@singledispatch
 def background_lines(model: SwitchingAR) -> list[str]:
     "What was taken out, and how to turn that off."
     words = f"Shared by all regimes, and taken out: {background_words(model.background)}."
@@ -235,7 +239,12 @@ def episode_table(recordings: Recordings, states: PerStep) -> pd.DataFrame:
 # %% ../../nbs/3_estimation/6_report.ipynb #bc984a07
 def step_table(recordings: Recordings, states: PerStep, probabilities: PerStep) -> pd.DataFrame:
     "The value, the state and the probability of each state, on the recordings' indexes end to end."
-    columns = {"value": recordings.values, "state": recordings.joined(states)}
+    columns = {"value": recordings.values}
+    if isinstance(recordings, VectorRecordings):
+        columns = {
+            f"value_{name}": each for name, each in zip(recordings.names, recordings.values.T, strict=True)
+        }
+    columns["state"] = recordings.joined(states)
     columns |= {
         f"probability_{i}": each for i, each in enumerate(recordings.joined(probabilities).round(6).T)
     }
@@ -346,6 +355,7 @@ def names_from(traits: Sequence[Trait], shares: Floats) -> list[str]:
     ]
 
 
+@singledispatch
 def state_names(fitted: Estimate) -> list[str]:
     "A short name for each state of a fit."
     traits = traits_of(fitted.model, fitted.shares, fitted.averages, fitted.adjusted.values, fitted.exog)
@@ -587,6 +597,7 @@ def remarks(notes: Iterable[str]) -> Section:
     return [Remark(note) for note in ranked(notes)]
 
 
+@singledispatch
 def model_sections(fitted: Estimate, *figures: str) -> list[Section]:
     "The kind of model, with lines of `figures`, then its equation and the table of states."
     return [
@@ -655,9 +666,15 @@ def timeline_for(
 
     name = "value" if recordings.name is None else str(recordings.name)
     chances = None if probabilities is None else recordings.joined(probabilities)
-    return Timeline(recordings.indexes, name, recordings.values, recordings.joined(states), names, chances)
+    drawn = Timeline(recordings.indexes, name, recordings.values, recordings.joined(states), names, chances)
+    return (
+        replace(drawn, name="", columns=column_words(recordings.names))
+        if isinstance(recordings, VectorRecordings)
+        else drawn
+    )
 
 
+@singledispatch
 def timeline_of(fitted: Estimate, states: PerStep, probabilities: PerStep = None) -> "Timeline":
     "What is drawn of a fit."
     return timeline_for(fitted.recordings, states, state_names(fitted), probabilities)

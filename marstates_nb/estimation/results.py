@@ -9,13 +9,13 @@ __all__ = ['SORTINGS', 'NEVER', 'NEAR_FEWEST_DOF', 'NEAR_MOST_DOF', 'COLLINEAR',
            'model_in_units', 'standard_params', 'params_of', 'numbering', 'in_fixed_order', 'tail_slope', 'score',
            'direction', 'chain_directions', 'regression_directions', 'information_by_score',
            'information_by_differences', 'error_axes', 'Entry', 'term_names', 'regression_entries', 'entries',
-           'with_interval', 'errors_at', 'design_of', 'parameter_table']
+           'with_interval', 'errors_at', 'error_table', 'design_of', 'parameter_table']
 
 # %% ../../nbs/3_estimation/4_results.ipynb #c5f41c02
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cmp_to_key
+from functools import cmp_to_key, singledispatch
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -447,7 +447,7 @@ class Entry(NamedTuple):
     "A row of the table of parameters."
 
     name: str
-    kind: str  # "coefficient", "scale", "probability" or "tail"
+    kind: str  # "coefficient", "scale", "probability", "correlation" or "tail"
     value: float
 
 
@@ -509,6 +509,8 @@ def with_interval(entry: Entry, error: float, z: float) -> tuple[float, ...]:
             return 1 / value, error / value**2, *(1 / np.clip(value - reach, 0, 0.5))
         if entry.kind == "scale":
             return value, error, *(value * np.exp(reach / value))
+        if entry.kind == "correlation":
+            return value, error, *np.tanh(np.arctanh(value) + reach / (1 - value**2))
         if entry.kind == "probability":
             return value, error, *(1 / (1 + (1 - value) / value * np.exp(-reach / (value * (1 - value)))))
     return value, error, *(value + reach)
@@ -520,19 +522,32 @@ LOOSE = 1e-3  # A parameter that flat directions move by this share of its error
 
 def errors_at(problem: AnyProblem, design: Design, params: Floats, level: float) -> pd.DataFrame:
     "The table of parameters at the maximum `params`."
-    rows = list(entries(problem, design, params))
+
+    def values_at(params: Floats) -> Floats:
+        return np.array([entry.value for entry in entries(problem, design, params)])
+
+    return error_table(
+        list(entries(problem, design, params)), values_at, params, error_axes(problem, params), level
+    )
+
+
+def error_table(
+    rows: list[Entry],
+    values_at: Callable[[Floats], Floats],
+    params: Floats,
+    axes: tuple[Floats, Floats],
+    level: float,
+) -> pd.DataFrame:
+    "The table of `rows`, whose values are a function of `params`, given the `error_axes`."
 
     def reach(changes: Floats) -> Floats:
         moved = np.zeros((len(changes), len(rows)))
         for change, row in zip(changes, moved, strict=True):
-            up, down = (
-                [entry.value for entry in entries(problem, design, params + way * change)]
-                for way in (DELTA, -DELTA)
-            )
+            up, down = (values_at(params + way * change) for way in (DELTA, -DELTA))
             row[:] = np.subtract(up, down) / (2 * DELTA)
         return np.asarray(np.hypot.reduce(moved, axis=0, initial=0.0))
 
-    errors, loose = map(reach, error_axes(problem, params))
+    errors, loose = map(reach, axes)
     undetermined = loose > LOOSE * errors
     held = (errors == 0) & ~undetermined
     forbidden = np.array([entry.kind == "probability" and entry.value == 0 for entry in rows], bool)
@@ -567,6 +582,7 @@ def design_of(fitted: Estimate) -> AdjustedDesign:
     return form.design(terms, recordings, fitted.model.order, fitted.has_intercept, exog)
 
 
+@singledispatch
 def parameter_table(fitted: Estimate, level: float = 0.95) -> pd.DataFrame:
     "Each parameter of a fit, with its standard error and an interval that holds it with probability `level`."
     level, model = real_number("level", level, above=0, at_most=1 - 1e-12), fitted.model

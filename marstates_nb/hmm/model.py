@@ -25,6 +25,7 @@ from marstates_nb.hmm.inference import (
 from .parameters import Parameters, simulate
 from .saving import FilePath, read_model, write_model
 from .transitions import stationary
+from .vector_model import SwitchingVAR, vector_from
 from ..runtime.checks import Floats, Ints
 
 # %% ../../nbs/2_hmm/7_model.ipynb #08a9f99a
@@ -425,7 +426,7 @@ class SwitchingAR(Parameters):
         return "\n".join([heading, *(f"{name:<12}{text}" for name, text in texts.items())])
 
 # %% ../../nbs/2_hmm/7_model.ipynb #34267275
-def load_model(path: FilePath) -> SwitchingAR:
+def load_model(path: FilePath) -> SwitchingAR | SwitchingVAR:
     """Read a saved model.
 
     Loading runs no code from the file. A file that is damaged, or is in a newer format, raises `InputError`.
@@ -433,11 +434,11 @@ def load_model(path: FilePath) -> SwitchingAR:
     Parameters
     ----------
     path : str or path-like
-        A file written by `SwitchingAR.save`, in this release or an earlier one.
+        A file written by a model's `save`, in this release or an earlier one.
 
     Returns
     -------
-    SwitchingAR
+    SwitchingAR or SwitchingVAR
         The model, with every number exactly as it was saved.
 
     Examples
@@ -446,4 +447,5 @@ def load_model(path: FilePath) -> SwitchingAR:
     >>> ms.load_model("model.json").coef.tolist()
     [[0.8]]
     """
-    return read_model(path, SwitchingAR)
+    model: SwitchingAR | SwitchingVAR = read_model(path, SwitchingAR, {"SwitchingVAR": vector_from})
+    return model

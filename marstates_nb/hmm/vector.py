@@ -275,7 +275,7 @@ LEAST_SHARE = 1e-16  # Of a variance: what conditioning leaves of it is never ta
 
 @kernel
 def condition_steps(residuals: Floats, covariance: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
-    "Fill the gaps of `residuals` with their means. Return q, the sums of log v, and the weighted total of what is unknown."
+    "Fill the gaps of `residuals` with their means. Return q, the sums of log v, and the gaps' weighted covariance."
     n, d = residuals.shape
     squares, log_dets, unknown = np.zeros(n), np.empty(n), np.zeros((d, d))
     known, left, gains, variances = np.zeros(d, np.bool_), np.empty((d, d)), np.empty((d, d)), np.empty(d)

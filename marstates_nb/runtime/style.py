@@ -165,6 +165,16 @@ class Timeline:
     state_names: Sequence[str]
     probabilities: Floats | None = None
     components: Mapping[str, Floats] = field(default_factory=dict)  # Further panels, by title
+    columns: Sequence[str] = ()  # Their names, if `values` is a table
+
+    @cached_property
+    def lines(self) -> Floats:
+        "A row for each line. The columns of a table lie one below the other, around 0, -1, -2 and so on."
+        if not self.columns:
+            return self.values[None]
+        low, high = np.nanmin(self.values, axis=0), np.nanmax(self.values, axis=0)
+        scaled = (self.values - (low + high) / 2) / np.where(high > low, high - low, 1)
+        return np.asarray((0.92 * scaled - np.arange(len(self.columns))).T)
 
     @cached_property
     def times(self) -> NDArray[Any]:
@@ -229,7 +239,13 @@ def number_episodes(ax: Axes, times: NDArray[Any], path: Ints) -> None:
 def draw_states(timeline: Timeline, ax: Axes | None = None) -> Axes:
     "The series, shaded by its states."
     ax, times, path = axes(ax), timeline.times, visible_path(timeline.path)
-    draw_values(ax, times, timeline.values)
+    for line in timeline.lines:
+        draw_values(ax, times, line)
+    if count := len(timeline.columns):
+        ax.set_yticks(
+            -np.arange(count), [plain(name, 24) for name in timeline.columns], fontsize=min(9, 300 / count)
+        )
+        ax.set_ylim(0.5 - count, 0.5)
     shade_states(ax, times, path, 0.22)
     shade_states(ax, times, path, 1, bottom=1 - STRIP)
     low, high = ax.get_ylim()
@@ -263,7 +279,9 @@ def draw_component(timeline: Timeline, title: str, ax: Axes) -> Axes:
 
 def panel_heights(timeline: Timeline) -> list[float]:
     "In inches, for the series, the probabilities if there are any, and each component."
-    return [2.5] + [1.0] * ((timeline.probabilities is not None) + len(timeline.components))
+    return [min(max(2.5, 0.7 * len(timeline.columns)), 6.0)] + [1.0] * (
+        (timeline.probabilities is not None) + len(timeline.components)
+    )
 
 
 def share_time(panels: Sequence[Axes]) -> None:

@@ -6,16 +6,19 @@
 __all__ = ['FALSE_ALARM_LEVEL', 'EXTRA_PLACES', 'MIN_SIZE_MARGIN', 'FEWEST_SEGMENTS', 'FLAT_VARIANCE', 'WINDOW_BLOCKS',
            'BLOCK_MARGIN', 'OUTLIER_SIGMAS', 'LARGE_SIGMAS', 'LONE_VALUES', 'LONE_SLACK', 'OVERLAP', 'LEAST_KEPT',
            'RESCALE_SHARE', 'SCREEN_PASSES', 'MILD_DISCOUNT', 'MEDIAN_DISTANCE', 'MEAN_TO_MEDIAN', 'LEAST_NOISE',
-           'WINDOW_SIZES', 'ORDERS_PER_STRETCH', 'FEWEST_BLOCKS', 'SEARCHES', 'HEAVY_TAILS', 'default_min_size',
-           'longest_recording', 'min_size_for', 'default_penalty', 'segment_residuals', 'noise_dispersion',
-           'window_sums', 'window_residuals', 'stale_lags', 'outliers_in_blocks', 'residual_outliers', 'without_steps',
-           'event_starts', 'Screened', 'screen', 'snap_to_outliers', 'lasting_jumps', 'block_points', 'window_sizes',
-           'outer_products', 'window_votes', 'plot_scores', 'peak_middles', 'multiwindow_search', 'search_recordings',
-           'Segmentation', 'segment', 'past_gaps', 'changes_as_given', 'find_changes']
+           'WINDOW_SIZES', 'ORDERS_PER_STRETCH', 'FEWEST_BLOCKS', 'SEARCHES', 'HIDDEN_TAILS', 'HEAVY_TAILS',
+           'default_min_size', 'longest_recording', 'min_size_for', 'default_penalty', 'segment_residuals',
+           'noise_dispersion', 'window_sums', 'window_residuals', 'stale_lags', 'outliers_in_blocks',
+           'residual_outliers', 'without_steps', 'event_starts', 'Screened', 'screen', 'snap_to_outliers',
+           'lasting_jumps', 'block_points', 'window_sizes', 'outer_products', 'window_votes', 'plot_scores',
+           'peak_middles', 'multiwindow_search', 'search_recordings', 'table_min_size', 'table_penalty', 'whitenings',
+           'table_kurtosis', 'screened_table', 'segment_table', 'Segmentation', 'segment', 'past_gaps',
+           'changes_as_given', 'find_changes']
 
 # %% ../../nbs/5_segmentation/2_changes.ipynb #fa1aff02
 import math
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
@@ -27,10 +30,21 @@ from numpy.typing import NDArray
 from ..ar.outliers import SEPARATE_LEVELS, SHORTEST_EPISODE, burst_edges
 from ..ar.regression import VARIANCE_FLOOR, Design, fit_each, make_design
 from ..ar.series import Recordings, as_recordings
+from marstates_nb.ar.tables import (
+    VectorDesign,
+    VectorRecordings,
+    as_table,
+    outlying_cells,
+    refuse_for_tables,
+    vector_design,
+    without_cells,
+)
+from ..estimation.vector_em import own_coefficients, table_with_noise, unpack_states
 from marstates_nb.runtime.checks import (
     MAX_LENGTH,
     FitWarning,
     Floats,
+    InputError,
     Ints,
     one_of,
     real_number,
@@ -259,7 +273,7 @@ def snap_to_outliers(screened: Screened, edges: Ints, min_size: int) -> Ints:
         nearby = slice(outliers.searchsorted(edges[k - 1], "right"), outliers.searchsorted(edges[k + 1]))
         if len(outliers[nearby]):
             grid = np.union1d(edges[k - 1 : k + 2], outliers[nearby])
-            costs = cut_costs(block_moments(design, grid), min_size)
+            costs = cut_costs(block_moments(design, grid), min_size, design.responses)
             costs[grid.searchsorted(outliers[nearby]) - 1] -= discounts[nearby]
             edges[k] = grid[1 + costs.argmin()]
     return edges
@@ -364,6 +378,89 @@ def search_recordings(screened: Screened, method: str, penalty: float, min_size:
             edges.append(snap_to_outliers(screened, found, min_size))
     return np.unique(np.concatenate(edges))
 
+# %% ../../nbs/5_segmentation/2_changes.ipynb #684dafa1
+HIDDEN_TAILS = 2.0  # False segments hide up to about half of the excess kurtosis
+
+
+def table_min_size(design: Design) -> int:
+    "The fewest usable steps in a segment of a table. For one column it is `default_min_size`."
+    return 2 * (len(design.columns) - 2) + MIN_SIZE_MARGIN
+
+
+def table_penalty(design: VectorDesign, min_size: int, kurtosis: float = 1.0) -> float:
+    "A penalty that the gain of a cut seldom exceeds in a table with one regime."
+    from scipy.special import chdtri
+
+    chance, d, m = FALSE_ALARM_LEVEL / (design.n_obs + EXTRA_PLACES), design.responses, design.n_predictors
+    tails = chdtri(d * (d + 1) // 2, chance) + d / 2 * chdtri(1, chance)
+    return float(
+        (chdtri(d * m + d * (d + 1) // 2, chance) + (kurtosis - 1) * tails)
+        * min_size
+        / (min_size - m - (d - 1) / 2)
+    )
+
+
+def whitenings(moments: Floats, d: int) -> tuple[Floats, Floats]:
+    "For the fit to each of `moments`: the matrix that whitens its residuals, and the log determinant of their covariance."
+    floors = np.full(d, VARIANCE_FLOOR)
+    _, roots, whitening = unpack_states(
+        table_with_noise(moments, own_coefficients(moments, d, True), False, floors, 0.0), floors
+    )
+    return whitening, 2 * np.log(np.diagonal(roots, axis1=1, axis2=2)).sum(axis=1)
+
+
+def table_kurtosis(design: VectorDesign, edges: Ints) -> float:
+    "Mardia's kurtosis of the residuals within segments, relative to that of normal noise; at least 1."
+    segments = zip(
+        whitenings(block_moments(design, edges), design.responses)[0], pairwise(edges), strict=True
+    )
+    squares = np.concatenate(
+        [((each @ design.columns[:, low:high]) ** 2).sum(axis=0) for each, (low, high) in segments]
+    )
+    mean = squares[design.usable].mean()
+    return max(float((squares[design.usable] ** 2).mean() / (mean * (mean + 2) + 1e-300)), 1.0)
+
+
+def screened_table(table: VectorRecordings, order: int) -> VectorDesign:
+    "The design of the complete rows of `table`, without its outliers unless that leaves too little."
+    with suppress(InputError):
+        return vector_design(without_cells(table, outlying_cells(table)), order, partial=False)
+    return vector_design(table, order, partial=False)
+
+
+def segment_table(
+    table: VectorRecordings, order: int, penalty: float | None, min_size: int | None
+) -> tuple[Design, Ints, Ints, int]:
+    "The fields of a `Segmentation` of `table`."
+    design, none = (
+        screened_table(table, order) if penalty is None else vector_design(table, order, partial=False),
+        np.empty(0, np.int64),
+    )
+    shortest = (
+        table_min_size(design)
+        if min_size is None
+        else whole_number("min_size", min_size, len(design.columns), MAX_LENGTH)
+    )
+    if penalty is not None:
+        design, penalty = (
+            replace(design, resolutions=0 * design.resolutions),
+            real_number("penalty", penalty, above=0, at_most=1e300),
+        )
+    edges = search_recordings(
+        Screened(design, none, none), "pelt", penalty or table_penalty(design, shortest), shortest
+    )
+    if (
+        penalty is None
+        and len(edges) > len(design.bounds)
+        and (kurtosis := table_kurtosis(design, design.bounds)) > 1
+    ):
+        # Segments that hold the largest residuals hide the tails, and one fit to all overstates them.
+        kurtosis = min(kurtosis, 1 + HIDDEN_TAILS * (table_kurtosis(design, edges) - 1))
+        edges = search_recordings(
+            Screened(design, none, none), "pelt", table_penalty(design, shortest, kurtosis), shortest
+        )
+    return design, edges, none, shortest
+
 # %% ../../nbs/5_segmentation/2_changes.ipynb #a15bbea1
 HEAVY_TAILS = 1.1  # A dispersion above this moves the penalty enough to be worth a second search
 
@@ -386,6 +483,9 @@ def segment(
     min_size: int | None = None,
 ) -> Segmentation:
     "Check the options of `find_changes`, and search."
+    if isinstance(recordings, VectorRecordings):
+        refuse_for_tables(method=one_of("method", method, SEARCHES) != "pelt" and method)
+        return Segmentation(*segment_table(recordings, order, penalty, min_size))
     design, method = make_design(recordings, order), one_of("method", method, SEARCHES)
     if min_size is None:
         shortest = SHORTEST_EPISODE
@@ -413,7 +513,7 @@ def segment(
 # %% ../../nbs/5_segmentation/2_changes.ipynb #6af98bbf
 def past_gaps(recordings: Recordings, order: int, edges: Ints) -> Ints:
     "`edges`, with those in a gap, or among the lags that follow one, moved to the gap's end."
-    missing = np.isnan(recordings.values)
+    missing = np.isnan(recordings.values).reshape(len(recordings.values), -1).any(axis=1)
     ends = np.flatnonzero(missing[:-1] & ~missing[1:]) + 1
     inner = np.setdiff1d(edges, recordings.bounds)
     following = np.r_[ends, len(missing)][ends.searchsorted(inner - order * ~missing[inner])]
@@ -440,7 +540,8 @@ def find_changes(
     Parameters
     ----------
     x : array_like or list of array_like
-        A series, or a list of recordings. NaN marks a missing value.
+        A series, or a list of recordings. NaN marks a missing value. In a DataFrame or 2-D array of several
+        columns, a change of a correlation counts too; only complete rows are used, and only "pelt".
     order : int
         The number of lags.
     method : {"pelt", "multiwindow"}, default "pelt"
@@ -451,7 +552,8 @@ def find_changes(
         `n * log(RSS / n) + penalty` over the segments of the series as it is. By default lone outliers are
         set aside, and the penalty comes from the data and allows for heavy tails.
     min_size : int, optional
-        The fewest usable steps in a segment; by default `2 * order + 10`. If `penalty` is not given either,
+        The fewest usable steps in a segment; by default `2 * order + 10`, and for a table of `d` columns
+        `2 * d * (order + 1) + 8`. If `penalty` is not given either,
         segments may be as short as three values between plain jumps, and a quarter of a short series.
 
     Returns
@@ -464,7 +566,7 @@ def find_changes(
     >>> ms.find_changes(ms.load_example("nile"), order=0).tolist()
     [28]
     """
-    recordings = as_recordings(x)
+    recordings = as_table(x) or as_recordings(x)
     with working("Finding changes"):
         found = segment(recordings, order, method, penalty, min_size)
     longest, needed = longest_recording(found.design), 2 * found.min_size

@@ -4,12 +4,12 @@
 
 # %% auto #0
 __all__ = ['KMEANS_STARTS', 'SCATTER_DIGITS', 'TEST_LEVEL', 'Touching', 'FREE_GROUPS', 'MAX_REASSIGNMENTS', 'MOST_STEPS',
-           'MOST_LEAVING', 'MOST_GROUPS', 'overfitting_gain', 'SameStateTest', 'same_state_test', 'fitting_errors',
-           'best_kmeans', 'penalised_kmeans', 'labels_by_tests', 'description_cost', 'likeliest_states', 'renumbered',
-           'reassign', 'mixture_advantage', 'without_mixtures', 'parted_at_jumps', 'Slots', 'group_cost',
-           'update_rises', 'cheapest_pair', 'take_turns', 'Merges', 'join_cheapest', 'merge_segments',
-           'labels_by_merging', 'labels_by_likelihood', 'label_segments', 'by_average', 'join_neighbours',
-           'segments_as_given', 'checked_edges', 'identify_states']
+           'MOST_LEAVING', 'MOST_GROUPS', 'overfitting_gain', 'SameStateTest', 'table_test', 'same_state_test',
+           'fitting_errors', 'best_kmeans', 'penalised_kmeans', 'labels_by_tests', 'description_cost',
+           'likeliest_states', 'renumbered', 'reassign', 'mixture_advantage', 'without_mixtures', 'parted_at_jumps',
+           'Slots', 'group_cost', 'update_rises', 'cheapest_pair', 'take_turns', 'Merges', 'join_cheapest',
+           'merge_segments', 'labels_by_merging', 'labels_by_likelihood', 'label_table_segments', 'label_segments',
+           'by_average', 'join_neighbours', 'segments_as_given', 'checked_edges', 'identify_states']
 
 # %% ../../nbs/5_segmentation/3_clustering.ipynb #e2c4e102
 import math
@@ -22,7 +22,17 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..ar.regression import Design, fit_each, group_moments, make_design, residual_squares
-from ..ar.series import Recordings, as_recordings, one_series
+from ..ar.series import Recordings, as_pandas, as_recordings, one_series
+from marstates_nb.ar.tables import (
+    VectorDesign,
+    VectorRecordings,
+    as_table,
+    is_wide,
+    refuse_for_tables,
+    table_of,
+    vector_design,
+)
+from ..estimation.vector_em import own_coefficients, table_with_noise, unpack_states
 from ..hmm.hidden import make_chain, state_map
 from ..hmm.inference import forward
 from marstates_nb.runtime.checks import (
@@ -44,6 +54,11 @@ from marstates_nb.segmentation.changes import (
     lasting_jumps,
     noise_dispersion,
     screen,
+    screened_table,
+    table_kurtosis,
+    table_min_size,
+    table_penalty,
+    whitenings,
 )
 from marstates_nb.segmentation.pelt import (
     WITH_INTERCEPT,
@@ -91,6 +106,33 @@ class SameStateTest:
     def __repr__(self) -> str:
         return f"SameStateTest(statistic={self.statistic:.4g}, df={self.df}, pvalue={self.pvalue:.4g})"
 
+# %% ../../nbs/5_segmentation/3_clustering.ipynb #7223847d
+def table_test(named: dict[str, Any], order: int, intercept: bool) -> SameStateTest:
+    "`same_state_test` for segments of a table."
+    from scipy.special import chdtrc
+
+    columns = (as_table(named["a"], "a") or table_of(named["a"], "a")).names
+    parts = [table_of(part, name, columns, "a").values for name, part in named.items()]
+    design = vector_design(table_of(parts, "a", columns), order, intercept=intercept, partial=False)
+    moments, d, k = moments_between(design.columns, design.bounds), design.responses, design.n_coefficients
+    if k == 0:
+        raise InputError("With order 0 and no intercept there is nothing to compare; raise the order.")
+    for name, count in zip(named, moments[:, 0, 0], strict=True):
+        if count < k + d:
+            raise InputError(
+                f"{name} is too short for order {order} with {d} columns: it has {count:.0f} usable steps and needs at "
+                f"least {k + d}, after the {order} rows that serve as lags."
+            )
+
+    def log_det(moments: Floats) -> float:
+        table = table_with_noise(moments, own_coefficients(moments, d, intercept), True, design.floors, 0.0)
+        return 2 * float(np.log(unpack_states(table, design.floors)[1][0].diagonal()).sum())
+
+    tested = (len(named) - 1) * k
+    factor = design.n_obs - len(named) * k - (d - tested + 1) / 2
+    gain = factor * max(log_det(moments.sum(axis=0, keepdims=True)) - log_det(moments), 0.0)
+    return SameStateTest(gain, d * tested, float(chdtrc(d * tested, gain)))
+
 # %% ../../nbs/5_segmentation/3_clustering.ipynb #6464e206
 def same_state_test(
     a: Any, b: Any, order: int, *, intercept: bool = True, others: Sequence[Any] = ()
@@ -100,7 +142,8 @@ def same_state_test(
     Parameters
     ----------
     a : array_like
-        A segment. NaN marks a missing value. Its first `order` values serve only as lags.
+        A segment. NaN marks a missing value. Its first `order` values serve only as lags. Segments of a
+        table are tested for one vector autoregression, given that their noise has one covariance.
     b : array_like
         Another segment.
     order : int
@@ -126,6 +169,8 @@ def same_state_test(
     if not isinstance(others, list | tuple):
         raise InputError(f"others must be a list of segments, not {type(others).__name__}.")
     named = {"a": a, "b": b} | {f"others[{i}]": other for i, other in enumerate(others)}
+    if any(is_wide(as_pandas(part)) for part in named.values()):
+        return table_test(named, order, true_or_false("intercept", intercept))
     recordings = as_recordings([one_series(name, part) for name, part in named.items()])
     design = make_design(recordings, order, intercept=true_or_false("intercept", intercept))
     if design.n_coefficients == 0:
@@ -212,18 +257,24 @@ Touching: TypeAlias = NDArray[np.bool_]
 FREE_GROUPS = 12  # From so few groups on any two may join, since a regime can lie in separate patches
 
 # %% ../../nbs/5_segmentation/3_clustering.ipynb #8aac9d4b
-def description_cost(moments: Floats, labels: Ints, price: float, dispersion: float) -> float:
+def description_cost(
+    moments: Floats, labels: Ints, price: float, dispersion: float, responses: int = 1
+) -> float:
     "The cost of the steps given the states, of the states, and of the labels."
     sizes = np.bincount(labels)
     naming = -2 * dispersion * sizes @ np.log(sizes / len(labels))
-    return float(segment_costs(group_moments(moments, labels)).sum() + price * len(sizes) + naming)
+    return float(segment_costs(group_moments(moments, labels), responses).sum() + price * len(sizes) + naming)
 
 # %% ../../nbs/5_segmentation/3_clustering.ipynb #a6bdf3ee
 MAX_REASSIGNMENTS = 20  # A bound, in case ties make the labels cycle
 
 
-def likeliest_states(moments: Floats, states: Floats) -> Ints:
+def likeliest_states(moments: Floats, states: Floats, responses: int = 1) -> Ints:
     "For each segment, which of the regressions fitted to the moments `states` gives it the least cost."
+    if responses > 1:
+        whitening, log_dets = whitenings(states, responses)
+        costs = np.tensordot(moments, whitening.transpose(0, 2, 1) @ whitening, ((1, 2), (1, 2)))
+        return np.asarray((costs + moments[:, 0, :1] * log_dets).argmin(axis=1), np.int64)
     beta, variance = fit_each(states, True)
     weights = np.c_[-beta, np.ones(len(beta))]
     forms, squares = weights[:, :, None] * weights[:, None, :], np.empty((len(moments), len(states)))
@@ -237,10 +288,13 @@ def renumbered(labels: Ints) -> Ints:
     return np.unique(labels, return_inverse=True)[1].astype(np.int64)
 
 
-def reassign(moments: Floats, labels: Ints) -> Ints:
+def reassign(moments: Floats, labels: Ints, responses: int = 1) -> Ints:
     "`labels` after segments have moved to their likeliest states, which are refitted each time."
     for _ in range(MAX_REASSIGNMENTS):
-        before, labels = labels, renumbered(likeliest_states(moments, group_moments(moments, labels)))
+        before, labels = (
+            labels,
+            renumbered(likeliest_states(moments, group_moments(moments, labels), responses)),
+        )
         if (labels == before).all():
             break
     return labels
@@ -305,34 +359,39 @@ class Slots(NamedTuple):
     own: Floats  # The cost of each group
     rises: Floats  # Below the diagonal; infinite for an empty slot
     touching: Touching
+    responses: int
 
 
 @kernel
-def group_cost(moments: Floats, squared: bool, factor: Floats) -> float:
+def group_cost(moments: Floats, squared: bool, factor: Floats, responses: int) -> float:
     "The squared error of a group, or else its cost as a segment."
-    return residual_squares(moments, WITH_INTERCEPT, factor) if squared else segment_cost(moments, factor)
+    return (
+        residual_squares(moments, WITH_INTERCEPT, factor)
+        if squared
+        else segment_cost(moments, factor, responses)
+    )
 
 
 @kernel
 def update_rises(slots: Slots, slot: int, squared: bool) -> None:
     "Recompute the cost of the group in `slot`, and the rise from joining it to each other group."
-    moments, names, own, rises, _ = slots
+    moments, names, own, rises, _, responses = slots
     both, factor = np.empty(moments.shape[1:]), np.empty(moments.shape[1:])
-    own[slot] = group_cost(moments[slot], squared, factor)
+    own[slot] = group_cost(moments[slot], squared, factor, responses)
     for other in range(len(names)):
         if other != slot and names[other] >= 0:
             for i in range(len(both)):
                 for j in range(i + 1):
                     both[i, j] = moments[slot, i, j] + moments[other, i, j]
             rises[max(slot, other), min(slot, other)] = (
-                group_cost(both, squared, factor) - own[slot] - own[other]
+                group_cost(both, squared, factor, responses) - own[slot] - own[other]
             )
 
 # %% ../../nbs/5_segmentation/3_clustering.ipynb #6054eceb
 @kernel
 def cheapest_pair(slots: Slots, anywhere: bool, tie: float) -> tuple[int, int]:
     "The two slots that cost least to join, the earlier first, or (0, 0) if no two may join."
-    _, names, _, rises, touching = slots
+    _, names, _, rises, touching, _ = slots
     earlier, later, to_beat = 0, 0, np.inf
     for i in range(len(names)):
         if names[i] < 0:
@@ -355,7 +414,7 @@ def take_turns(
     costs: Floats,
 ) -> None:
     "Take the turns from `first` up to `stop`, and record their merges in `pairs` and `costs`."
-    moments, names, _, rises, touching = slots
+    moments, names, _, rises, touching, _ = slots
     for turn in range(first, stop):
         if turn < len(waiting):
             slot = 0
@@ -403,6 +462,7 @@ def join_cheapest(
     squared: bool = False,  # Whether the cost is the squared error
     touching: Touching | None = None,  # Needs a slot for every group
     tie: float = 0.0,
+    responses: int = 1,
 ) -> Merges:
     "Join the groups that have these `moments`, the cheapest pair first."
     (n, size, _), width = moments.shape, min(width, len(moments))
@@ -412,6 +472,7 @@ def join_cheapest(
         np.zeros(width),
         np.full((width, width), np.inf),
         np.ones((width, width), bool) if touching is None else touching.copy(),
+        responses,
     )
     merges = Merges(np.zeros((n - 1, 2), np.int64), np.zeros(n - 1))
     for turns in batches(n + width - 2, batch_size(width * (width + 2 * cost_work(size)))):
@@ -422,19 +483,26 @@ def join_cheapest(
 MOST_GROUPS = 128  # Held at a time while merging: well above the most states, and few enough to compare all
 
 
-def merge_segments(moments: Floats, width: int = MOST_GROUPS) -> Merges:
+def merge_segments(moments: Floats, width: int = MOST_GROUPS, responses: int = 1) -> Merges:
     "Join segments by likelihood, holding at most `width` groups at a time."
-    return join_cheapest(moments, width)
+    return join_cheapest(moments, width, responses=responses)
 
 # %% ../../nbs/5_segmentation/3_clustering.ipynb #51d2c39b
-def labels_by_merging(moments: Floats, penalty: float, dispersion: float, max_states: int) -> Ints:
+def labels_by_merging(
+    moments: Floats, penalty: float, dispersion: float, max_states: int, responses: int = 1
+) -> Ints:
     "The labelling with the least description cost that merging and reassigning reach."
     labels = np.arange(len(moments))
     while True:
-        n_groups, merges = labels.max() + 1, merge_segments(group_moments(moments, labels))
+        n_groups, merges = (
+            labels.max() + 1,
+            merge_segments(group_moments(moments, labels), responses=responses),
+        )
         options = (merges.labels(k)[labels] for k in range(1, min(n_groups, max_states) + 1))
         labels = reassign(
-            moments, min(options, key=lambda each: description_cost(moments, each, penalty, dispersion))
+            moments,
+            min(options, key=lambda each: description_cost(moments, each, penalty, dispersion, responses)),
+            responses,
         )
         if labels.max() + 1 == n_groups:
             return labels
@@ -451,8 +519,25 @@ def labels_by_likelihood(design: Design, edges: Ints, moments: Floats, max_state
     return labels_by_merging(padded, penalty, dispersion, max_states)
 
 
+def label_table_segments(design: VectorDesign, edges: Ints, max_states: int) -> Ints:
+    "The same for a table. A segment too short for a covariance of its own joins the state that suits it best."
+    moments, d, shortest = block_moments(design, edges), design.responses, table_min_size(design)
+    long = moments[:, 0, 0] >= min(shortest, max(np.median(moments[:, 0, 0]), len(design.columns) + 2))
+    if long.sum() < 2:
+        return np.zeros(len(moments), np.int64)
+    kurtosis = table_kurtosis(design, edges)
+    penalty = table_penalty(design, int(min(shortest, moments[long, 0, 0].min())), kurtosis)
+    found = labels_by_merging(moments[long], penalty, kurtosis, max_states, d)
+    labels = likeliest_states(moments, group_moments(moments[long], found), d)
+    labels[moments[:, 0, 0] == 0], labels[long] = np.bincount(found).argmax(), found
+    return labels
+
+
 def label_segments(design: Design, edges: Ints, jumps: Ints, method: str, max_states: int, seed: int) -> Ints:
     "A label for each segment between `edges`."
+    if isinstance(design, VectorDesign):
+        refuse_for_tables(method=method != "likelihood" and method)
+        return label_table_segments(design, edges, max_states)
     moments = block_moments(design, edges)
     fitted = moments[:, 0, 0] >= design.order + 2
     if fitted.sum() < 2:
@@ -475,7 +560,8 @@ def label_segments(design: Design, edges: Ints, jumps: Ints, method: str, max_st
 
 # %% ../../nbs/5_segmentation/3_clustering.ipynb #c855bb01
 def by_average(recordings: Recordings, edges: Ints, labels: Ints) -> Ints:
-    "`labels`, renumbered by ascending average of the series."
+    "`labels`, renumbered by ascending average of the series, or of a table's first column."
+    recordings = recordings.column(0) if isinstance(recordings, VectorRecordings) else recordings
     first = recordings.values[np.isnan(recordings.values).argmin()]
     totals, counts = np.zeros((2, len(labels)))
     for met, within in segments_in_batches(edges):
@@ -537,7 +623,8 @@ def identify_states(
     Parameters
     ----------
     x : array_like or list of array_like
-        A series, or a list of recordings of one process. NaN marks a missing value.
+        A series, or a list of recordings of one process. NaN marks a missing value. A DataFrame or 2-D array
+        of several columns takes only the method "likelihood".
     changes : array_like of int, or list of array_like
         The position of the first value of each new segment, increasing; for recordings, a list for each.
     order : int
@@ -564,8 +651,8 @@ def identify_states(
     """
     one_of("method", method, ("likelihood", "kmeans", "test"))
     max_states, seed = whole_number("max_states", max_states, 1, MAX_STATES), whole_number("seed", seed, 0)
-    recordings = as_recordings(x)
-    design = make_design(recordings, order)
+    recordings = (table := as_table(x)) or as_recordings(x)
+    design = vector_design(table, order, partial=False) if table else make_design(recordings, order)
     usable = recordings.split(design.columns[0])
     if recordings.several and not (isinstance(changes, list | tuple) and len(changes) == len(usable)):
         raise InputError(
@@ -581,7 +668,10 @@ def identify_states(
         for i, (name, each) in enumerate(named.items())
     ]
     edges = np.concatenate([*starts, recordings.bounds[-1:]])
-    screened = screen(design, spare=edges)
-    jumps = np.intersect1d(lasting_jumps(screened, edges, default_min_size(design.order)), edges)
-    labels = label_segments(screened.design, edges, jumps, method, max_states, seed)
+    if table:
+        design, jumps = screened_table(table, order), edges[:0]
+    else:
+        design = (screened := screen(design, spare=edges)).design
+        jumps = np.intersect1d(lasting_jumps(screened, edges, default_min_size(design.order)), edges)
+    labels = label_segments(design, edges, jumps, method, max_states, seed)
     return segments_as_given(recordings, edges, by_average(recordings, edges, labels))

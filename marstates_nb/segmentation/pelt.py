@@ -40,10 +40,13 @@ WITH_INTERCEPT = cast(bool, np.True_)  # numba would compile a second copy for a
 
 
 @kernel
-def segment_cost(moments: Floats, factor: Floats) -> float:
+def segment_cost(moments: Floats, factor: Floats, responses: int) -> float:
     "The cost of the steps that have these moments. `factor` is room to work in, of the same shape."
     count = float(moments[0, 0])
-    return count * math.log(noise_variance(residual_squares(moments, WITH_INTERCEPT, factor), count))
+    cost = math.log(noise_variance(residual_squares(moments, WITH_INTERCEPT, factor), count))
+    for j in range(len(moments) - responses, len(moments) - 1):  # A table's pivots multiply to a determinant.
+        cost += math.log(noise_variance(factor[j, j], count))
+    return count * cost
 
 
 @kernel
@@ -54,10 +57,10 @@ def add_moments(total: Floats, part: Floats) -> None:
             total[i, j] += part[i, j]
 
 
-def segment_costs(moments: Floats) -> Floats:
+def segment_costs(moments: Floats, responses: int = 1) -> Floats:
     "The cost of each of a stack of moments."
     factor = np.empty(moments.shape[1:])
-    return np.array([segment_cost(each, factor) for each in moments])
+    return np.array([segment_cost(each, factor, responses) for each in moments])
 
 # %% ../../nbs/5_segmentation/1_pelt.ipynb #9352473f
 def moments_between(columns: Floats, edges: Ints) -> Floats:
@@ -74,12 +77,13 @@ def moments_between(columns: Floats, edges: Ints) -> Floats:
 def block_moments(design: Design, edges: Ints) -> Floats:
     "The same for a design, with its rounding."
     moments = moments_between(design.columns, edges)
-    moments[:, -1, -1] += (design.resolution / design.scale) ** 2 / 12 * moments[:, 0, 0]
+    for row, variance in enumerate(design.rounding, start=-design.responses):
+        moments[:, row, row] += variance * moments[:, 0, 0]
     return moments
 
 # %% ../../nbs/5_segmentation/1_pelt.ipynb #3ed0d8ec
 @kernel
-def cut_costs(blocks: Floats, min_size: int) -> Floats:
+def cut_costs(blocks: Floats, min_size: int, responses: int) -> Floats:
     "The cost of two segments that meet after each of `blocks` but the last."
     n, size = blocks.shape[:2]
     costs, factor = np.zeros(n - 1), np.empty((size, size))
@@ -87,8 +91,8 @@ def cut_costs(blocks: Floats, min_size: int) -> Floats:
     for k in range(n - 1):
         add_moments(left, blocks[k])
         add_moments(right, blocks[n - 1 - k])
-        costs[k] += segment_cost(left, factor) if left[0, 0] >= min_size else np.inf
-        costs[n - 2 - k] += segment_cost(right, factor) if right[0, 0] >= min_size else np.inf
+        costs[k] += segment_cost(left, factor, responses) if left[0, 0] >= min_size else np.inf
+        costs[n - 2 - k] += segment_cost(right, factor, responses) if right[0, 0] >= min_size else np.inf
     return costs
 
 # %% ../../nbs/5_segmentation/1_pelt.ipynb #e3f50369
@@ -105,7 +109,7 @@ def best_cut(design: Design, start: int, stop: int, near: int, min_size: int) ->
     for _ in range(MAX_REFINEMENTS):
         edges = near + OFFSETS
         edges = np.concatenate(([start], edges[(edges > start) & (edges < stop)], [stop]))
-        costs = cut_costs(block_moments(design, edges), min_size)
+        costs = cut_costs(block_moments(design, edges), min_size, design.responses)
         best = int(costs.argmin())
         if not costs[best] < costs[edges.searchsorted(near) - 1] - GAIN_TOLERANCE * (stop - start):
             break
@@ -156,6 +160,7 @@ class Sweep(NamedTuple):
     penalty: float
     min_size: int
     quadratic: bool  # Whether the cost is the scatter
+    responses: int
     least: Floats  # F, for each number of leading blocks
     previous: Ints  # Where the last segment of their best segmentation begins
     live: Ints  # The slots: first those in use, oldest first
@@ -168,7 +173,7 @@ class Sweep(NamedTuple):
 @kernel
 def sweep_blocks(sweep: Sweep, blocks: Floats, done: int, n_live: int) -> int:
     "Take in `blocks`, which follow `done` others, and return the new number of live candidates."
-    penalty, min_size, quadratic, least, previous, live, born, sums, totals, room = sweep
+    penalty, min_size, quadratic, responses, least, previous, live, born, sums, totals, room = sweep
     factor = np.empty(blocks.shape[1:])
     for t in range(done + 1, done + len(blocks) + 1):
         if least[t - 1] < np.inf:
@@ -183,7 +188,7 @@ def sweep_blocks(sweep: Sweep, blocks: Floats, done: int, n_live: int) -> int:
             since, totals[slot] = sums[slot], np.inf
             add_moments(since, block)
             if since[0, 0] >= min_size:
-                cost = scatter(since) if quadratic else segment_cost(since, factor)
+                cost = scatter(since) if quadratic else segment_cost(since, factor, responses)
                 totals[slot] = least[born[slot]] + cost
                 if totals[slot] + penalty < least[t]:
                     least[t], previous[t] = totals[slot] + penalty, born[slot]
@@ -210,6 +215,7 @@ def pelt(
     most_live: int | None = None,
     *,
     quadratic: bool = False,
+    responses: int = 1,
 ) -> Ints:
     "The edges of the best segmentation, counted in blocks. Exact unless `most_live` is given."
     size, slots, n_live = blocks(slice(0, 1)).shape[1], most_live or n, 0
@@ -220,7 +226,9 @@ def pelt(
         np.zeros(slots),
         np.zeros(slots),
     )
-    sweep = Sweep(float(penalty), int(min_size), quadratic, least, previous, live, born, sums, totals, room)
+    sweep = Sweep(
+        float(penalty), int(min_size), quadratic, responses, least, previous, live, born, sums, totals, room
+    )
     for batch in batches(n, batch_size(slots * cost_work(size))):
         n_live = sweep_blocks(sweep, blocks(batch), batch.start, n_live)
     edges = [n]
@@ -242,7 +250,7 @@ def pelt_on_grid(
     def blocks(batch: slice) -> Floats:
         return block_moments(design, grid[batch.start : batch.stop + 1])
 
-    return grid[pelt(blocks, len(grid) - 1, penalty, min_size, most_live)]
+    return grid[pelt(blocks, len(grid) - 1, penalty, min_size, most_live, responses=design.responses)]
 
 
 def polish(design: Design, edges: Ints, penalty: float, min_size: int) -> Ints:
@@ -279,6 +287,6 @@ def coarse_search(design: Design, start: int, stop: int, penalty: float, min_siz
 
 def pelt_search(design: Design, start: int, stop: int, penalty: float, min_size: int) -> Ints:
     "The edges of the best segmentation of the steps from `start` up to `stop`."
-    if design.columns[0, start:stop].sum() > exact_limit(design.order):
+    if design.columns[0, start:stop].sum() > exact_limit(len(design.columns) - 2):
         return coarse_search(design, start, stop, penalty, min_size)
     return pelt_on_grid(design, usable_grid(design, start, stop, 1), penalty, min_size)
