@@ -542,13 +542,13 @@ def transformations(recordings: Recordings, exog: Regressors | None) -> Iterator
         values = adjust(Decomposition(log), recordings).recordings.values
         changes = adjust(Decomposition(log, True), recordings).recordings.values
         yield Background(log)
-        varied = np.count_nonzero(~np.isnan(changes)) > 2 and np.nanstd(changes) > 1e-9 * np.nanstd(values)
-        if (
-            exog is None
-            and varied
-            and np.nanvar(changes / (high if not log else 1))
-            < 2 * (1 - PERSISTENT) * np.nanvar(values / (high if not log else 1))
-        ):
+        spread = float(np.nanstd(values))
+        share = (
+            float(np.nanvar(changes / spread))
+            if np.count_nonzero(~np.isnan(changes)) > 2 and spread > 0
+            else 0.0
+        )
+        if exog is None and 1e-18 < share < 2 * (1 - PERSISTENT):
             yield Background(log, True)
 
 

@@ -53,13 +53,13 @@ class RestrictedChain:
     allowed: NDArray[np.bool_]
 
     def begin(self, table: Floats) -> Floats:
-        return np.c_[as_shares(table, self.allowed), np.full(len(table), 1 / len(table))]
+        return np.column_stack([as_shares(table, self.allowed), np.full(len(table), 1 / len(table))])
 
     def matrices(self, table: Floats) -> tuple[Floats, Floats]:
         return as_shares(table[:, :-1], self.allowed), as_shares(table[:, -1])
 
     def maximize(self, table: Floats, counts: Floats, firsts: Floats) -> Floats:
-        return np.c_[as_shares(counts[0], self.allowed), as_shares(firsts.sum(axis=0))]
+        return np.column_stack([as_shares(counts[0], self.allowed), as_shares(firsts.sum(axis=0))])
 
     def directions(self, table: Floats) -> Iterator[Floats]:
         "Those of the moves. One first step for each recording is too little for errors of the start."
@@ -134,9 +134,7 @@ def agreeing(problem: Composite, params: Floats, labelled: Floats, allowed: Floa
     return renumbered(params, rows)
 
 
-UNLABELLED_WEIGHT = (
-    1e-3  # Of every step in every state, so that one without labels starts as the whole series
-)
+UNLABELLED_WEIGHT = 1e-3  # Of each step in each state, so that one without labels starts as the whole
 START_STAY = 0.95  # Known regimes are lasting ones
 
 

@@ -616,13 +616,11 @@ def vector_background_lines(model: SwitchingVAR) -> list[str]:
 
 # %% ../../nbs/3_estimation/6b_vector_results.ipynb #498c4c5d
 @timeline_of.register(VectorEstimate)
-def vector_timeline(fitted: VectorEstimate, states: PerStep, probabilities: PerStep = None) -> "Timeline":
-    "What is drawn of a fit to a table: the columns that its states describe."
-    table = replace(
-        fitted.recordings, values=adjust_columns(fitted.model.decompositions, fitted.recordings)[0]
-    )
-    drawn = timeline_for(table, states, state_names(fitted), probabilities)
-    return replace(drawn, name="without backgrounds") if fitted.model.background else drawn
+def vector_timeline(
+    fitted: VectorEstimate, states: PerStep, probabilities: PerStep = None, components: PerStep = None
+) -> "Timeline":
+    "What is drawn of a fit to a table. The columns leave no room for their `components`."
+    return timeline_for(fitted.recordings, states, state_names(fitted), probabilities)
 
 
 def difference_panels(fitted: VectorEstimate) -> dict[tuple[str, str], pd.DataFrame]:

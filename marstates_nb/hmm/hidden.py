@@ -16,9 +16,7 @@ from ..runtime.checks import Floats, InputError, Ints
 from ..runtime.jit import compact_kernel
 
 # %% ../../nbs/2_hmm/2a_hidden.ipynb #0d98cc16
-MAX_HIDDEN = (
-    2048  # A forecast moves between every two hidden states, which takes a second for 100 steps of so many
-)
+MAX_HIDDEN = 2048  # A forecast moves between every two of them, which then takes a second for 100 steps
 
 
 class StateMap(NamedTuple):

@@ -256,7 +256,7 @@ def draw_states(timeline: Timeline, ax: Axes | None = None) -> Axes:
     state_legend(titled(ax, "When each regime held"), timeline.state_names)
     return ax
 
-# %% ../../nbs/0_runtime/3_style.ipynb #1ae4c282
+# %% ../../nbs/0_runtime/3_style.ipynb #7305806f
 def draw_probabilities(timeline: Timeline, ax: Axes | None = None) -> Axes:
     "The probabilities of the states, stacked."
     ax, times, n_states = axes(ax, (7, 1.6)), timeline.times, len(timeline.state_names)
@@ -279,8 +279,10 @@ def draw_component(timeline: Timeline, title: str, ax: Axes) -> Axes:
 
 def panel_heights(timeline: Timeline) -> list[float]:
     "In inches, for the series, the probabilities if there are any, and each component."
-    return [min(max(2.5, 0.7 * len(timeline.columns)), 6.0)] + [1.0] * (
-        (timeline.probabilities is not None) + len(timeline.components)
+    return (
+        [min(max(2.5, 0.7 * len(timeline.columns)), 6.0)]
+        + [1.0] * (timeline.probabilities is not None)
+        + [0.8] * len(timeline.components)
     )
 
 
@@ -313,7 +315,7 @@ def plot_timeline(timeline: Timeline, ax: Any = None) -> Any:
             paint(panel)
         return ax
     heights = panel_heights(timeline)
-    figure = plt.figure(figsize=(9, sum(heights) + 0.4), layout="constrained")
+    figure = plt.figure(figsize=(9, sum(heights) + 0.3 * len(heights)), layout="constrained")
     panels = figure.subplots(len(heights), height_ratios=heights, squeeze=False)[:, 0]
     share_time(list(plot_timeline(timeline, panels)))
     return panels
