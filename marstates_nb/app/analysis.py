@@ -7,12 +7,12 @@ __all__ = ['SLOW', 'UNIT_ROOT', 'STAIRS', 'RARE_STATE', 'DOUBT', 'NOTED_LAGS', '
            'LISTED_EPISODES', 'LIKELIHOODS', 'PAGE', 'wandering_states', 'missed_burst', 'series_notes', 'states_are',
            'state_notes', 'too_discrete', 'with_doubt', 'residual_notes', 'dissent', 'choice_notes', 'when_held',
            'verdict', 'votes', 'headline_of', 'opening', 'body_sections', 'full_sections', 'draw_answer',
-           'answer_figure', 'Analysis', 'noted_fit', 'answer', 'analyze', 'picture_html', 'report_page']
+           'answer_figure', 'Analysis', 'noted_fit', 'table_answer', 'answer', 'analyze', 'picture_html', 'report_page']
 
 # %% ../../nbs/7_app/3_analysis.ipynb #1c4d1a02
 import textwrap
 from base64 import b64encode
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from html import escape
@@ -25,6 +25,7 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from .methods import Comparison, Request, Search, compare_counts, criteria, prepare, refit
+from .vector import VectorRequest, compare_table, noted_table, request_for, vector_criteria
 from ..ar.background import Background
 from ..ar.filters import root_radius
 from marstates_nb.ar.outliers import (
@@ -46,7 +47,7 @@ from marstates_nb.estimation.diagnostics import (
     portmanteau,
     randomized_scores,
 )
-from ..estimation.fitting import Fit, with_newest
+from ..estimation.fitting import Fit, VectorFit, with_newest
 from marstates_nb.estimation.report import (
     FAINT,
     LEADING,
@@ -63,6 +64,7 @@ from marstates_nb.estimation.report import (
     statistics_sections,
     timeline_of,
 )
+from ..estimation.vector_results import draw_difference, stacked_figure
 from ..hmm.forecasting import Forecast
 from ..hmm.inference import emissions_of
 from ..hmm.model import SwitchingAR
@@ -269,14 +271,14 @@ def choice_notes(
             f"The order is at its limit of {order}. To see whether the answer holds, try order={2 * order}."
         )
         yield Note(words, option={"order": 2 * order})
-    if fitted.background.garch and comparison.constant_count is not None:
+    if comparison.constant_count is not None and fitted.background.garch:
         constant, other = replace(fitted.background, garch=False), comparison.constant_count
         yield Note(
             f"Large moves come in clusters, which GARCH describes better than regimes do. Under constant volatility the "
             f"count is {other}: for calm and turbulent periods, call analyze with background={constant or None!r}.",
             option={"background": constant or None},
         )
-    if fitted.background.difference and request.background is None:
+    if not isinstance(fitted, VectorFit) and fitted.background.difference and request.background is None:
         changes = "log differences, or growth rates" if fitted.background.log else "differences"
         yield Note(
             f"The series wanders like a random walk, so the regimes are those of its {changes}. "
@@ -367,10 +369,17 @@ def full_sections(result: "Analysis") -> list[Section]:
     "All that `summary` has after the notes."
     return [*body_sections(result, describe_scores(result.fit)), *statistics_sections(result.fit)]
 
-# %% ../../nbs/7_app/3_analysis.ipynb #0781acfb
+# %% ../../nbs/7_app/3_analysis.ipynb #49a65ec0
 def draw_answer(result: "Analysis", ax: Any) -> None:
-    "Draw as many of the five panels as there are axes."
-    from marstates_nb.app.plots import gap_panel, plot_counts, plot_criteria, plot_probabilities, plot_states
+    "Draw as many of the five panels, or for a table eight, as there are axes."
+    from marstates_nb.app.plots import (
+        gap_panel,
+        plot_counts,
+        plot_criteria,
+        plot_probabilities,
+        plot_shares,
+        plot_states,
+    )
     from marstates_nb.runtime.style import given_axes
 
     painters: list[Callable[[Any], Any]] = [
@@ -380,11 +389,13 @@ def draw_answer(result: "Analysis", ax: Any) -> None:
         partial(gap_panel, result.table, result.choices),
         partial(plot_criteria, result.table, result.choices),
     ]
+    if isinstance(result.fit, VectorFit):
+        painters[3] = partial(plot_shares, result.fit)
+        painters += [partial(draw_difference, result.fit, which) for which in range(3)]
     if result.method == "coarse":
         recordings = result.fit.recordings
-        painters[3] = partial(
-            plot_typical_stretches, recordings.values[:, None], recordings.joined(result.states)
-        )
+        values = recordings.values.reshape(len(recordings.values), -1)
+        painters[3] = partial(plot_typical_stretches, values, recordings.joined(result.states))
     for paint, panel in zip(painters, given_axes(ax, len(painters)), strict=False):
         paint(panel)
 
@@ -395,12 +406,15 @@ def answer_figure(result: "Analysis", figure: Any, with_headline: bool = True) -
 
     timeline = timeline_of(result.fit, result.states, result.probabilities, result.components)
     heights = panel_heights(timeline)
-    figure.set(layout_engine="constrained", size_inches=(9, sum(heights) + 2.3 + 0.3 * len(heights)))
-    grid = figure.add_gridspec(len(heights) + 1, 3, height_ratios=[*heights, 1.9])
-    states, probabilities, *components = above = [
-        figure.add_subplot(grid[row, :]) for row in range(len(heights))
-    ]
-    panels = [states, probabilities, *(figure.add_subplot(grid[-1, column]) for column in range(3))]
+    if isinstance(result.fit, VectorFit):
+        above, below = stacked_figure(figure, timeline, 2)
+        below = below[3:] + below[:3]  # How the states differ comes before the criteria.
+    else:
+        figure.set(layout_engine="constrained", size_inches=(9, sum(heights) + 2.3 + 0.3 * len(heights)))
+        grid = figure.add_gridspec(len(heights) + 1, 3, height_ratios=[*heights, 1.9])
+        above = [figure.add_subplot(grid[row, :]) for row in range(len(heights))]
+        below = [figure.add_subplot(grid[-1, column]) for column in range(3)]
+    panels, components = [*above[:2], *below], above[2:]
     draw_answer(result, panels)
     for title, panel in zip(timeline.components, components, strict=True):
         draw_component(timeline, title, panel)
@@ -565,7 +579,8 @@ class Analysis:
         ax : Axes or list of Axes, optional
             Up to five axes: for the series, the probabilities, the counts, the gap, and AIC and BIC. By default
             a new figure with all five, and with a panel for each component, whose axes come last. The coarse
-            method shows a typical stretch of each state in place of the gap.
+            method shows a typical stretch of each state in place of the gap. A table has the states' shares
+            there, and three more panels: their averages, deviations and correlations.
 
         Returns
         -------
@@ -594,8 +609,30 @@ def noted_fit(request: Request, search: Search, comparison: Comparison, count: i
     return fitted, notes
 
 
+def table_answer(request: VectorRequest, search: Search) -> Analysis:
+    "`answer` for a table, which has no gap statistic."
+    with working("Reading the series"):
+        comparison = compare_table(request, search)
+        stage("Fitting, with AIC and BIC", 1, 2)
+        table = vector_criteria(request, search, comparison)
+        table.insert(0, "auto", comparison.probabilities)
+        choices = {
+            name: int(np.argmax(table[name] * sign)) + 1
+            for name, sign in (("auto", 1), ("aic", -1), ("bic", -1))
+        }
+        fitted, notes = noted_table(
+            request, search, comparison, request.n_states or choices[request.criterion]
+        )
+        notes += choice_notes(request, comparison, table["auto"], fitted)
+        if fitted.model.n_states != choices["auto"] and (disagreement := dissent(choices, fitted)):
+            notes.append(disagreement)
+    return Analysis(fitted, table, choices, notes, comparison.method)
+
+
 def answer(request: Request, search: Search) -> Analysis:
     "The analysis that `request` asks for. It reuses what `search` holds, and adds to it."
+    if isinstance(request, VectorRequest):
+        return table_answer(request, search)
     with working("Reading the series"):
         comparison = compare_counts(request, search)
         likeliest, probabilities = int(comparison.probabilities.argmax()) + 1, comparison.probabilities
@@ -637,7 +674,7 @@ def analyze(
     gap_rule: Literal["first", "largest"] | None = None,
     exog: Any = None,
     switching: Sequence[str] | Literal["auto"] | None = "auto",
-    background: Background | Literal["auto"] | None = "auto",
+    background: Background | Mapping[Any, Any] | Literal["auto"] | None = "auto",
     min_duration: int | None = None,
     sort_by: Literal["average", "sigma"] = "average",
     seed: int = 0,
@@ -651,7 +688,9 @@ def analyze(
     Parameters
     ----------
     x : list, array or Series
-        The series, oldest first, or a list of recordings of one process. NaN marks a missing value.
+        The series, oldest first, or a list of recordings of one process. NaN marks a missing value. A DataFrame
+        or 2-D array of up to 50 columns, with a row for each step, gets one set of regimes and a `SwitchingVAR`.
+        It has no gap statistic, GARCH or seasonal variance, and its order is chosen from 0 to 8.
     order : int, optional
         The number of lags. By default it is chosen, from 0 to 16.
     max_states : int
@@ -677,7 +716,8 @@ def analyze(
     background : Background, None or "auto", default "auto"
         What all the regimes share. "auto" chooses among a logarithm, a difference, a trend, seasons, a seasonal
         variance and, unless `n_states` is given, GARCH. It adds nothing under the papers' criteria, or a method
-        other than "auto" and "markov". None takes the series as it is.
+        other than "auto" and "markov". None takes the series as it is. For a table it holds for every column,
+        or is a dict with one by the name of each.
     min_duration : int, optional
         The fewest steps in an episode. It selects the coarse method and sets its time scale, which is otherwise
         chosen.
@@ -701,7 +741,7 @@ def analyze(
     (2, [1899])
     """
     with on_cores(n_jobs):
-        request = prepare(
+        request = request_for(
             x,
             order=order,
             max_states=max_states,

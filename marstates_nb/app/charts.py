@@ -6,8 +6,8 @@
 __all__ = ['Spec', 'CHART_BINS', 'PIXELS_PER_INCH', 'TITLE_ROOM', 'AXIS', 'LAYOUT', 'RARE_MOVE', 'LABELLED_STATES', 'LISTED_ROWS',
            'BOARD_SCRIPT', 'BOARD_STYLE', 'Palette', 'listed', 'line', 'tinted', 'band', 'title', 'step_labels',
            'value_traces', 'shading_traces', 'hover_texts', 'history_chart', 'steps_between', 'Panel', 'named', 'told',
-           'forecast_panel', 'spectra_panel', 'count_panels', 'panel_chart', 'chance_text', 'transition_diagram',
-           'episode_rows', 'board_class']
+           'forecast_panel', 'spectra_panel', 'difference_panel', 'count_panels', 'panel_chart', 'chance_text',
+           'transition_diagram', 'episode_rows', 'board_class']
 
 # %% ../../nbs/7_app/0_charts.ipynb #59d9afdc
 from collections.abc import Sequence
@@ -28,6 +28,7 @@ from ..ar.series import change_points
 from ..estimation.report import percent, safe, swatch
 from ..hmm.forecasting import Forecast
 from ..hmm.model import SwitchingAR
+from ..hmm.vector_forecasts import VectorForecast
 from ..runtime.checks import Floats, Ints
 from marstates_nb.runtime.style import (
     BINS,
@@ -150,7 +151,9 @@ def shading_traces(
 def hover_texts(timeline: Timeline, steps: Ints, chances: Floats, after: int) -> list[str]:
     "What to say about each bin that starts at one of `steps`: when, the values, and the likely states."
     lasts, names = np.append(steps[1:], after) - 1, [escape(name, False) for name in timeline.state_names]
-    values, offsets = timeline.values[steps[0] : after], steps - steps[0]
+    # Of a table, the pointer tells the first column.
+    values, offsets = timeline.values.reshape(len(timeline.path), -1)[steps[0] : after, 0], steps - steps[0]
+    column = "".join(f"{escape(name, False)}: " for name in timeline.columns[:1])
     lows, highs = np.fmin.reduceat(values, offsets).tolist(), np.fmax.reduceat(values, offsets).tolist()
     texts = []
     for first, last, low, high, row in zip(
@@ -159,18 +162,21 @@ def hover_texts(timeline: Timeline, steps: Ints, chances: Floats, after: int) ->
         when = escape(first if first == last else f"{first} to {last}", False)
         value = "missing" if low != low else f"{low:.6g}" if low == high else f"{low:.6g} to {high:.6g}"
         likely = sorted((pair for pair in zip(row, names, strict=True) if pair[0] >= 0.005), reverse=True)[:3]
-        texts.append("<br>".join([f"<b>{when}</b>", value, *(f"{name}: {percent(p)}" for p, name in likely)]))
+        texts.append(
+            "<br>".join([f"<b>{when}</b>", column + value, *(f"{name}: {percent(p)}" for p, name in likely)])
+        )
     return texts
 
 # %% ../../nbs/7_app/0_charts.ipynb #54ba33b8
 def history_chart(timeline: Timeline, colors: Sequence[str], window: slice) -> Spec:
     "The shaded series, the probabilities and any components, for the steps in `window`."
     assert timeline.probabilities is not None
-    times, values = timeline.times[window], timeline.values[window]
+    times, values = timeline.times[window], timeline.lines[:, window]
     starts = bin_starts(len(times), CHART_BINS)
     chances, edges = bin_means(timeline.probabilities[window], starts), times[np.append(starts, -1)]
     traces = shading_traces(times, timeline.path[window], timeline.state_names, colors)
-    traces += value_traces(times, values, "y2")
+    for each in values:
+        traces += value_traces(times, each, "y2")
     for color, each in zip(colors, np.vstack([chances, chances[-1]]).T.round(3), strict=True):
         style: Spec = {
             "line": {"width": 0, "shape": "hv"},
@@ -222,6 +228,14 @@ def history_chart(timeline: Timeline, colors: Sequence[str], window: slice) -> S
         "hoversubplots": "axis",
         "hoverlabel": {"bgcolor": "white"},
     }
+    if timeline.columns:
+        names = [escape(name[:20], False) for name in timeline.columns]
+        layout["yaxis2"] |= {
+            "tickmode": "array",
+            "tickvals": listed(-np.arange(len(names))),
+            "ticktext": names,
+            "automargin": True,
+        }
     if np.isfinite(values).any() and (span := np.nanmax(values) - np.nanmin(values)) > 0:
         layout["yaxis2"]["range"] = [np.nanmin(values) - 0.04 * span, np.nanmax(values) + 2 * STRIP * span]
     return {
@@ -258,14 +272,20 @@ def told(name: str, form: str = ".4g") -> Spec:
     return {"hoverinfo": "all", "name": escape(name, False), "hovertemplate": f"%{{y:{form}}}"}
 
 
-def forecast_panel(forecast: Forecast) -> Panel:
-    "The end of the series, then the mean and the 50%, 80% and 95% intervals."
-    history, mean, n = forecast.history, forecast.mean, len(forecast.history)
+def forecast_panel(forecast: Forecast | VectorForecast) -> Panel:
+    "The end of the series, or of a table's first column, then the mean and the 50%, 80% and 95% intervals."
+    history, mean = (pd.DataFrame(each).iloc[:, 0] for each in (forecast.history, forecast.mean))
+    n, of = len(history), f" for {str(mean.name)[:16]}" * isinstance(forecast, VectorForecast)
     dated = mean.index.name != STEPS_AHEAD
     times = time_axis(history.index.append(mean.index) if dated else pd.RangeIndex(1 - n, len(mean) + 1))
     traces = [line(times[:n], history, INK, **told("observed"))]
     for shade, share in enumerate((0.95, 0.8, 0.5), start=1):
-        low, high = forecast.quantile([0.5 - share / 2, 0.5 + share / 2]).to_numpy().T
+        low, high = (
+            forecast.quantile([0.5 - share / 2, 0.5 + share / 2])
+            .to_numpy()
+            .reshape(len(mean), 2, -1)[:, :, 0]
+            .T
+        )
         traces.append(band(times[n:], low, high, COLORS[0], 0.12 * shade))
         if shade == 1:
             traces += [
@@ -275,7 +295,7 @@ def forecast_panel(forecast: Forecast) -> Panel:
     traces.append(
         line(times[n:], mean, COLORS[0], 2, mode="lines+markers", marker={"size": 4}, **told("mean"))
     )
-    return Panel("What comes next, with 50%, 80% and 95% intervals", traces)
+    return Panel(f"What comes next{of}, with 50%, 80% and 95% intervals", traces)
 
 
 def spectra_panel(model: SwitchingAR, names: Sequence[str], colors: Sequence[str]) -> Panel:
@@ -285,6 +305,24 @@ def spectra_panel(model: SwitchingAR, names: Sequence[str], colors: Sequence[str
         decibels = 20 * np.log10(sigma) + 10 * np.log10(spectrum(coef, 2 * np.pi * cycles))
         traces.append(line(cycles, decibels, color, 2, **told(name, ".1f")))
     return Panel("Which rhythms each regime has", traces, named("cycles per step"), named("power (dB)"))
+
+
+def difference_panel(
+    title: str, unit: str, table: pd.DataFrame, names: Sequence[str], colors: Sequence[str]
+) -> Panel:
+    "A dot for each state (a row of `table`) at each of its columns."
+    places, labels = np.arange(table.shape[1]), [escape(str(name)[:24], False) for name in table]
+    rows = zip(table.to_numpy(), names, colors, strict=True)
+    traces = [
+        line(places, row, color, mode="markers", marker={"size": 9, "color": color}, **told(name, ".2f"))
+        for row, name, color in rows
+    ]
+    return Panel(
+        title,
+        traces,
+        {"tickvals": listed(places), "ticktext": labels, "range": [-0.5, len(places) - 0.5]},
+        named(unit),
+    )
 
 
 def count_panels(table: pd.DataFrame, chosen: int, with_gap: bool) -> list[Panel]:
@@ -310,14 +348,16 @@ def count_panels(table: pd.DataFrame, chosen: int, with_gap: bool) -> list[Panel
             for (name, values), color in zip(columns.items(), ("#009E73", "#882255"), strict=True)
         ]
 
-    gap = Panel("Gap statistic (higher is better)", curves(table[["gap", "gap_unit"]]), across)
+    gap = Panel(
+        "Gap statistic (higher is better)", curves(table.reindex(columns=["gap", "gap_unit"])), across
+    )
     return [
         Panel("How likely each count is", [bars], across, {"range": [0, 1], "tickformat": ".0%"}),
         Panel(
             "AIC and BIC (lower is better)", curves(scores - scores.min()), across, named("above the best")
         ),
         gap if with_gap else Panel(gap.title, message="It compares filters, and order 0 has none."),
-    ]
+    ][: 2 + ("gap" in table)]
 
 
 def panel_chart(rows: Sequence[Sequence[Panel]]) -> Spec:

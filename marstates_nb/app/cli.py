@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = ['READING', 'ANALYSIS', 'OUTPUTS', 'QUOTED', 'ADVICE', 'PICTURES', 'TABBED', 'OTHER_FORMATS', 'flag', 'Parser',
            'parser', 'shell_words', 'in_flags', 'say', 'discard', 'same_file', 'check_writable', 'format_suffix',
-           'check_suffix', 'check_outputs', 'write_outputs', 'plain', 'as_json', 'given', 'run', 'print_answer',
-           'is_out_of_memory', 'main']
+           'check_suffix', 'check_outputs', 'write_outputs', 'plain', 'as_json', 'given', 'read_input', 'run',
+           'print_answer', 'is_out_of_memory', 'main']
 
 # %% ../../nbs/7_app/7_cli.ipynb #4c132848
 import argparse
 import ast
 import atexit
+import csv
 import gc
 import io
 import json
@@ -27,7 +28,7 @@ from dataclasses import replace
 from importlib.metadata import version
 from itertools import combinations
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NoReturn, cast
 
 import numpy as np
 import pandas as pd
@@ -35,11 +36,13 @@ import pandas as pd
 from .analysis import Analysis, analyze, headline_of, report_page
 from .methods import CRITERIA, METHODS
 from ..ar.series import EXAMPLES, as_recordings, load_example
+from ..ar.tables import as_table, transform_table
 from ..ar.transforms import TRANSFORMS, transform, transform_notes
 from ..estimation.report import state_table, step_table
 from ..hmm.forecasting import MAX_STEPS, Forecast
+from ..hmm.vector_model import SwitchingVAR
 from ..io.dates import DATE_ORDERS
-from ..io.files import read_series
+from ..io.files import read_frame, read_series
 from ..io.timeline import REPEATS
 from ..io.values import blocking
 from ..runtime.checks import InputError, time_text, whole_number
@@ -47,6 +50,10 @@ from ..runtime.checks import InputError, time_text, whole_number
 # %% ../../nbs/7_app/7_cli.ipynb #effa6f3e
 READING: dict[str, dict[str, Any]] = {
     "column": {"metavar": "NAME", "help": "the column of values: a name, or a position from 0"},
+    "columns": {
+        "metavar": "A,B",
+        "help": "several columns with one set of regimes: names, positions, or 'all'",
+    },
     "time_column": {"metavar": "NAME", "help": "the column of dates; 'none' takes the rows as they come"},
     "sheet": {"metavar": "NAME", "help": "the sheet of a workbook, or the file in a zip archive"},
     "separator": {"metavar": "CHAR", "help": "between cells: a character, 'tab', 'space' or 'none'"},
@@ -242,13 +249,15 @@ def check_outputs(outputs: dict[str, str], source: str | int | None) -> None:
 
 # %% ../../nbs/7_app/7_cli.ipynb #db66185e
 def write_outputs(
-    outputs: dict[str, str], series: pd.Series, result: Analysis, forecast: Forecast | None
+    outputs: dict[str, str], series: pd.Series | pd.DataFrame, result: Analysis, forecast: Forecast | None
 ) -> None:
     "Write the files that were asked for."
     for keyword, path in outputs.items():
         try:
             if keyword == "states":
-                table = step_table(as_recordings(series), result.states, result.probabilities)
+                table = step_table(
+                    as_table(series) or as_recordings(series), result.states, result.probabilities
+                )
                 separator = "\t" if format_suffix(path) in TABBED else ","
                 packed = path.lower().endswith(".gz")
                 table.to_csv(path, sep=separator, index_label="time", compression="gzip" if packed else None)
@@ -283,13 +292,13 @@ def plain(value: Any) -> Any:
     return value if isinstance(value, str | int | None) else time_text(value)
 
 
-def as_json(series: pd.Series, result: Analysis, forecast: Forecast | None) -> str:
+def as_json(series: pd.Series | pd.DataFrame, result: Analysis, forecast: Forecast | None) -> str:
     "The answer, for programs."
     fields = {
         name: getattr(result, name) for name in ("n_states", "order", "confidence", "method", "choices")
     }
     fields |= {
-        "name": series.name,
+        "name": result.fit.recordings.name,
         "n_values": len(series),
         "loglik": result.fit.loglik,
         "notes": result.notes,
@@ -299,20 +308,48 @@ def as_json(series: pd.Series, result: Analysis, forecast: Forecast | None) -> s
     fields["model"] = {
         name: getattr(result.model, name) for name in ("coef", "intercept", "sigma", "transition", "dof")
     }
+    if isinstance(model := cast(object, result.model), SwitchingVAR):
+        fields["model"] |= {"columns": model.columns, "covariance": model.covariance}
     fields["states"] = state_table(result.fit).rename_axis("state").reset_index()
     fields |= {"changes": result.changes, "episodes": result.episodes}
     fields["table"] = result.table.rename_axis("n_states").reset_index()
     if forecast is not None:
-        columns = {"time": list(forecast.mean.index), "mean": forecast.mean, "std": forecast.std}
-        fields["forecast"] = pd.DataFrame(
-            columns | {"q05": forecast.quantile(0.05), "q95": forecast.quantile(0.95)}
-        )
+        parts = {
+            "mean": forecast.mean,
+            "std": forecast.std,
+            "q05": forecast.quantile(0.05),
+            "q95": forecast.quantile(0.95),
+        }
+        columns = {name: each.to_numpy().tolist() for name, each in parts.items()}
+        fields["forecast"] = pd.DataFrame({"time": list(forecast.mean.index)} | columns)
     return json.dumps(plain(fields), indent=2, allow_nan=False)
 
 # %% ../../nbs/7_app/7_cli.ipynb #4ef4914e
 def given(arguments: argparse.Namespace, keywords: dict[str, Any]) -> dict[str, Any]:
     "Those of `keywords` whose flags were given, with their values."
     return {name: getattr(arguments, name) for name in keywords if getattr(arguments, name) is not None}
+
+
+def read_input(
+    arguments: argparse.Namespace, source: Any, reading: dict[str, Any]
+) -> tuple[pd.Series | pd.DataFrame, list[str]]:
+    "The series or the table that `arguments` name, transformed, and the notes on that."
+    if arguments.example:
+        series = load_example(arguments.example)
+    elif arguments.columns is None:
+        series = read_series(source, **reading)
+    elif arguments.column is not None:
+        raise InputError("--column does not combine with --columns; leave one of them out.")
+    else:
+        names = [
+            name.strip()
+            for name in next(csv.reader([" ".join(arguments.columns.splitlines())], skipinitialspace=True))
+        ]
+        frame = read_frame(source, **reading | {"columns": None if names == ["all"] else names})
+        if frame.shape[1] > 1:
+            return transform_table(frame, arguments.transform)
+        series = frame.iloc[:, 0]
+    return transform(series, arguments.transform), transform_notes(series, arguments.transform)
 
 
 def run(arguments: argparse.Namespace) -> str:
@@ -334,15 +371,12 @@ def run(arguments: argparse.Namespace) -> str:
         raise InputError("Standard input is closed; pipe the series in, or give a FILE.")
     check_outputs(outputs, 0 if source == "-" else source)
 
-    if arguments.example:
-        series = load_example(arguments.example)
-    else:
-        series = read_series(sys.stdin.buffer if source == "-" else source, **reading)
-    series, notes = transform(series, arguments.transform), transform_notes(series, arguments.transform)
+    series, notes = read_input(arguments, sys.stdin.buffer if source == "-" else source, reading)
     if arguments.show:
         for note in notes:
             say(f"marstates: note: {note}")
-        return series.rename("value").rename_axis("time").to_csv(lineterminator="\n").rstrip()
+        shown = series.rename("value") if isinstance(series, pd.Series) else series
+        return shown.rename_axis("time").to_csv(lineterminator="\n").rstrip()
     options = given(arguments, ANALYSIS) | ({"background": None} if arguments.background == "none" else {})
     result = analyze(series, **options)
     result = replace(result, notes=[*notes, *result.notes])

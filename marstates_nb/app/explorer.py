@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['ABOUT', 'HELP', 'METHOD_LABELS', 'BACKGROUNDS', 'STYLE', 'LONGEST_PREPARED', 'LONGEST_READY_DOWNLOAD',
            'last_forecast', 'LiveCharts', 'StillCharts', 'inert', 'states_csv', 'download_link', 'Source', 'OwnData',
-           'reader_options', 'keywords', 'File', 'own_source', 'dropping_code', 'transformed', 'recording_notes',
-           'Recipe', 'control', 'row', 'button', 'show', 'Controls', 'help_html', 'Workbench', 'notes_of', 'Explorer']
+           'reader_options', 'keywords', 'File', 'own_source', 'dropping_code', 'transformed', 'transformed_table',
+           'recording_notes', 'Recipe', 'control', 'row', 'button', 'show', 'Controls', 'help_html', 'Workbench',
+           'notes_of', 'Explorer']
 
 # %% ../../nbs/7_app/5_explorer.ipynb #d1885f02
 import ast
@@ -45,6 +46,7 @@ from marstates_nb.app.charts import (
     Panel,
     board_class,
     count_panels,
+    difference_panel,
     episode_rows,
     forecast_panel,
     history_chart,
@@ -53,7 +55,8 @@ from marstates_nb.app.charts import (
     steps_between,
     transition_diagram,
 )
-from .methods import METHODS, Search, prepare
+from .methods import METHODS, Search
+from .vector import request_for
 from ..ar.background import Background, background_words
 from marstates_nb.ar.series import (
     EXAMPLES,
@@ -63,7 +66,9 @@ from marstates_nb.ar.series import (
     load_example,
     one_series,
 )
+from ..ar.tables import MAX_COLUMNS, VectorRecordings, row_presence, transform_table
 from ..ar.transforms import TRANSFORMS, find_closures, transform, transform_notes
+from ..estimation.fitting import VectorFit
 from marstates_nb.estimation.report import (
     FAINT,
     LEADING,
@@ -79,7 +84,8 @@ from marstates_nb.estimation.report import (
     text,
     timeline_of,
 )
-from ..io.files import SeveralColumns, read_series
+from ..estimation.vector_results import difference_panels
+from ..io.files import SeveralColumns, read_frame, read_series
 from ..runtime.checks import Importance, InputError, Note, ranked
 from ..runtime.sliders import as_png
 from ..runtime.style import Timeline, titled
@@ -128,10 +134,22 @@ class LiveCharts:
             future = forecast_panel(last_forecast(result, steps))
         except InputError as error:
             future = Panel("What comes next", message=str(error))
-        upper = [future, spectra_panel(result.model, result.state_names, self.colors)]
-        self.widget.details = panel_chart(
-            [upper, count_panels(result.table, result.n_states, result.order > 0)]
+        counts, keys = (
+            count_panels(result.table, result.n_states, result.order > 0),
+            (result.state_names, self.colors),
         )
+        if isinstance(result.fit, VectorFit):
+            rows = [
+                [
+                    difference_panel(*words, table, *keys)
+                    for words, table in difference_panels(result.fit).items()
+                ],
+                [future],
+                counts,
+            ]
+        else:
+            rows = [[future, spectra_panel(result.model, *keys)], counts]
+        self.widget.details = panel_chart(rows)
 
 # %% ../../nbs/7_app/5_explorer.ipynb #b75e2a54
 class StillCharts:
@@ -171,7 +189,12 @@ def states_csv(result: Analysis) -> str:
     recordings = result.fit.recordings
     table = step_table(recordings, result.states, result.probabilities)
     index = table.index
-    table.columns = ["value" if recordings.name is None else inert(recordings.name), *table.columns[1:]]
+    names = (
+        recordings.names
+        if isinstance(recordings, VectorRecordings)
+        else ["value" if recordings.name is None else recordings.name]
+    )
+    table.columns = [*map(inert, names), *table.columns[len(names) :]]
     plain_index = index.dtype.kind in "iufM" or isinstance(index, pd.PeriodIndex)
     labels = index if plain_index else pd.Index(map(inert, index))
     table.insert(0, inert(recordings.indexes[0].name or "step"), labels, allow_duplicates=True)
@@ -221,6 +244,10 @@ class Source:
         "The series, and an expression for it."
         return load_example(cast(ExampleName, self.name)), f"ms.load_example({self.name!r})"
 
+    def load_table(self, columns: list[Any], options: str) -> tuple[pd.DataFrame, str]:
+        "Several of the columns, and an expression for them."
+        raise InputError(f"{self.name} has only one column.")
+
 
 @dataclass(frozen=True, eq=False)
 class OwnData(Source):
@@ -238,6 +265,9 @@ class OwnData(Source):
             if isinstance(self.x, pd.DataFrame)
             else (self.x, self.code)
         )
+
+    def load_table(self, columns: list[Any], options: str) -> tuple[pd.DataFrame, str]:
+        return self.x[columns], f"{self.code}[{columns!r}]"
 
 # %% ../../nbs/7_app/5_explorer.ipynb #939ff26a
 def reader_options(typed: str) -> dict[str, Any]:
@@ -283,6 +313,12 @@ class File(Source):
     def load(self, column: Hashable, options: str) -> tuple[Any, str]:
         given = ({} if column is None else {"column": column}) | reader_options(options)
         return self.read(given), f"ms.read_series({self.name!r}{keywords(given)})"
+
+    def load_table(self, columns: list[Any], options: str) -> tuple[pd.DataFrame, str]:
+        given = reader_options(options)
+        with warnings.catch_warnings(action="ignore", category=UnicodeWarning):
+            frame = read_frame(self.name if self.content is None else self.content, columns, **given)
+        return frame, f"ms.read_frame({self.name!r}, {columns!r}{keywords(given)})"
 
 
 def own_source(x: Any) -> Source:
@@ -332,6 +368,21 @@ def transformed(x: Any, code: str, name: str) -> tuple[Any, str]:
     return changed, f"[{', '.join(expression(f'{code}[{i}]', drop) for i, drop in enumerate(drops))}]"
 
 
+def transformed_table(frame: pd.DataFrame, code: str, name: str) -> tuple[Any, str, list[str]]:
+    "The same for a table, with the notes on the transform."
+    changed, notes = transform_table(frame, name)
+    if name != "none":
+        dropping = (
+            dropping_code(row_presence(frame))
+            .replace("s.notna()", "s.notna().any(axis=1)")
+            .replace(".dropna()", ".dropna(how='all')")
+        )
+        code += (
+            ".astype(float)" + dropping + ".apply('log')" * (name == "log difference") + ".diff().iloc[1:]"
+        )
+    return changed, code, notes
+
+
 def recording_notes(x: Any, name: str) -> list[str]:
     "The notes on the transform `name` of a series, or of each of a list of recordings."
     if name == "none":
@@ -353,14 +404,19 @@ class Recipe:
     order: int | None = None
     max_states: int = 6
     background: Background | str = "auto"
+    others: tuple[Hashable, ...] = ()  # The columns that share the regimes of `column`
 
     @property
-    def data(self) -> tuple[Source, Hashable, str, str]:
+    def data(self) -> tuple[Source, Hashable, str, str, tuple[Hashable, ...]]:
         "The choices that decide the series."
-        return self.source, self.column, self.options, self.transform
+        return self.source, self.column, self.options, self.transform, self.others
 
     def series(self) -> tuple[Any, str, list[str]]:
         "The series to analyse, an expression for it, and the notes on its transform."
+        if self.others:
+            return transformed_table(
+                *self.source.load_table([self.column, *self.others], self.options), self.transform
+            )
         x, code = self.source.load(self.column, self.options)
         return *transformed(x, code, self.transform), recording_notes(x, self.transform)
 
@@ -381,6 +437,7 @@ class Recipe:
 HELP = {
     "Series": "An example, your own data, or a file that you have uploaded.",
     "Column": "Which column of the table to analyse.",
+    "Together with": "Tick further columns to find one set of regimes for all, in which their correlations count too.",
     "How to read the file": "Keywords of read_series, for a file that leaves a doubt.",
     "Transform": "Analyse the values, their changes, or their growth rates (log difference).",
     "Background": "What all regimes share, and is taken out: a logarithm, a difference, a trend, seasons or GARCH.",
@@ -447,6 +504,10 @@ class Controls:
         self.source = choice("Series", 150, options=[(each.name, each) for each in sources])
         self.upload = widgets.FileUpload(description="Upload a file", layout={"margin": "0 10px 2px 0"})
         self.column = choice("Column", 150)
+        self.ticks: dict[Hashable, Any] = {}
+        self.together = row(
+            widgets.Label("Together with", tooltip=HELP["Together with"], layout={"margin": "0 10px 0 0"})
+        )
         self.options = control(
             widgets.Text,
             "How to read the file",
@@ -480,8 +541,31 @@ class Controls:
         model = self.transform, self.background, self.method, self.order, self.max_states
         return [
             row(*reading, *model, align="flex-end"),
+            self.together,
             row(self.count, self.automatic, self.steps, *progress),
         ]
+
+    def offer_ticks(self, columns: list[Hashable], react: Callable[[Any], None]) -> None:
+        "A box for each of `columns`, none of them ticked."
+        for box in self.ticks.values():
+            box.close()
+        layout = {"width": "auto", "margin": "0 14px 0 0"}
+        self.ticks = {
+            each: widgets.Checkbox(description=str(each), indent=False, layout=layout)
+            for each in columns[:MAX_COLUMNS]
+        }
+        for box in self.ticks.values():
+            box.observe(react, "value")
+        self.together.children = [self.together.children[0], *self.ticks.values()]
+        show(self.together, len(columns) > 1)
+
+    def others(self) -> tuple[Hashable, ...]:
+        "The ticked columns. The box of the chosen one is hidden."
+        for column, box in self.ticks.items():
+            show(box, column != self.column.value)
+        return tuple(
+            column for column, box in self.ticks.items() if box.value and column != self.column.value
+        )
 
     def label_for(self, option: dict[str, Any]) -> str | None:
         "The words for a button that applies a note's `option`, if the controls can and have not already."
@@ -533,7 +617,7 @@ class Workbench:
         self.recipe, self.answers = recipe, dict[int | None, Analysis]()
         series, self.code, self.notes = recipe.series()
         options = {name: getattr(recipe, name) for name in ("order", "max_states", "method", "background")}
-        self.request = prepare(series, **options)
+        self.request = request_for(series, **options)
         self.search, self.turn, self.closed = Search(), Lock(), False
         self.ahead: Thread | None = None
 
@@ -692,10 +776,12 @@ class Explorer(widgets.VBox):  # type: ignore[misc]
     def list_columns(self) -> None:
         c, chosen = self.controls, self.controls.column.value
         show(c.column, False)
+        show(c.together, False)
         columns = c.source.value.columns(c.options.value)
         c.column.options = [(str(column), column) for column in columns]
         c.column.index = (columns.index(chosen) if chosen in columns else 0) if columns else None
         show(c.column, len(columns) > 1)
+        c.offer_ticks(columns, self.reaction(self.analyse))
         self.analyse()
 
     def apply(self, option: dict[str, Any]) -> None:
@@ -708,7 +794,13 @@ class Explorer(widgets.VBox):  # type: ignore[misc]
         reading = c.source.value, c.column.value, c.options.value
         order = None if c.order.value == "auto" else c.order.value
         recipe = Recipe(
-            *reading, c.transform.value, c.method.value, order, c.max_states.value, c.background.value
+            *reading,
+            c.transform.value,
+            c.method.value,
+            order,
+            c.max_states.value,
+            c.background.value,
+            c.others(),
         )
         c.count.max = recipe.max_states
         if self.workbench is None or self.workbench.recipe != recipe:

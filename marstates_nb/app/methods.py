@@ -81,6 +81,7 @@ from marstates_nb.selection.search import (
     params_on,
     plausible_orders,
 )
+from ..selection.vector import VectorSearch
 
 # %% ../../nbs/7_app/2_methods.ipynb #c90bcdf6
 METHODS = ("auto", "markov", "mixture", "three_step", "coarse")
@@ -207,6 +208,7 @@ class Search:
     "What has been fitted to one series, for requests that differ only in their count."
 
     models: BackgroundSearch | None = None
+    vector: VectorSearch | None = None  # In its place, for a table
     papers: dict[tuple[int, int, Background], tuple[list[Run], pd.DataFrame]] = field(
         default_factory=dict
     )  # By order, limit and background

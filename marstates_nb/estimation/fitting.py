@@ -894,8 +894,8 @@ def fit_table_once(
     )
     if design.n_obs < needed:
         raise InputError(
-            f"The table is too short for {task.n_states} states of order {task.order}: it has {design.n_obs} usable steps "
-            f"and needs at least {needed}. Use fewer states, lags or columns."
+            f"The table is too short for {task.n_states} states of order {task.order}: it has "
+            f"{design.n_obs} usable steps and needs at least {needed}. Use fewer states, lags or columns."
         )
     problem, run = vector_problem(design, form), None
     if task.start is not None and not (run := vector_run_from(task.start, problem, task)):
@@ -923,15 +923,15 @@ def fit_table(table: VectorRecordings, n_states: int, order: int, given: dict[st
     with on_cores(given["n_jobs"]), working("Fitting states"):
         fitted = fit_table_once(table, exog, task, backgrounds)
         notes, cells = list[str](), outlying_cells(table, exog) & (task.form.noise == "normal")
-        size = (task.order + 1) * len(table.names) + 1
+        squares = (fitted.adjusted.values - np.nanmedian(fitted.adjusted.values, axis=0)) ** 2
         if (
             task.n_states > 1
-            and 0 < cells.any(axis=1).sum() <= size
-            and fitted.shares.min() * fitted.n_obs < STEPS_PER_PARAMETER * size
+            and (np.nansum(squares * cells, axis=0) > OUTLIER_SHARE * np.nansum(squares, axis=0)).any()
         ):
             with suppress(InputError):  # what is left may be too little to fit
                 second = fit_table_once(without_cells(table, cells), exog, task, backgrounds)
-                note = f"{name_cells(table, cells)} spoiled the fit, and counted as missing. To keep such values, use noise='student'."
+                note = f"{name_cells(table, cells)} spoiled the fit, and counted as missing."
+                note += " To keep such values, use noise='student'."
                 fitted = replace(second, notes=(note, *second.notes))
         elif cells.any():
             notes.append(

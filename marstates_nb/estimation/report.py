@@ -69,9 +69,9 @@ def describe_model(fitted: Estimate) -> str:
             words.append(
                 f"switching {' and '.join(form.switching)} only" if form.switching else "common coefficients"
             )
-        if isinstance(model, SwitchingAR) and model.transition_names:
+        if model.transition_names:
             words.append(f"transitions driven by {' and '.join(model.transition_names)}")
-        if isinstance(model, SwitchingAR) and model.min_duration > 1:
+        if model.min_duration > 1:
             words.append(f"episodes of at least {model.min_duration:,} steps")
     words += ["normal noise" if model.dof is None else f"Student noise ({model.dof:.1f} degrees of freedom)"]
     return ", ".join(words)

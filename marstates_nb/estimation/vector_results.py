@@ -4,12 +4,12 @@
 
 # %% auto #0
 __all__ = ['TRUSTED_STEPS', 'SETTLED_TERMS', 'SCORE_STEP', 'SHOWN_PAIRS', 'VectorEstimate', 'vector_size', 'vector_model',
-           'vector_params', 'vector_notes', 'chances_in_time', 'estimate_fields', 'level_only', 'column_pilot',
-           'given_terms', 'with_backgrounds', 'vector_score', 'vector_error_axes', 'vector_values', 'vector_entries',
-           'vector_parameter_table', 'VectorDiagnostics', 'vector_scores', 'diagnose_table', 'telling_pairs',
-           'vector_names', 'vector_state_names', 'difference_tables', 'share_table', 'vector_state_table',
-           'difference_sections', 'vector_sections', 'vector_background_lines', 'vector_timeline', 'difference_panels',
-           'draw_differences', 'stacked_figure', 'plot_vector_fit']
+           'vector_params', 'vector_notes', 'chances_in_time', 'squared_error', 'estimate_fields', 'level_only',
+           'column_pilot', 'given_terms', 'with_backgrounds', 'vector_score', 'vector_error_axes', 'vector_values',
+           'vector_entries', 'vector_parameter_table', 'VectorDiagnostics', 'vector_scores', 'diagnose_table',
+           'telling_pairs', 'shared_trait', 'vector_names', 'vector_state_names', 'difference_tables', 'share_table',
+           'vector_state_table', 'difference_sections', 'vector_sections', 'vector_background_lines', 'vector_timeline',
+           'difference_panels', 'draw_difference', 'stacked_figure', 'plot_vector_fit']
 
 # %% ../../nbs/3_estimation/6b_vector_results.ipynb #f46d9b2f
 import warnings
@@ -45,6 +45,7 @@ from marstates_nb.estimation.report import (
     FAINT,
     LEVELS,
     NOISES,
+    NOTICEABLE,
     TEXTURES,
     Section,
     Table,
@@ -167,6 +168,7 @@ TRUSTED_STEPS = 2  # For each coefficient and column: with fewer, a state's cova
 def vector_notes(problem: VectorProblem, form: Form, run: Run, n_states: int) -> Iterator[str]:
     "What the user should know before trusting this run."
     design, n_filled = problem.emission.design, len(run.params)
+    names = column_words(design.names)
     if not run.converged:
         yield f"EM did not converge in {counted(len(run.history) - 1, 'iteration')}; raise max_iter."
     if n_filled < n_states:
@@ -183,20 +185,31 @@ def vector_notes(problem: VectorProblem, form: Form, run: Run, n_states: int) ->
     pivots = np.diagonal(unpack_states(problem.split(run.params)[0], design.floors)[1], axis1=1, axis2=2) ** 2
     if len(held := np.flatnonzero((pivots < NEAR_FLOOR * design.floors).any(axis=0))):
         yield (
-            f"In at least one state, the noise of {first_few([column_words(design.names)[j] for j in held], 5)} is held at "
-            "a floor, on which the likelihood depends: the values repeat, or the lags and other columns predict them exactly."
+            f"In at least one state, the noise of {first_few([names[j] for j in held], 5)} is held at a floor, on "
+            "which the likelihood depends: the values repeat, or the lags and other columns predict them exactly."
         )
     filled = int((~design.missing.all(axis=1)).sum()) - (design.order + 1) * (len(design.bounds) - 1)
     if design.n_obs < (1 - LARGE_LOSS) * filled:
         yield (
-            f"The fit rests on {design.n_obs:,} of {len(design.missing):,} steps, since a step needs every column at each "
-            "of its lags. Leave out a column with many gaps, or lower the order."
+            f"The fit rests on {design.n_obs:,} of {len(design.missing):,} steps, since a step needs every "
+            "column at each of its lags. Leave out a column with many gaps, or lower the order."
         )
 
 
 def chances_in_time(problem: VectorProblem, params: Floats) -> Floats:
     "The probability of each state (a row) at each step."
     return in_time_order(problem.expect(*problem.split(params))[2], problem.settings.length)
+
+
+def squared_error(problem: VectorProblem, params: Floats, chances: Floats) -> float:
+    "The mean squared residual of the known values, with the states weighted by their `chances`."
+    design, m = problem.emission.design, problem.emission.design.n_predictors
+    known, states = (
+        ~design.missing.T * design.columns[0],
+        zip(unpack_states(problem.split(params)[0], design.floors)[0], chances, strict=True),
+    )
+    squares = sum((design.columns[m:] - beta @ design.columns[:m]) ** 2 * known @ row for beta, row in states)
+    return float(squares @ design.scales**2 / known.sum())
 
 
 def estimate_fields(
@@ -210,13 +223,12 @@ def estimate_fields(
 ) -> dict[str, Any]:
     "The fields of the result for `run`, filled up with empty states to `n_states`."
     design, n_filled = problem.emission.design, len(run.params)
-    (beta, roots, _), m = unpack_states(problem.split(run.params)[0], design.floors), design.n_predictors
-    chances, known = chances_in_time(problem, run.params), ~design.missing.T * design.columns[0]
-    averages = chances @ design.columns[m:].T / np.maximum(chances @ known.T, 1e-300)
-    squares = sum(
-        (design.columns[m:] - each @ design.columns[:m]) ** 2 * known @ row
-        for each, row in zip(beta, chances, strict=True)
+    roots, chances = (
+        unpack_states(problem.split(run.params)[0], design.floors)[1],
+        chances_in_time(problem, run.params),
     )
+    known = ~design.missing * design.columns[0, :, None]
+    averages = chances @ design.columns[design.n_predictors :].T / np.maximum(chances @ known, 1e-300)
     ascending = numbering(sort_by, averages[:, 0], np.linalg.norm(roots[:, 0], axis=1))
     rows = np.append(ascending, np.full(n_states - n_filled, ascending[0]))
     return {
@@ -225,7 +237,7 @@ def estimate_fields(
         "loglik": design.loglik_in_units(problem.loglik(run.params)),
         "n_params": vector_size(form, n_states, design),
         "n_obs": design.n_obs,
-        "mspe": float(squares @ design.scales**2 / known.sum()),
+        "mspe": squared_error(problem, run.params, chances),
         "converged": run.converged,
         "history": run.history[np.isfinite(run.history)] + design.loglik_in_units(0.0),
         "shares": run.counts[rows] * (np.arange(n_states) < n_filled) / design.n_obs,
@@ -500,35 +512,41 @@ def telling_pairs(model: SwitchingVAR) -> list[tuple[int, int]]:
     return sorted(sorted(pairs, key=lambda pair: -apart[pair])[:SHOWN_PAIRS])
 
 
+def shared_trait(traits: Sequence[Trait], words: tuple[str, ...]) -> Trait:
+    "One trait for all columns, whose divergence is what their `traits` add up to where they agree in sign."
+    pulls = np.array(
+        [np.sign(np.subtract.outer(each.values, each.values)) * np.sqrt(each.divergence) for each in traits]
+    )
+    agree = (pulls > 0).all(axis=0) | (pulls < 0).all(axis=0)
+    divergence = np.where(agree & (np.abs(pulls).min(axis=0) ** 2 > NOTICEABLE), (pulls**2).sum(axis=0), 0.0)
+    return Trait(pulls.sum(axis=(0, 2)), divergence, words)
+
+
 def vector_names(model: SwitchingVAR, shares: Floats, averages: Floats, values: Floats) -> list[str]:
     "A name for each state, which has these `shares` of `values`, and these `averages`."
     names, unit, traits = column_words(model.columns), model.sigma.max(axis=0), list[Trait]()
     noise, levels = np.maximum((model.sigma / unit) ** 2, 1e-30), (averages - shares @ averages) / unit
     within = np.nanvar((values - shares @ averages) / unit, axis=0) - shares @ levels**2
-    overall, persistence = noise_trait(np.exp(np.log(noise).mean(axis=1))), model.coef.sum(axis=1)
-    traits.append(overall._replace(divergence=overall.divergence * len(names)))
+    own = np.diagonal(model.coef, axis1=2, axis2=3)  # Each column's coefficients on its own lags
     for j, name in enumerate(names):
         low, calm, choppy = (
             tuple(f"{word} {name}" for word in words) for words in (LEVELS, NOISES, TEXTURES)
         )
-        spread = noise[:, j] * max(within[j] / (shares @ noise[:, j]), 1)
-        traits.append(shift_trait(levels[:, j], spread, low, f"{name} level"))
-        traits.append(Trait(*noise_trait(noise[:, j])[:2], calm, f"{name} noise"))  # type: ignore[arg-type]
         traits.append(
-            shift_trait(
-                np.arcsin(np.clip(persistence[:, j, j], -1, 1)),
-                np.ones(len(shares)),
-                choppy,
-                f"{name} smoothness",
-            )
+            shift_trait(levels[:, j], noise[:, j] * max(within[j] / (shares @ noise[:, j]), 1), low)
         )
+        traits.append(noise_trait(noise[:, j], own[:, :0, j])._replace(words=calm))
+        traits.append(
+            shift_trait(np.arcsin(np.clip(own[:, :1, j].sum(axis=1), -1, 1)), np.ones(len(shares)), choppy)
+        )
+    traits += [shared_trait(traits[0::3], LEVELS), shared_trait(traits[1::3], NOISES)]
     for i, j in telling_pairs(model):
         noun = "correlation" + f" of {names[i]} with {names[j]}" * (len(names) > 2)
         scores, words = (
             np.arctanh(model.correlation[:, i, j] * (1 - 1e-12)),
             tuple(f"{word} {noun}" for word in LEVELS),
         )
-        traits.append(shift_trait(scores, np.ones(len(shares)), words, noun))
+        traits.append(shift_trait(scores, np.ones(len(shares)), words))
     return names_from(traits, shares)
 
 
@@ -631,31 +649,26 @@ def difference_panels(fitted: VectorEstimate) -> dict[tuple[str, str], pd.DataFr
     )
     pooled = np.sqrt(fitted.shares @ tables["deviation"].fillna(0) ** 2)
     return {
-        ("Averages", "standard deviations from the mean"): (tables["average"] - np.nanmean(values, axis=0))
+        ("Averages", "standardised"): (tables["average"] - np.nanmean(values, axis=0))
         / np.nanstd(values, axis=0),
-        ("Deviations of the noise", "relative to all states"): tables["deviation"] / pooled,
-        ("Correlations of the noise", "correlation"): tables["correlation"],
+        ("Deviations", "of the noise, relative"): tables["deviation"] / pooled,
+        ("Correlations", "of the noise"): tables["correlation"],
     }
 
 
-def draw_differences(fitted: VectorEstimate, panels: Sequence[Any]) -> None:
-    "Draw the averages, the deviations and the correlations, on as many of three axes as there are."
+def draw_difference(fitted: VectorEstimate, which: int, ax: Any) -> None:
+    "Draw the averages, the deviations or the correlations: 0, 1 or 2."
     from marstates_nb.runtime.style import axes, plain, state_color, titled
 
-    for ((title, unit), table), ax, usual in zip(
-        difference_panels(fitted).items(), panels, (0, 1, 0), strict=False
-    ):
-        rows = np.arange(table.shape[1])
-        axes(ax).axvline(usual, color="0.8", linewidth=0.8)
-        ax.hlines(rows, table.min(), table.max(), color="0.6", linewidth=0.8)
-        for state, values in enumerate(table.to_numpy()):
-            ax.plot(values, rows, "osD^v<>"[state % 7], color=state_color(state), markersize=5, clip_on=False)
-        ax.set_yticks(rows, [plain(name, 26) for name in table], fontsize=min(8, 110 / len(rows)))
-        titled(ax, title).set(
-            xlabel=unit,
-            ylim=(len(rows) - 0.5, -0.5),
-            xlim=(-1, 1) if unit == "correlation" else (0 if usual else None, None),
-        )
+    (title, unit), table = list(difference_panels(fitted).items())[which]
+    rows, limits = np.arange(table.shape[1]), ((None, None), (0, None), (-1, 1))[which]
+    axes(ax).axvline(1 if which == 1 else 0, color="0.8", linewidth=0.8)
+    ax.hlines(rows, table.min(), table.max(), color="0.6", linewidth=0.8)
+    for state, values in enumerate(table.to_numpy()):
+        ax.plot(values, rows, "osD^v<>"[state % 7], color=state_color(state), markersize=5, clip_on=False)
+    labels = [", ".join(plain(part, 11 if which == 2 else 16) for part in name.split(", ")) for name in table]
+    ax.set_yticks(rows, labels, fontsize=min(8, 110 / len(rows)))
+    titled(ax, title).set(xlabel=unit, ylim=(len(rows) - 0.5, -0.5), xlim=limits)
 
 
 def stacked_figure(figure: Any, timeline: "Timeline", n_rows: int) -> tuple[list[Any], list[Any]]:
@@ -664,10 +677,10 @@ def stacked_figure(figure: Any, timeline: "Timeline", n_rows: int) -> tuple[list
 
     heights = panel_heights(timeline)
     figure.set(layout_engine="constrained", size_inches=(9, sum(heights) + 0.6 + 2.3 * n_rows))
-    top, *rows = figure.subfigures(1 + n_rows, height_ratios=[sum(heights) + 0.6, *[2.3] * n_rows])
-    return list(top.subplots(len(heights), height_ratios=heights)), [
-        ax for row in rows for ax in row.subplots(1, 3)
-    ]
+    grid = figure.add_gridspec(len(heights) + n_rows, 1, height_ratios=[*heights, *[1.8] * n_rows])
+    rows = [grid[row].subgridspec(1, 3) for row in range(len(heights), grid.nrows)]
+    above = [figure.add_subplot(grid[row]) for row in range(len(heights))]
+    return above, [figure.add_subplot(row[column]) for row in rows for column in range(3)]
 
 
 def plot_vector_fit(fitted: VectorEstimate, timeline: "Timeline", ax: Any = None) -> Any:
@@ -682,5 +695,6 @@ def plot_vector_fit(fitted: VectorEstimate, timeline: "Timeline", ax: Any = None
         share_time(above)
         return panels
     plot_timeline(timeline, given_axes(ax, 5)[:2])
-    draw_differences(fitted, given_axes(ax, 5)[2:])
+    for which, panel in enumerate(given_axes(ax, 5)[2:]):
+        draw_difference(fitted, which, panel)
     return ax

@@ -7,7 +7,7 @@ __all__ = ['SHORTFALL_NODES', 'level_filters', 'mixture_moments', 'one_ahead', '
            'VectorOrigin', 'VectorForecast', 'forecast_table']
 
 # %% ../../nbs/2_hmm/6b_vector_forecasts.ipynb #994cf2c2
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
@@ -47,7 +47,7 @@ from marstates_nb.hmm.vector import (
     vector_pass,
 )
 from .volatility import scale_ratio
-from ..runtime.checks import Floats, InputError, finite_array, generator, real_number, whole_number
+from ..runtime.checks import Floats, InputError, finite_array, generator, whole_number
 from ..runtime.time_index import STEPS_AHEAD, future_index
 
 # %% ../../nbs/2_hmm/6b_vector_forecasts.ipynb #f4bf9719
@@ -226,26 +226,20 @@ class VectorForecast:
         >>> coming.quantile(0.95).round(2).to_numpy().tolist()
         [[1.64, 11.64]]
         """
-        levels = finite_array("q", q)
-        if levels.ndim > 1 or levels.size == 0 or not ((levels >= SMALLEST_LEVEL) & (levels < 1)).all():
-            raise InputError(
-                f"q must be a probability from {SMALLEST_LEVEL:g} to below 1, such as 0.95, or a list of them."
-            )
-        tables = [self._frame(self._quantile(level)) for level in levels.ravel()]
-        return tables[0] if levels.ndim == 0 else pd.concat(tables, axis=1, keys=levels.tolist())
+        return self._by_level(q, self._quantile)
 
-    def shortfall(self, q: float) -> pd.DataFrame:
+    def shortfall(self, q: Any) -> pd.DataFrame:
         """The expected shortfall: the mean of each column, given that it is below its quantile `q`.
 
         Parameters
         ----------
-        q : float
-            A probability, such as 0.05.
+        q : float or list of float
+            A probability, such as 0.05, or a list of them.
 
         Returns
         -------
         DataFrame
-            Shaped like `mean`.
+            Shaped like the result of `quantile`.
 
         Examples
         --------
@@ -253,15 +247,7 @@ class VectorForecast:
         >>> coming.shortfall(0.05).round(2).to_numpy().tolist()
         [[-2.06, 7.94]]
         """
-        if real_number("q", q, above=SMALLEST_LEVEL, at_most=1) == 1:
-            raise InputError("q must be below 1.")
-        nodes, weights = np.polynomial.legendre.leggauss(SHORTFALL_NODES)
-        # The mean of the quantiles below q, at levels q u^4, which crowd into the tail.
-        terms = (
-            2 * weight * u**3 * self._quantile(q * u**4)
-            for u, weight in zip((nodes + 1) / 2, weights, strict=True)
-        )
-        return self._frame(np.sum(list(terms), axis=0))
+        return self._by_level(q, self._shortfall)
 
     def plot(self, ax: Any = None) -> Any:
         """Draw a fan chart for each column, with the 50%, 80% and 95% intervals.
@@ -297,6 +283,21 @@ class VectorForecast:
         if new:
             share_time(list(ax))
         return ax
+
+    def _by_level(self, q: Any, measure: Callable[[float], Floats]) -> pd.DataFrame:
+        levels = finite_array("q", q)
+        if levels.ndim > 1 or levels.size == 0 or not ((levels >= SMALLEST_LEVEL) & (levels < 1)).all():
+            raise InputError(
+                f"q must be a probability from {SMALLEST_LEVEL:g} to below 1, such as 0.95, or a list of them."
+            )
+        tables = [self._frame(measure(level)) for level in levels.ravel()]
+        return tables[0] if levels.ndim == 0 else pd.concat(tables, axis=1, keys=levels.tolist())
+
+    def _shortfall(self, q: float) -> Floats:
+        "The mean of the quantiles below `q`, taken at the levels `q * u**4`, which crowd into the tail."
+        nodes, weights = np.polynomial.legendre.leggauss(SHORTFALL_NODES)
+        pairs = zip((nodes + 1) / 2, weights, strict=True)
+        return np.asarray(sum(2 * weight * u**3 * self._quantile(q * u**4) for u, weight in pairs))
 
     def _frame(self, values: Floats) -> pd.DataFrame:
         refuse_explosion(values)

@@ -107,6 +107,9 @@ class SwitchingVAR(VectorParameters):
     (2, 1, [-0.5, 0.75])
     """
 
+    # The chain is the plain one, in the terms of `SwitchingAR`.
+    min_duration, transition_names = 1, ()
+
     @property
     def n_states(self) -> int:
         "The number of states."

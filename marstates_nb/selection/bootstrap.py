@@ -14,6 +14,7 @@ import numpy as np
 
 from ..ar.regression import resolution
 from ..ar.series import Recordings, Regressors
+from ..ar.tables import as_table, refuse_for_tables
 from ..estimation.fitting import Task, best_run, fit, fit_once, fit_task
 from ..estimation.report import counted
 from ..hmm.model import SwitchingAR
@@ -137,6 +138,7 @@ def count_test(
         name: each.default for name, each in known.items() if each.default is not each.empty
     } | fit_options
     n_states, n_jobs = whole_number("n_states", n_states, 1, MAX_STATES - 1), options.pop("n_jobs")
+    refuse_for_tables(count_test=as_table(x) is not None)
     fit_task(x, n_states + 1, order, options | {"seed": seed})
     recordings, exog, task = fit_task(x, n_states, order, options | {"seed": seed})
     with on_cores(n_jobs), working("Bootstrapping the count"):

@@ -210,6 +210,7 @@ class VectorSearch:
     seed: int
     switching: Any = "auto"  # Or what `Form` takes
     found: list[VectorCandidate] = field(default_factory=list)
+    plain: dict[int, list[Run]] = field(default_factory=dict)  # By order: the fits behind AIC and BIC
     n_counts: int = 0  # That have been searched
     problems: dict[int, VectorProblem] = field(default_factory=dict)
 
