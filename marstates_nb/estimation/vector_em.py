@@ -6,9 +6,9 @@
 __all__ = ['SHORTEST_BLOCK', 'MOST_BLOCKS', 'BLOCK_GROUPS', 'LONGEST_SCORE', 'POWER_STEPS', 'TWIN_STAY', 'STEP_SHARES',
            'TURN_BUDGET', 'FEWEST_TURNS', 'MOST_TURNS', 'EXCERPT_STRETCH', 'EXCERPT_STRETCHES', 'unpack_states',
            'whitened_densities', 'infer_in_chunks', 'own_coefficients', 'table_with_noise', 'sweep_common',
-           'tail_penalties', 'Incomplete', 'VectorRegressions', 'VectorProblem', 'vector_problem', 'block_scores',
-           'principal_split', 'twin_chain', 'vector_starts', 'one_state', 'starts_for', 'vector_excerpt', 'vector_runs',
-           'best_vector_run']
+           'vector_tail_score', 'better_dof', 'Incomplete', 'VectorRegressions', 'VectorProblem', 'vector_problem',
+           'block_scores', 'principal_split', 'twin_chain', 'vector_starts', 'one_state', 'starts_for',
+           'vector_excerpt', 'vector_runs', 'best_vector_run']
 
 # %% ../../nbs/3_estimation/6a_vector_em.ipynb #7e267e22
 import math
@@ -59,7 +59,7 @@ from marstates_nb.estimation.multistart import (
 )
 from .results import Form
 from ..hmm.inference import Inference
-from ..hmm.vector import condition_steps, log_peaks, side_by_side, vector_densities
+from ..hmm.vector import condition_steps, side_by_side, vector_densities, vector_log_peak
 from ..runtime.checks import Floats, Ints, generator
 from ..runtime.jit import compact_kernel
 from marstates_nb.runtime.scan import (
@@ -251,10 +251,17 @@ def sweep_common(problem: Problem, moments: Floats, beta: Floats, whitening: Flo
                 for j in range(m):
                     beta[k, i, j] += root[i, way] * change[places[k, j]]
 
-# %% ../../nbs/3_estimation/6a_vector_em.ipynb #1ad6d003
+# %% ../../nbs/3_estimation/6a_vector_em.ipynb #ae1019b0
 @compact_kernel
-def tail_penalties(weights: Floats, squares: Floats, sizes: Floats, dof: float) -> tuple[float, float, float]:
-    "The weighted sum of `(dof + size) / 2 * log(1 + q / dof)`, and its slope and curvature in the log of `dof`."
+def vector_tail_score(
+    weights: Floats, squares: Floats, sizes: Floats, steps_by_size: Ints, dof: float
+) -> tuple[float, float, float]:
+    "The part of Q that depends on `dof`, with its slope and curvature in the logarithm."
+    low = mid = high = 0.0
+    for size in range(len(steps_by_size)):
+        low += steps_by_size[size] * vector_log_peak(dof / math.exp(DOF_NUDGE), size)
+        mid += steps_by_size[size] * vector_log_peak(dof, size)
+        high += steps_by_size[size] * vector_log_peak(dof * math.exp(DOF_NUDGE), size)
     level = slope = curvature = spread(0.0)
     for k in range(len(squares)):
         for vector in range(squares.shape[1] // LANES):
@@ -267,7 +274,21 @@ def tail_penalties(weights: Floats, squares: Floats, sizes: Floats, dof: float) 
             level += weight * power * logarithm
             slope += weight * (dof * logarithm - power * share)
             curvature += weight * (dof * (logarithm - 2.0 * share) + power * share * (1.0 - share))
-    return lane_sum(level), lane_sum(slope), lane_sum(curvature)
+    rise, bend = (high - low) / (2 * DOF_NUDGE), (high - 2 * mid + low) / DOF_NUDGE**2
+    return mid - lane_sum(level), rise - lane_sum(slope), bend - lane_sum(curvature)
+
+
+@compact_kernel
+def better_dof(weights: Floats, squares: Floats, sizes: Floats, steps_by_size: Ints, dof: float) -> float:
+    "Degrees of freedom that suit the residuals at least as well as `dof`."
+    level, slope, curvature = vector_tail_score(weights, squares, sizes, steps_by_size, dof)
+    step = min(max(slope / max(-curvature, 1e-14), -MAX_DOF_STEP), MAX_DOF_STEP)
+    other = min(max(dof * math.exp(step), FEWEST_DOF), MOST_DOF)
+    return (
+        other
+        if other != dof and vector_tail_score(weights, squares, sizes, steps_by_size, other)[0] >= level
+        else dof
+    )
 
 
 class Incomplete(NamedTuple):
@@ -328,34 +349,14 @@ class VectorRegressions:
             self.dof(table),
             len(self.floors),
         )
-        log_density, squares = whitened_densities(self.settings.columns, whitening, log_peaks(dof, d)[d], dof)
+        log_density, squares = whitened_densities(
+            self.settings.columns, whitening, vector_log_peak(dof, d), dof
+        )
         places, _, sizes = self.incomplete
         for k in range(len(table) if len(places) else 0):
             _, own, log_dets, _ = self.conditioned(beta[k], roots[k], np.zeros(len(places)))
             squares[k, places], log_density[k, places] = own, vector_densities(own, log_dets, sizes, dof)
         return Evaluation(log_density, squares[:0], squares, True)
-
-    def tail_score(self, found: Evaluation, weights: Floats, dof: float) -> tuple[float, float, float]:
-        "The part of Q that depends on `dof`, with its slope and curvature in the logarithm."
-        steps, (level, slope, curvature) = (
-            self.steps_by_size,
-            tail_penalties(weights, found.squares, self.sizes, dof),
-        )
-        low, mid, high = (
-            float(steps @ log_peaks(dof * math.exp(way * DOF_NUDGE), len(steps) - 1)) for way in (-1, 0, 1)
-        )
-        return (
-            mid - level,
-            (high - low) / (2 * DOF_NUDGE) - slope,
-            (high - 2 * mid + low) / DOF_NUDGE**2 - curvature,
-        )
-
-    def better_dof(self, found: Evaluation, weights: Floats, dof: float) -> float:
-        "Degrees of freedom that suit the residuals at least as well as `dof`."
-        level, slope, curvature = self.tail_score(found, weights, dof)
-        step = min(max(slope / max(-curvature, 1e-14), -MAX_DOF_STEP), MAX_DOF_STEP)
-        other = min(max(dof * math.exp(step), FEWEST_DOF), MOST_DOF)
-        return other if other != dof and self.tail_score(found, weights, other)[0] >= level else dof
 
     def discounted(self, found: Evaluation, weights: Floats, dof: float) -> Floats:
         "`weights`, lowered under Student noise where the residual is large."
@@ -391,7 +392,8 @@ class VectorRegressions:
         return table_with_noise(moments, beta, *noise)
 
     def maximize(self, table: Floats, found: Evaluation, weights: Floats) -> Floats:
-        dof = self.better_dof(found, weights, self.dof(table)) if self.settings.student else np.inf
+        if (dof := self.dof(table)) < np.inf:
+            dof = better_dof(weights, found.squares, self.sizes, self.steps_by_size, dof)
         return self.solve(self.moments(table, found, weights, dof), 1 / dof, table)
 
     def directions(self, table: Floats) -> Iterator[Floats]:

@@ -78,7 +78,7 @@ from marstates_nb.estimation.results import (
     numbering,
     parameter_table,
 )
-from .vector_em import VectorProblem, unpack_states, vector_problem
+from .vector_em import VectorProblem, unpack_states, vector_problem, vector_tail_score
 from ..hmm.forecasting import noise_cdf
 from ..hmm.transitions import SMALLEST_PROBABILITY, fundamental_matrix
 from ..hmm.vector import observe_table, split_covariance, vector_pass
@@ -349,9 +349,12 @@ def vector_score(problem: VectorProblem, params: Floats) -> Floats:
     slopes[:, BETA:] = np.c_[
         (back @ crossed[:, :, :m]).reshape(len(table), -1), by_root.reshape(len(table), -1)
     ]
-    slopes[:, TAIL] = (
-        -dof * emission.tail_score(found, weights, dof)[1] / len(table) if problem.settings.student else 0
-    )
+    if problem.settings.student:
+        slopes[:, TAIL] = (
+            -dof
+            * vector_tail_score(weights, found.squares, emission.sizes, emission.steps_by_size, dof)[1]
+            / len(table)
+        )
     inverse, shares = fundamental_matrix(chain)
     pull = inverse @ (
         weights[:, problem.settings.firsts].sum(axis=1) / np.maximum(shares, SMALLEST_PROBABILITY)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['ASYMMETRY', 'LEAST_SHARE', 'split_covariance', 'covariance_stack', 'VectorParameters', 'vector_chain', 'side_by_side',
            'vector_radius', 'settled_mean', 'run_vector_filters', 'draw_shocks', 'simulate_table', 'condition_steps',
-           'log_peaks', 'vector_densities', 'Observed', 'checked_table', 'observe_table', 'vector_pass',
+           'vector_log_peak', 'vector_densities', 'Observed', 'checked_table', 'observe_table', 'vector_pass',
            'vector_smoothed', 'vector_path', 'logged', 'vector_one_step', 'as_rows', 'VectorTracker']
 
 # %% ../../nbs/2_hmm/6a_vector.ipynb #86aac805
@@ -66,7 +66,7 @@ from marstates_nb.runtime.checks import (
     real_number,
     whole_number,
 )
-from ..runtime.jit import kernel
+from ..runtime.jit import kernel, usable_in_kernels
 from ..runtime.threads import batch_size, batches
 from ..runtime.times import check_dates
 
@@ -311,22 +311,19 @@ def condition_steps(residuals: Floats, covariance: Floats, weights: Floats) -> t
     return squares, log_dets, unknown
 
 
-def log_peaks(dof: float, most: int) -> Floats:
-    "The log density at the centre of noise with unit scale, in 0, 1, ..., `most` dimensions."
+@usable_in_kernels
+def vector_log_peak(dof: float, size: int) -> float:
+    "The log density at the centre of noise with unit scale, in `size` dimensions."
     if dof == np.inf:
-        return -np.arange(most + 1) / 2 * math.log(2 * math.pi)
-    return np.array(
-        [
-            math.lgamma((dof + m) / 2) - math.lgamma(dof / 2) - m / 2 * math.log(dof * math.pi)
-            for m in range(most + 1)
-        ]
-    )
+        return -size / 2 * math.log(2 * math.pi)
+    return math.lgamma((dof + size) / 2) - math.lgamma(dof / 2) - size / 2 * math.log(dof * math.pi)
 
 
 def vector_densities(squares: Floats, log_dets: Floats, sizes: Ints, dof: float) -> Floats:
     "The log densities of steps with `sizes` known columns."
     penalties = squares if dof == np.inf else (dof + sizes) * np.log1p(squares / dof)
-    return np.asarray(log_peaks(dof, int(sizes.max()))[sizes] - (log_dets + penalties) / 2)
+    peaks = np.array([vector_log_peak(dof, size) for size in range(sizes.max() + 1)])
+    return np.asarray(peaks[sizes] - (log_dets + penalties) / 2)
 
 # %% ../../nbs/2_hmm/6a_vector.ipynb #abc4fa5c
 class Observed(NamedTuple):

@@ -8,7 +8,7 @@ import time
 import traceback
 from importlib.metadata import PackageNotFoundError, version
 
-from . import changes, command, cores, em, fitting, medoids, reading, scaling
+from . import changes, command, cores, em, fitting, medoids, reading, scaling, vector
 from .report import Verdict, summary
 from .timing import ONE_THREAD, in_fresh_process
 
@@ -21,11 +21,25 @@ ROWS = {
     "million-three-step": scaling.three_step_row,
     "million-analyze": scaling.analyze_row,
     "reader": reading.reader_row,
+    "vector-em": vector.em_row,
+    "vector-fit": vector.fit_row,
+    "million-vector": vector.length_row,
     "command": command.start_row,
     "cores": cores.cores_row,
     "compile": command.compile_row,
 }
-PACKAGES = ("numpy", "numba", "pandas", "statsmodels", "dynamax", "jax", "fastcpd", "ruptures", "kmedoids")
+PACKAGES = (
+    "numpy",
+    "numba",
+    "pandas",
+    "statsmodels",
+    "dynamax",
+    "jax",
+    "hmmlearn",
+    "fastcpd",
+    "ruptures",
+    "kmedoids",
+)
 
 
 def with_version(package: str) -> str:
