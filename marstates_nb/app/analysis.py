@@ -9,7 +9,7 @@ __all__ = ['SLOW', 'UNIT_ROOT', 'STAIRS', 'RARE_STATE', 'DOUBT', 'NOTED_LAGS', '
            'verdict', 'votes', 'headline_of', 'opening', 'body_sections', 'full_sections', 'draw_answer',
            'answer_figure', 'Analysis', 'noted_fit', 'table_answer', 'answer', 'analyze', 'picture_html', 'report_page']
 
-# %% ../../nbs/7_app/3_analysis.ipynb #1c4d1a02
+# %% ../../nbs/7_app/3_analysis.ipynb #0304f611
 import textwrap
 from base64 import b64encode
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -24,7 +24,16 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from .methods import Comparison, Request, Search, compare_counts, criteria, prepare, refit
+from marstates_nb.app.methods import (
+    Comparison,
+    Request,
+    Search,
+    compare_counts,
+    criteria,
+    in_mean_form,
+    prepare,
+    refit,
+)
 from .vector import VectorRequest, compare_table, noted_table, request_for, vector_criteria
 from ..ar.background import Background
 from ..ar.filters import root_radius
@@ -66,7 +75,7 @@ from marstates_nb.estimation.report import (
 )
 from ..estimation.vector_results import draw_difference, stacked_figure
 from ..hmm.forecasting import Forecast
-from ..hmm.inference import emissions_of
+from ..hmm.inference import emissions_of, smoothed_histories
 from ..hmm.model import SwitchingAR
 from marstates_nb.runtime.checks import (
     MAX_ORDER,
@@ -193,6 +202,8 @@ def residual_notes(fitted: Fit) -> Iterator[str]:
     residuals = emissions.residuals / (
         emissions.scales if fitted.background.garch else emissions.adjusted.scale
     )
+    if fitted.model.form == "mean":
+        path = smoothed_histories(fitted.model, emissions).argmax(axis=0)
     residuals = residuals[path, np.arange(len(path))]
     if not too_discrete(fitted) and (skew := skewed_noise(residuals, positive)):
         yield skew + " Use those with care." * ("logarithm" not in skew)
@@ -224,7 +235,7 @@ def dissent(choices: dict[str, int], fitted: Fit) -> str | None:
     words = f"The criteria disagree: {who} {counted(other, 'state')}. Compare with n_states={other}."
     return Note(words, option={"n_states": other})
 
-# %% ../../nbs/7_app/3_analysis.ipynb #d97f24da
+# %% ../../nbs/7_app/3_analysis.ipynb #89c64eef
 RUNNER_UP = 0.2  # A count this probable is worth a look
 
 
@@ -286,6 +297,9 @@ def choice_notes(
             Importance.DETAIL,
             {"background": replace(fitted.background, difference=False, garch=False) or None},
         )
+    if request.form == "mean":
+        words = "The counts were compared in the intercept form, and only the final fit is in the mean form."
+        yield Note(words, Importance.DETAIL)
     if comparison.confirmed:
         yield Note(
             f"The gap, AIC and BIC are those of an excerpt of {comparison.design.n_obs:,} steps, and the "
@@ -599,10 +613,12 @@ class Analysis:
 
         return answer_figure(self, plt.figure())
 
-# %% ../../nbs/7_app/3_analysis.ipynb #51936478
+# %% ../../nbs/7_app/3_analysis.ipynb #f11e2e5d
 def noted_fit(request: Request, search: Search, comparison: Comparison, count: int) -> tuple[Fit, list[str]]:
     "The fit with `count` states, which has the newest values back, and the notes on it."
-    fitted = with_newest(refit(request, search, comparison, count), request.given, request.outliers)
+    fitted = refit(request, search, comparison, count)
+    fitted = in_mean_form(request, fitted) if request.form == "mean" else fitted
+    fitted = with_newest(fitted, request.given, request.outliers)
     notes = [*series_notes(request.outliers, fitted), *state_notes(fitted), *fitted.notes]
     if comparison.method != "coarse":
         notes += residual_notes(fitted)

@@ -123,6 +123,7 @@ def request_for(x: Any, **options: Any) -> Request:
     refuse_for_tables(
         criterion=request.criterion.startswith("gap") and request.criterion, gap_rule=options.get("gap_rule")
     )
+    refuse_for_tables(form=options.get("form") == "mean" and "mean")
     cells = outlying_cells(table, request.exog)
     own = {"given": table, "recordings": without_cells(table, cells), "cells": cells}
     return VectorRequest(
@@ -138,7 +139,7 @@ def terms_for(request: VectorRequest, choose: bool) -> list[Decomposition]:
         min(vector_orders(request.recordings)[-1], 2) if request.order is None else request.order,
     )
     return [
-        chosen_terms(table, j, request.exog, request.seed)
+        chosen_terms(table, j, request.exog, request.seed, request.transforms)
         if each is None and choose
         else given_terms(table, j, request.exog, order, True, each or Background())
         for j, each in enumerate(request.backgrounds)

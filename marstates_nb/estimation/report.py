@@ -15,7 +15,7 @@ __all__ = ['WIDTH', 'PRINTED_TERMS', 'CHAINS', 'UNIT_ROOT_MARGIN', 'PRINTED_LAGS
            'transition_terms', 'transition_section', 'residual_section', 'statistics_sections', 'timeline_for',
            'timeline_of']
 
-# %% ../../nbs/3_estimation/6_report.ipynb #5f815128
+# %% ../../nbs/3_estimation/6_report.ipynb #966e1595
 import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -32,8 +32,9 @@ from ..ar.background import background_words
 from ..ar.filters import root_radius, roots, spectrum
 from ..ar.series import PerStep, Recordings, Regressors, change_points
 from ..ar.tables import VectorRecordings, column_words
+from .decomposition import parameters_of
 from .diagnostics import ADVICE, TEST_LEVEL, diagnose
-from .results import Estimate, parameter_table, term_names
+from .results import Estimate, term_names
 from ..hmm.model import SwitchingAR
 from ..runtime.checks import Floats, Importance, InputError, Note, ranked
 from ..runtime.times import as_times, on_calendar, period_starts
@@ -643,7 +644,7 @@ def parameter_section(fitted: Estimate) -> Section:
     "Each parameter with its error and interval, or why there are none."
     title = heading("Parameters, with 95% intervals")
     try:
-        table = parameter_table(fitted)
+        table = parameters_of(fitted)
     except InputError as error:
         return [title, Remark(Note(str(error)))]
     notes = list(table.attrs["notes"])

@@ -37,7 +37,14 @@ from marstates_nb.ar.tables import (
     vector_design,
 )
 from .components import BETA, row_directions
-from .decomposition import MOST_ROUNDS, Pilot, first_terms, stepped, without_empty
+from marstates_nb.estimation.decomposition import (
+    MOST_ROUNDS,
+    Pilot,
+    first_terms,
+    parameters_of,
+    stepped,
+    without_empty,
+)
 from .diagnostics import SMALLEST_TAIL, Diagnostics, diagnose, tested
 from .em import FEWEST_DOF, MOST_DOF, TAIL, TRANSITION
 from .multistart import FINE, Run, advance, begin, is_nondegenerate
@@ -76,7 +83,6 @@ from marstates_nb.estimation.results import (
     Form,
     error_table,
     numbering,
-    parameter_table,
 )
 from .vector_em import VectorProblem, unpack_states, vector_problem, vector_tail_score
 from ..hmm.forecasting import noise_cdf
@@ -135,7 +141,7 @@ class VectorEstimate(Estimate):
 
     def parameters(self, level: float = 0.95) -> pd.DataFrame:
         "As `Fit.parameters`. A name begins with its equation's column, and the backgrounds are taken as known."
-        table = parameter_table(self, level)
+        table = parameters_of(self, level)
         for note in table.attrs["notes"]:
             warnings.warn(note, FitWarning, stacklevel=2)
         return table
@@ -432,7 +438,7 @@ def vector_entries(problem: VectorProblem, n_states: int) -> Iterator[tuple[str,
         yield f"weight[{j}]" if settings.independent else f"p[{i}->{j}]", "probability", i, len(kinds) + j
 
 
-@parameter_table.register
+@parameters_of.register
 def vector_parameter_table(fitted: VectorEstimate, level: float = 0.95) -> pd.DataFrame:
     "Each parameter of a fit, with its standard error and an interval that holds it with probability `level`."
     level, model = real_number("level", level, above=0, at_most=1 - 1e-12), fitted.model

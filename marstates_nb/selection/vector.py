@@ -431,10 +431,12 @@ def vector_count_scores(candidates: list[VectorCandidate], limit: int) -> Floats
 COLUMN_STATES = 3  # Enough for shifts of the level to beat a false trend or difference
 
 
-def chosen_terms(table: VectorRecordings, j: int, exog: Regressors | None, seed: int) -> Decomposition:
+def chosen_terms(
+    table: VectorRecordings, j: int, exog: Regressors | None, seed: int, transforms: bool = True
+) -> Decomposition:
     "The background that column `j` would get by itself."
     with about_column(table.labels[j]):
-        space = begin_search(table.column(j), exog, None, ("markov", seed, "auto"), None)
+        space = begin_search(table.column(j), exog, None, ("markov", seed, "auto"), None, transforms)
     plain = len(space.variants) == 1 and not any(
         each.background for each in proposals(space.pilot, space.variants[0], space.clock, space.periods)
     )
