@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['HIGHEST_ORDER', 'LAG_ODDS', 'LOW_ORDER', 'LOW_ORDER_NEEDS', 'HIGH_ORDER_NEEDS', 'SCORE_TOLERANCE', 'KINDS', 'SHARING',
            'CandidateStart', 'NOISES', 'ORDERS_TRIED', 'ORDER_REACH', 'MOST_STARTS', 'FEW_STARTS', 'SEARCH_ITERATIONS',
-           'STRONG_PRIOR', 'FAR_RESIDUAL', 'SPLIT_WINDOW', 'SPLIT_STAY', 'RIVAL', 'HOPELESS', 'SHORT', 'MOST_RESTARTS',
-           'RESTART_SIZE', 'SAME_MAXIMUM', 'CLEAR_GAIN', 'PAST_THE_BEST', 'GARCH_HIDDEN_SHARE', 'LARGEST_HIDDEN_SHARE',
-           'STRETCH', 'EVEN_STRETCHES', 'STRANGE_STRETCHES', 'plausible_orders', 'Candidate', 'ModelSearch', 'kinds_of',
-           'form_prior', 'within_reach', 'fit_candidate', 'fit_candidates', 'best_of', 'other_orders', 'at_order',
-           'params_on', 'with_neighbours', 'multistart_at', 'burst_starts', 'carried', 'level_split', 'simple_starts',
-           'one_more', 'without_state', 'restart', 'with_rivals', 'with_fewer', 'next_count', 'candidates_by_count',
-           'hidden_share', 'credited_counts', 'count_scores', 'telling_stretches', 'excerpt_steps', 'is_long',
-           'excerpt']
+           'STRONG_PRIOR', 'FAR_RESIDUAL', 'SPLIT_WINDOW', 'SPLIT_STAY', 'RIVAL', 'HOPELESS', 'SHORT', 'MOST_PATIENCE',
+           'MOST_RESTARTS', 'RESTART_SIZE', 'SAME_MAXIMUM', 'CLEAR_GAIN', 'PAST_THE_BEST', 'GARCH_HIDDEN_SHARE',
+           'LARGEST_HIDDEN_SHARE', 'STRETCH', 'EVEN_STRETCHES', 'STRANGE_STRETCHES', 'plausible_orders', 'Candidate',
+           'ModelSearch', 'kinds_of', 'form_prior', 'within_reach', 'fit_candidate', 'fit_candidates', 'best_of',
+           'other_orders', 'at_order', 'params_on', 'with_neighbours', 'multistart_at', 'burst_starts', 'carried',
+           'level_split', 'simple_starts', 'one_more', 'without_state', 'restart', 'with_rivals', 'with_fewer',
+           'next_count', 'candidates_by_count', 'hidden_share', 'credited_counts', 'count_scores', 'telling_stretches',
+           'excerpt_steps', 'is_long', 'excerpt']
 
 # %% ../../nbs/4_selection/3_search.ipynb #78d00802
 import math
@@ -433,6 +433,7 @@ def one_more(search: ModelSearch, parent: Candidate, n_states: int, top: float) 
 RIVAL = 5.0  # Below the best score: a candidate further down has under 0.7% of its probability
 HOPELESS = 15.0  # Below the best score: restarts that find nothing nearer are given up
 SHORT = 600  # Steps at which we wait one restart for a new rival; at half as many we wait four
+MOST_PATIENCE = 12  # Restarts: a very short series has few maxima to find
 MOST_RESTARTS = 48  # Bounds the time on the shortest series
 RESTART_SIZE = 48  # Starts in a restart: enough to meet a maximum that one in twenty leads to
 SAME_MAXIMUM = 0.2  # In log-likelihood: runs that end closer have reached one maximum
@@ -462,7 +463,11 @@ def with_rivals(
     search: ModelSearch, found: list[Candidate], parent: Candidate, n_states: int, top: float
 ) -> list[Candidate]:
     "`found`, and the rivals with `n_states` states that restarts turn up. `top` is the best score so far."
-    found, met, patience = list(found), set[tuple[int, int]](), int((SHORT / search.widest.n_obs) ** 2)
+    found, met, patience = (
+        list(found),
+        set[tuple[int, int]](),
+        min(int((SHORT / search.widest.n_obs) ** 2), MOST_PATIENCE),
+    )
     last_rival = last_news = -1
     for turn in range(MOST_RESTARTS):
         plain = [candidate for candidate in found if candidate.n_regimes == n_states]
