@@ -9,9 +9,9 @@ __all__ = ['LONGEST_FILLED', 'MOST_CHANNELS', 'TAPS', 'DILATIONS', 'MARGIN', 'FI
            'SWITCH_PENALTY', 'LONGEST_SEGMENT', 'REALIGNMENTS', 'EPISODE_PENALTY', 'STATE_PENALTY', 'BLUR',
            'RETURN_WEIGHT', 'LEAST_SHARE', 'LEAST_AGREEMENT', 'LEAST_STRENGTH', 'FULL_STRENGTH', 'STRENGTH_POWER',
            'WINDOW_POWER', 'FEWEST_WINDOWS', 'USUAL_WINDOWS', 'MOST_WINDOWS', 'SHORTEST_WINDOW', 'FEWEST_SCALES',
-           'SCALES_NEAR_DURATION', 'PLACING_ORDER', 'PLACING_STEPS', 'MOST_PLACES', 'PLACING_DOF', 'NEIGHBOUR_ODDS',
-           'STRETCH', 'STRETCHES_COMPARED', 'Signal', 'kept_steps', 'standardised', 'as_signal', 'Filter',
-           'random_filters', 'shares_above', 'block_features', 'features_within', 'blurred', 'frame_features',
+           'SCALES_NEAR_DURATION', 'PLACING_ORDER', 'PLACING_STEPS', 'MOST_PLACES', 'RIDGE', 'PLACING_DOF',
+           'NEIGHBOUR_ODDS', 'STRETCH', 'STRETCHES_COMPARED', 'Signal', 'kept_steps', 'standardised', 'as_signal',
+           'Filter', 'random_filters', 'shares_above', 'block_features', 'features_within', 'blurred', 'frame_features',
            'slow_features', 'in_usual_differences', 'best_partition', 'cheapest_path', 'state_means', 'first_states',
            'merged', 'paths_by_count', 'lasts', 'Scale', 'at_scale', 'agreement', 'votes', 'window_counts', 'scales_of',
            'has_settled', 'lagged', 'placed', 'Labelling', 'as_given', 'CoarseStates', 'count_probabilities',
@@ -98,7 +98,7 @@ MARGIN = TAPS // 2 * max(DILATIONS)  # Steps that a filter reaches to each side
 FILTERS_PER_DILATION = 25  # Twice as many gained little on labelled recordings, in twice the time
 LEVEL_FILTERS = 4  # For each channel: filters that pass the value itself, since the others ignore the level
 THRESHOLDS = 3  # For each filter: one in each third of its outputs
-RAMP = 0.02  # In quantiles, each side of a threshold: a sharp one sees where on a wave the samples fall
+RAMP = 0.035  # In quantiles, each side of a threshold: a sharp one sees where on a wave the samples fall
 SAMPLED_OUTPUTS = 2000  # Enough to place a threshold within a percent or two of its quantile
 TIE = 1e-9  # Added to a divisor or a threshold, so that rounding errors do not decide for repeated values
 
@@ -485,6 +485,7 @@ def has_settled(scales: Sequence[Scale]) -> bool:
 PLACING_ORDER = 8  # Of the autoregressions that place a change: four rhythms
 PLACING_STEPS = 4000  # Of each state, spread evenly: plenty for nine coefficients
 MOST_PLACES = 50_000  # Compared for one change, which bounds the memory when a frame is longer
+RIDGE = 1e-6  # On the lags, so that a constant state is described by its level
 PLACING_DOF = 4.0  # Of their Student noise, so that no single spike decides
 
 
@@ -498,15 +499,17 @@ def lagged(channels: Floats, steps: Ints, order: int) -> tuple[Floats, Floats]:
 
 def placed(signal: Signal, edges: Ints, labels: Ints, window: float, min_duration: int) -> Ints:
     "`edges` with each inner one moved to a seam nearby, or else to where the states' autoregressions put it."
-    order, reach, models = min(PLACING_ORDER, int(window) // 2), math.ceil(window / FRAMES_PER_WINDOW), []
+    order, models = min(PLACING_ORDER, int(window) // 2), []
+    reach = max(math.ceil(window / FRAMES_PER_WINDOW), MARGIN // 2)
+    ridge = RIDGE * np.diag(np.arange(order + 1) > 0)
     for state in range(labels.max() + 1):
         sizes = np.diff(edges)[labels == state]
-        doubtful = np.minimum(reach, sizes // 4)  # The ends of an episode may belong to its neighbours.
+        doubtful = np.minimum(2 * reach, sizes // 4)  # The ends of an episode may belong to its neighbours.
         starts, ends = edges[:-1][labels == state] + doubtful, (sizes - 2 * doubtful).cumsum()
         ranks = np.linspace(0, ends[-1] - 1, min(ends[-1], PLACING_STEPS)).astype(np.int64)
         episode = ends.searchsorted(ranks, "right")
         past, now = lagged(signal.channels, starts[episode] + ranks - np.append(0, ends)[episode], order)
-        beta = np.linalg.pinv(past.swapaxes(1, 2) @ past, hermitian=True) @ (past.swapaxes(1, 2) @ now)
+        beta = np.linalg.solve(past.swapaxes(1, 2) @ past + ridge, past.swapaxes(1, 2) @ now)
         models.append((beta, np.abs(now - past @ beta).mean(axis=1, keepdims=True) + TIE))
     moved, shortest = edges.copy(), max(min_duration, int(window / FRAMES_PER_WINDOW))
     for k in range(1, len(labels)):
