@@ -445,7 +445,7 @@ def follows_calendar(index: pd.Index) -> bool:
     times = as_times(index[:100])
     if isinstance(times, pd.PeriodIndex):
         times = period_starts(times)
-    return isinstance(times, pd.DatetimeIndex) and bool((times[1:] - times[:-1]).median() >= SLOWEST_SIGNAL)
+    return isinstance(times, pd.DatetimeIndex) and bool(pd.Series(times).diff().median() >= SLOWEST_SIGNAL)
 
 
 def skips_search(request: Request) -> bool:

@@ -22,7 +22,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import combinations, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -302,7 +302,8 @@ def first_states(points: Floats, sums: Floats, shortest: int, most: int) -> Ints
     path = renumbered(best_partition(sums, CUT_PENALTY, shortest, longest))
     if path.max() < most:
         return path
-    return renumbered(fcluster(linkage(state_means(points, path)[0], "ward"), most, "maxclust"))[path]
+    groups = fcluster(linkage(state_means(points, path)[0], "ward"), most, "maxclust")
+    return renumbered(groups.astype(np.int64))[path]
 
 
 def merged(points: Floats, path: Ints) -> Ints:
@@ -424,7 +425,7 @@ WINDOW_POWER = 0.8  # In the same weight: of two sure scales the coarser gives t
 def votes(scales: Sequence[Scale]) -> tuple[Floats, Floats]:
     "The weight of each of `scales`, which run from coarse to fine, and the support that its best path gets."
     agreements = np.eye(len(scales))
-    for i, j in zip(*np.triu_indices(len(scales), 1), strict=True):
+    for i, j in combinations(range(len(scales)), 2):
         agreements[i, j] = agreements[j, i] = agreement(scales[i], scales[j])
     neighbours = np.eye(len(scales), k=1) + np.eye(len(scales), k=-1) if len(scales) > 1 else np.eye(1)
     stable = (agreements * neighbours).sum(axis=1) >= LEAST_AGREEMENT * neighbours.sum(axis=1)
