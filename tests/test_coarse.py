@@ -127,6 +127,7 @@ def test_the_default_goes_there_without_a_search_and_says_so(monkeypatch):
     answer = ms.analyze(X)
     assert answer.method == "coarse" and matched(STATES, answer.states) > 0.97
     assert 0.3 < answer.confidence < 0.6 and any("rough guide" in note for note in answer.notes)
+    assert answer.fit.loglik == pytest.approx(answer.model.loglik(X))
     assert "typical stretch" in answer.plot()[3].get_title("left")
     assert ms.analyze(X, n_states=4).states.nunique() == 4
     assert ms.analyze(X, max_states=20).states.equals(answer.states)

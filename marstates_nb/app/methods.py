@@ -367,7 +367,7 @@ def by_marginal_likelihood(request: Request, search: Search) -> Comparison | Non
 # %% ../../nbs/7_app/2_methods.ipynb #d2297785
 COARSE_ORDER = 12  # Six rhythms, as an EEG has
 COARSE_VALUES_PER_LAG = 80  # Four for each lag in a state that holds a twentieth of the series
-COARSE_DESIGN = 50_000_000  # Numbers in the design matrix, which are 400 MB
+COARSE_DESIGN = 40_000_000  # Numbers in the design matrix, which are 320 MB
 
 
 def can_be_fitted(design: Design, labelling: Labelling) -> bool:
@@ -572,7 +572,9 @@ def labelled_fit(request: Request, method: str, design: Design, labelling: Label
         make_fit(recordings, design, Form(), run, len(counts)),
         as_model(design, run.params),
     )
-    known, loglik = ~np.isnan(recordings.values), model.loglik(recordings)
+    known = ~np.isnan(recordings.values)
+    # Only the three-step method leaves steps out of its design.
+    loglik = base.loglik if method == "coarse" else model.loglik(recordings)
     own = {"model": model, "loglik": loglik, "history": np.array([loglik]), "shares": counts / counts.sum()}
     own["averages"] = np.bincount(path[known], recordings.values[known]) / np.bincount(path[known])
     own["n_obs"] = int(usable_steps(recordings, design.order).sum())
