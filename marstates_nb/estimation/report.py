@@ -15,10 +15,11 @@ __all__ = ['WIDTH', 'PRINTED_TERMS', 'CHAINS', 'UNIT_ROOT_MARGIN', 'PRINTED_LAGS
            'transition_terms', 'transition_section', 'residual_section', 'statistics_sections', 'timeline_for',
            'timeline_of']
 
-# %% ../../nbs/3_estimation/6_report.ipynb #c150b2b1
+# %% ../../nbs/3_estimation/6_report.ipynb #966e1595
 import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import singledispatch
 from html import escape
 from itertools import pairwise
 from string import ascii_letters
@@ -30,6 +31,7 @@ import pandas as pd
 from ..ar.background import background_words
 from ..ar.filters import root_radius, roots, spectrum
 from ..ar.series import PerStep, Recordings, Regressors, change_points
+from ..ar.tables import VectorRecordings, column_words
 from .decomposition import parameters_of
 from .diagnostics import ADVICE, TEST_LEVEL, diagnose
 from .results import Estimate, term_names
@@ -116,6 +118,7 @@ def sum_text(left: str, terms: Sequence[str]) -> str:
 UNIT_ROOT_MARGIN = 1e-9  # A root this close to the unit circle is on it but for rounding, and gives no mean
 
 
+@singledispatch
 def state_table(fitted: Estimate) -> pd.DataFrame:
     "Each state's share of the steps, expected duration, average, implied mean and parameters."
     model = fitted.model
@@ -187,6 +190,7 @@ def background_legend(model: SwitchingAR) -> list[str]:
     return [*lines, f"The factor v on the noise follows {' and '.join(causes)}."] if causes else lines
 
 
+@singledispatch
 def background_lines(model: SwitchingAR) -> list[str]:
     "What was taken out, and how to turn that off."
     words = f"Shared by all regimes, and taken out: {background_words(model.background)}."
@@ -237,7 +241,12 @@ def episode_table(recordings: Recordings, states: PerStep) -> pd.DataFrame:
 # %% ../../nbs/3_estimation/6_report.ipynb #bc984a07
 def step_table(recordings: Recordings, states: PerStep, probabilities: PerStep) -> pd.DataFrame:
     "The value, the state and the probability of each state, on the recordings' indexes end to end."
-    columns = {"value": recordings.values, "state": recordings.joined(states)}
+    columns = {"value": recordings.values}
+    if isinstance(recordings, VectorRecordings):
+        columns = {
+            f"value_{name}": each for name, each in zip(recordings.names, recordings.values.T, strict=True)
+        }
+    columns["state"] = recordings.joined(states)
     columns |= {
         f"probability_{i}": each for i, each in enumerate(recordings.joined(probabilities).round(6).T)
     }
@@ -313,7 +322,7 @@ def traits_of(
         traits.append(shift_trait(effects, noise, words))
     return traits
 
-# %% ../../nbs/3_estimation/6_report.ipynb #fcd81c9d
+# %% ../../nbs/3_estimation/6_report.ipynb #4f84fa74
 NOTICEABLE = 0.02  # A divergence: levels a fifth of a standard deviation apart, or noises a sixth
 OUTWEIGHED = 4  # Times the divergence, which is twice the distance
 MOST_WORDS = 2  # Traits in one name: a longer one is a description
@@ -368,6 +377,7 @@ def names_from(traits: Sequence[Trait], shares: Floats) -> list[str]:
     ]
 
 
+@singledispatch
 def state_names(fitted: Estimate) -> list[str]:
     "A short name for each state of a fit."
     traits = traits_of(fitted.model, fitted.shares, fitted.averages, fitted.adjusted.values, fitted.exog)
@@ -609,6 +619,7 @@ def remarks(notes: Iterable[str]) -> Section:
     return [Remark(note) for note in ranked(notes)]
 
 
+@singledispatch
 def model_sections(fitted: Estimate, *figures: str) -> list[Section]:
     "The kind of model, with lines of `figures`, then its equation and the table of states."
     return [
@@ -680,7 +691,7 @@ def statistics_sections(fitted: Estimate) -> list[Section]:
     "What `summary` adds."
     return [parameter_section(fitted), transition_section(fitted), residual_section(fitted)]
 
-# %% ../../nbs/3_estimation/6_report.ipynb #96593898
+# %% ../../nbs/3_estimation/6_report.ipynb #88a7f00e
 def timeline_for(
     recordings: Recordings, states: PerStep, names: Sequence[str], probabilities: PerStep = None
 ) -> "Timeline":
@@ -689,12 +700,18 @@ def timeline_for(
 
     name = "value" if recordings.name is None else str(recordings.name)
     chances = None if probabilities is None else recordings.joined(probabilities)
-    return Timeline(recordings.indexes, name, recordings.values, recordings.joined(states), names, chances)
+    drawn = Timeline(recordings.indexes, name, recordings.values, recordings.joined(states), names, chances)
+    return (
+        replace(drawn, name="", columns=column_words(recordings.names))
+        if isinstance(recordings, VectorRecordings)
+        else drawn
+    )
 
 
 COMPONENTS = {"trend": "Trend", "season": "Seasonal pattern", "volatility": "Volatility"}
 
 
+@singledispatch
 def timeline_of(
     fitted: Estimate, states: PerStep, probabilities: PerStep = None, components: PerStep = None
 ) -> "Timeline":

@@ -9,11 +9,12 @@ __all__ = ['SORTINGS', 'NEVER', 'NEAR_FEWEST_DOF', 'NEAR_MOST_DOF', 'COLLINEAR',
            'model_in_units', 'standard_params', 'params_of', 'numbering', 'in_fixed_order', 'tail_slope', 'score',
            'direction', 'chain_directions', 'regression_directions', 'information_by_score',
            'information_by_differences', 'error_axes', 'Entry', 'term_names', 'regression_entries', 'entries',
-           'with_interval', 'errors_at', 'design_of', 'filled_model', 'interior_params', 'parameter_table']
+           'with_interval', 'errors_at', 'error_table', 'design_of', 'filled_model', 'interior_params',
+           'parameter_table']
 
 # %% ../../nbs/3_estimation/4_results.ipynb #c5f41c02
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cmp_to_key
 from itertools import combinations
@@ -446,7 +447,7 @@ class Entry(NamedTuple):
     "A row of the table of parameters."
 
     name: str
-    kind: str  # "coefficient", "scale", "probability" or "tail"
+    kind: str  # "coefficient", "scale", "probability", "correlation" or "tail"
     value: float
 
 
@@ -508,11 +509,13 @@ def with_interval(entry: Entry, error: float, z: float) -> tuple[float, ...]:
             return 1 / value, error / value**2, *(1 / np.clip(value - reach, 0, 0.5))
         if entry.kind == "scale":
             return value, error, *(value * np.exp(reach / value))
+        if entry.kind == "correlation":
+            return value, error, *np.tanh(np.arctanh(value) + reach / (1 - value**2))
         if entry.kind == "probability":
             return value, error, *(1 / (1 + (1 - value) / value * np.exp(-reach / (value * (1 - value)))))
     return value, error, *(value + reach)
 
-# %% ../../nbs/3_estimation/4_results.ipynb #9d090b38
+# %% ../../nbs/3_estimation/4_results.ipynb #da28c46b
 DELTA = 0.05  # In standard errors: small enough to be linear, and to stay within the limits
 LOOSE = 1e-3  # A parameter that flat directions move by this share of its error is not determined
 
@@ -521,19 +524,33 @@ def errors_at(
     problem: AnyProblem, design: Design, params: Floats, level: float, further: Floats | float = 0.0
 ) -> pd.DataFrame:
     "The table of parameters at the maximum `params`. `further` is an independent error of each."
-    rows = list(entries(problem, design, params))
+
+    def values_at(params: Floats) -> Floats:
+        return np.array([entry.value for entry in entries(problem, design, params)])
+
+    return error_table(
+        list(entries(problem, design, params)), values_at, params, error_axes(problem, params), level, further
+    )
+
+
+def error_table(
+    rows: list[Entry],
+    values_at: Callable[[Floats], Floats],
+    params: Floats,
+    axes: tuple[Floats, Floats],
+    level: float,
+    further: Floats | float = 0.0,
+) -> pd.DataFrame:
+    "The table of `rows`, whose values are a function of `params`, given the `error_axes`."
 
     def reach(changes: Floats) -> Floats:
         moved = np.zeros((len(changes), len(rows)))
         for change, row in zip(changes, moved, strict=True):
-            up, down = (
-                [entry.value for entry in entries(problem, design, params + way * change)]
-                for way in (DELTA, -DELTA)
-            )
+            up, down = (values_at(params + way * change) for way in (DELTA, -DELTA))
             row[:] = np.subtract(up, down) / (2 * DELTA)
         return np.asarray(np.hypot.reduce(moved, axis=0, initial=0.0))
 
-    errors, loose = map(reach, error_axes(problem, params))
+    errors, loose = map(reach, axes)
     undetermined = loose > LOOSE * errors
     held = (errors == 0) & ~undetermined
     forbidden = np.array([entry.kind == "probability" and entry.value == 0 for entry in rows], bool)
@@ -554,7 +571,7 @@ def errors_at(
     ]
     return table
 
-# %% ../../nbs/3_estimation/4_results.ipynb #b2c0ac31
+# %% ../../nbs/3_estimation/4_results.ipynb #468914df
 MOST_PARAMETERS = 2000  # The errors take a pass over the series for each, and a square matrix of them
 LEAST_TRANSITION = 1e-12  # Stands for a probability of zero, by which the score would divide
 MOST_BY_DIFFERENCES = 120  # For a model from components they take a pass for each two

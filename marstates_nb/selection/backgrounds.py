@@ -29,7 +29,7 @@ from marstates_nb.ar.background import (
     clock_of,
     terms_of,
 )
-from ..ar.regression import Design, fit_each, usable_steps
+from ..ar.regression import Design, at_floor, fit_each, usable_steps
 from ..ar.series import Recordings, Regressors
 from ..estimation.components import Composite, plain_params
 from marstates_nb.estimation.decomposition import (
@@ -44,6 +44,7 @@ from marstates_nb.estimation.decomposition import (
     tilted,
     transformations,
 )
+from ..estimation.diagnostics import autocorrelation, normal_ranks
 from ..estimation.em import SIGMA, TAIL, TRANSITION, expect, pack_params, transition_of, workspace
 from ..estimation.fitting import MAX_ITER
 from ..estimation.garch import FIRST_GARCH, Garch, long_run_factor
@@ -71,6 +72,7 @@ from marstates_nb.selection.search import (
     is_long,
     level_split,
     plausible_orders,
+    with_fewer,
     within_reach,
 )
 
@@ -164,16 +166,19 @@ def start_from(design: Design, chances: Floats, transition: Floats, tail: float 
     return pack_params(beta, np.sqrt(variance), transition, tail)
 
 
-def carried_over(search: ModelSearch, leader: Candidate, chances: Floats) -> Iterator[Candidate]:
+def carried_over(search: ModelSearch, leader: Candidate, chances: Floats) -> list[Candidate]:
     "The candidates of `search` that EM reaches from the states of `leader`, which have these `chances`."
-    own = best_of(next(candidates_by_count(search))).order
+    own, found = best_of(next(candidates_by_count(search))).order, list[Candidate]()
     for order in sorted({own, min(leader.order, search.orders[-1]), min(own, search.orders[0] + 1)}):
         start = start_from(
             search.design(order), chances, transition_of(leader.params), leader.params[0, TAIL]
         )
-        yield from fit_candidate(
+        found += fit_candidate(
             search, order, search.canonical(order, leader.form), start, leader.score - HOPELESS
         )
+    near = found and best_of(found).score > leader.score - HOPELESS
+    # Some of the leader's states may only have stood in for this background.
+    return found + with_fewer(search, best_of(found), []) if near else found
 
 
 def with_own_terms(space: BackgroundSearch, candidate: Candidate) -> Candidate:
@@ -295,8 +300,8 @@ def hides_levels(leader: Candidate | None) -> bool:
     "Whether `leader` takes differences of what may be more levels than a search usually tries."
     if leader is None or not leader.search.terms.difference:
         return False
-    columns = leader.search.design(leader.order).columns[-1]
-    return bool(columns[1:] @ columns[:-1] < OVERDIFFERENCED * (columns @ columns))
+    changes = leader.search.widest.columns[-1, leader.search.widest.usable]
+    return bool(autocorrelation(normal_ranks(changes), 1)[0] < OVERDIFFERENCED)
 
 
 def next_shape(space: BackgroundSearch, leader: Candidate | None) -> object:
@@ -344,7 +349,10 @@ def compare_backgrounds(space: BackgroundSearch, most: int) -> ModelSearch:
         hints = space.waiting.pop(shape)
         search = best_of(hints).search
         search.hints += [each for each in hints if each.search is search and len(each.params) > 1]
-        search_counts(search, most * (1 + hides_levels(leader)), -np.inf if leader is None else leader.score)
+        if hides_levels(leader):  # The last of many levels gains the most, so no search is cut short.
+            search_counts(search, 2 * most, -np.inf)
+        else:
+            search_counts(search, most, -np.inf if leader is None else leader.score)
         space.searches.append(search)
         best, held = best_of(candidates_of(space, search)), best_of([*chain(*search.found), *search.hints])
         if leader is None or best.score > leader.score:
@@ -382,6 +390,7 @@ def garch_gain(candidate: Candidate) -> float:
     return float(max(varying) - constant)
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def fit_garch(search: ModelSearch, order: int, form: Form, start: Floats, to_beat: float) -> list[Candidate]:
     "The GARCH candidate that EM reaches from the plain `start`, in a list that is empty if it is rejected."
     design, size = search.design(order), len(start)
@@ -405,7 +414,7 @@ def fit_garch(search: ModelSearch, order: int, form: Form, start: Floats, to_bea
         counts, transition, problem.settings.independent, True
     )
     score = posterior.loglik - penalty + math.lgamma(size + 1) + prior
-    return [Candidate(order, form, run, score, size, False, search)]
+    return [Candidate(order, form, run, score, size, False, search)] if np.isfinite(score) else []
 
 
 NEAR_NORMAL = 15  # Degrees of freedom above which normal noise is tried too
@@ -416,23 +425,26 @@ SPLIT_EPISODES = 6  # That a start expects in the series
 def garch_candidates(constant: list[Candidate], most: int, insist: bool) -> list[Candidate]:
     "The GARCH rivals of the `constant` candidates of one background. If `insist`, they are fitted however poor."
     leader, found = best_of(constant), list[Candidate]()
+    if at_floor(leader.params[:, SIGMA], leader.search.widest.floor).all() and not insist:
+        return found  # There is no noise to cluster.
     for size in range(1, most + 1):
         top = best_of([*found, *([] if insist and found else [leader])]).score
         floor, new = -np.inf if insist and not found else top - HOPELESS, list[Candidate]()
         own = [each for each in constant if len(each.params) == size and each.n_regimes == size]
         floor_of_parent = floor - GARCH_REACH * (size == 1 and len(leader.params) > 2)
         gain = garch_gain(best_of(own)) if own and size <= len(leader.params) else 0.0
-        if own and (insist or (gain > 0 and best_of(own).score + FULL_GAIN * gain > floor_of_parent)):
+        parent = best_of(found) if found else None
+        reach = GARCH_REACH if len(leader.params) > size else RIVAL
+        grows = parent is not None and len(parent.params) == size - 1 and parent.score > top - reach
+        if own and (
+            insist or grows or (gain > 0 and best_of(own).score + FULL_GAIN * gain > floor_of_parent)
+        ):
             base = best_of(own)
             for order in sorted({base.order, min(base.order, leader.order)}):
                 start = start_from(base.search.design(order), chances_of(base), transition_of(base.params))
                 form = base.search.canonical(order, replace(base.form, noise="student"))
                 new += fit_garch(base.search, order, form, start, floor_of_parent)
-        if (
-            found
-            and len((parent := best_of(found)).params) == size - 1
-            and parent.score > top - (GARCH_REACH if len(leader.params) > size else RIVAL)
-        ):
+        if parent is not None and grows:
             new += split_garch(parent, floor)
         if new and (best := best_of(new)).score > top - RIVAL and 0 < best.params[0, TAIL] < 1 / NEAR_NORMAL:
             new += fit_garch(
@@ -456,8 +468,14 @@ def split_garch(parent: Candidate, to_beat: float) -> Iterator[Candidate]:
     "The candidates with one more regime than `parent`, from splitting the volatility of one of its own."
     params, size, search = constant_start(parent), len(parent.params) + 1, parent.search
     form = replace(parent.form, variance="switching", switching=() if size == 2 else parent.form.switching)
-    leaving = SPLIT_EPISODES / search.widest.n_obs
-    for state in range(size - 1):
+    leaving = min(SPLIT_EPISODES / search.widest.n_obs, 0.5)
+    if size == 2:
+        start = level_split(
+            search.design(parent.order), sizes=True, window=search.widest.n_obs // (2 * SPLIT_EPISODES)
+        )
+        start[:, TRANSITION : TRANSITION + 2] = (1 - leaving) * np.eye(2) + leaving / 2
+        yield from fit_garch(search, parent.order, search.canonical(parent.order, form), start, to_beat)
+    for state in range(size - 1 if size > 2 else 0):
         rows, factors = [*range(size - 1), state], np.ones(size)
         factors[[state, -1]] = 1 / GARCH_SPLIT**0.5, GARCH_SPLIT
         transition = (1 - leaving) * np.eye(size) + leaving / size
