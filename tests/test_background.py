@@ -154,6 +154,13 @@ def test_garch_agrees_with_arch(noise):
     assert_allclose(ours.components["volatility"][300:], same.conditional_volatility[300:])
 
 
+def test_garch_that_is_not_there_is_at_a_boundary():
+    x = np.where(T % 2, 3, 0.3) * NOISE  # Large errors follow small ones.
+    with pytest.warns(ms.FitWarning, match="garch alpha.*boundary"):
+        table = ms.fit(x, 1, 0, background=Background(garch=True)).parameters()
+    assert table.loc["garch alpha", "estimate"] < 1e-9 and table.loc["intercept[0]"].notna().all()
+
+
 def test_garch_regimes_forecast_the_variance_of_their_futures():
     model, x, rng = (
         garch([1, 3], [[0.9, 0.1], [0.2, 0.8]]),

@@ -3,6 +3,7 @@
 import pickle
 import warnings
 from functools import cache
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -114,6 +115,31 @@ def test_the_fit_finds_the_regimes_and_its_model_agrees(kind):
     assert fit.model.decode(x, **given).equals(fit.states)
     assert fit.residuals.count() == fit.n_obs and fit.shares.sum() == pytest.approx(1)
     assert "nan" not in str(fit.summary())
+
+
+OPTIONS = {
+    "mixture": {"chain": "independent"},
+    "mean": {"form": "mean"},
+    "driven": {"transition_exog": LEAD},
+    "allowed": {"allowed": [[True, True], [False, True]]},
+    "duration": {"min_duration": 3},
+    "garch": {"background": Background(garch=True)},
+    "labels": {"known_states": (LABELS * 0).where(_t < 40)},
+}
+REFUSED = ["mixture driven", "mixture allowed", "mixture duration", "driven allowed", "mean garch"]
+
+
+@pytest.mark.filterwarnings("ignore::marstates_nb.FitWarning")
+@pytest.mark.parametrize("pair", [" ".join(pair) for pair in combinations(OPTIONS, 2)])
+def test_options_combine_as_the_guide_says(pair):
+    first, second = (OPTIONS[name] for name in pair.split())
+    x, options = series("labels")[:120], first | second | {"n_starts": 2, "max_iter": 20}
+    if pair in REFUSED:
+        with pytest.raises(ms.InputError, match="does not combine"):
+            ms.fit(x, 2, 2, **options)
+    else:
+        fit, given = ms.fit(x, 2, 2, **options), {name: options[name] for name in TABLES if name in options}
+        assert fit.model.loglik(x, **given) == pytest.approx(fit.loglik) and "nan" not in str(fit.summary())
 
 
 @every_kind

@@ -122,7 +122,7 @@ def draw_diagnostics(scores: Floats, times: NDArray[Any], correlation: pd.DataFr
 TEST_LEVEL = 0.01  # Stricter than the usual 5%, since three tests are made
 ADVICE = {
     "autocorrelation": "The errors can be foreseen from earlier ones: try a higher order.",
-    "changing variance": "Large errors come in clusters: try more states, or a variance that switches.",
+    "changing variance": "Large errors come in clusters: try more states, a variance that switches, or GARCH.",
     "normal shape": "The errors are skewed or have the wrong tails: try Student noise, or transform the series.",
 }
 

@@ -226,7 +226,7 @@ class Fit(Estimate):
     shares : numpy.ndarray
         The share of the steps in each state.
     averages : numpy.ndarray
-        The average of the series in each state.
+        The average of the series in each state, without any background.
     empty_states : tuple of int
         States that the data could not fill. The chain never enters them.
     notes : tuple of str
@@ -259,7 +259,7 @@ class Fit(Estimate):
 
     @cached_property
     def residuals(self) -> PerStep:
-        "The states' residuals, weighted by smoothed probability; NaN where a value, lag or regressor is missing."
+        "The states' residuals, weighted by smoothed probability, in logarithms if those are taken; NaN if unusable."
         emissions = emissions_of(self.model, self.recordings, self.exog)
         weighted = (smoothed_histories(self.model, emissions) * emissions.residuals).sum(axis=0)
         return self.recordings.per_step(weighted, "residual")

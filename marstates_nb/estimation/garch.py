@@ -168,6 +168,9 @@ class Garch(Regressions):
         step = np.tensordot(
             bounded_step(information, slope, *map(np.array, zip(*limits, strict=True))), ways, 1
         )
+        step[:, SIGMA] = np.maximum(
+            step[:, SIGMA], lowest - table[:, SIGMA]
+        )  # Rounding may pass a tiny floor.
         for _ in range(MAX_HALVINGS):
             if np.vdot(weights, self.evaluate(table + step).log_density - found.log_density) >= 0:
                 return np.asarray(table + step)

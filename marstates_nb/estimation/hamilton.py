@@ -114,6 +114,7 @@ class MeanForm(Regressions):
     "The emission of the mean form. The first coefficient of a regime is its mean."
 
     exog: Regressors | None
+    min_duration: int = 1  # Which rules out some histories
 
     @property
     def memory(self) -> int:
@@ -147,7 +148,7 @@ class MeanForm(Regressions):
         return table
 
     def evaluate(self, table: Floats) -> Evaluation:
-        histories = state_map(len(table), self.memory).histories
+        histories = state_map(len(table), self.memory, self.min_duration).histories
         residuals = contrasts(self.beta(table), histories) @ self.columns
         return self.densities(table, residuals, table[histories[:, :1], SIGMA])
 
@@ -156,7 +157,7 @@ class MeanForm(Regressions):
         beta, sigma, histories = (
             self.beta(table),
             table[:, SIGMA].copy(),
-            state_map(len(table), self.memory).histories,
+            state_map(len(table), self.memory, self.min_duration).histories,
         )
         improve_levels(beta, sigma, histories, moments, common, self.design.intercept)
         counts, updated = np.bincount(histories[:, 0], weights @ self.usable), np.empty_like(table)

@@ -134,7 +134,7 @@ class Form:
             return settings
         emission: Emission = (Garch if self.garch else Regressions)(design, settings)
         if self.equation == "mean":
-            emission = MeanForm(design, settings, design.exog)
+            emission = MeanForm(design, settings, design.exog, self.min_duration)
         transitions: Transitions = ConstantChain(settings.independent)
         if self.allowed:
             transitions = RestrictedChain(np.array(self.allowed))
@@ -503,7 +503,7 @@ def entries(problem: AnyProblem, design: Design, params: Floats) -> Iterator[Ent
 # %% ../../nbs/3_estimation/4_results.ipynb #ad56b8f9
 def with_interval(entry: Entry, error: float, z: float) -> tuple[float, ...]:
     "The estimate, its standard error, and the ends of an interval that is `z` errors wide on each side."
-    value, reach = entry.value, z * error * np.array([-1, 1])
+    value, reach = np.float64(entry.value), z * error * np.array([-1, 1])
     with np.errstate(all="ignore"):
         if entry.kind == "tail":
             return 1 / value, error / value**2, *(1 / np.clip(value - reach, 0, 0.5))
@@ -553,14 +553,14 @@ def error_table(
     errors, loose = map(reach, axes)
     undetermined = loose > LOOSE * errors
     held = (errors == 0) & ~undetermined
-    forbidden = np.array([entry.kind == "probability" and entry.value == 0 for entry in rows], bool)
+    forbidden = np.array([entry.name.startswith("p[") and entry.value == 0 for entry in rows], bool)
     errors = np.hypot(errors, further)
     errors[held | undetermined], z = np.nan, float(noise_quantile(0.5 + level / 2, None))
     numbers = [with_interval(entry, error, z) for entry, error in zip(rows, errors, strict=True)]
     index = pd.Index([entry.name for entry in rows], name="parameter")
     table = pd.DataFrame(numbers, index, ["estimate", "std_error", "lower", "upper"])
     reasons = {
-        "at a boundary (a move that is never made, a sigma at its floor, or degrees of freedom at their limit). "
+        "at a boundary (a move that is never made, a sigma at its floor, or another parameter at its limit). "
         "The other errors take these as known": held & ~forbidden,
         "not determined, since the likelihood is flat or not at a maximum. Try fewer states or lags": undetermined,
     }
