@@ -80,7 +80,7 @@ def complaint(arguments, capsys):
         ("--example mars", "us_gdp"),
         ("--example nile --column x", "--column"),
         ("absent.csv", "absent.csv"),
-        ("two.csv", "--column a"),
+        ("two.csv", "--column 'a'"),
         ("in.csv --colour red", "--colour"),
         ("in.csv --order two", "--order"),
         ("in.csv --order -1", "--order"),
