@@ -3633,6 +3633,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                      'marstates_nb/selection/vector.py'),
                                                'marstates_nb.selection.vector.emission_penalty': ( '4_selection/vector.html#emission_penalty',
                                                                                                    'marstates_nb/selection/vector.py'),
+                                               'marstates_nb.selection.vector.forgetting_loss': ( '4_selection/vector.html#forgetting_loss',
+                                                                                                  'marstates_nb/selection/vector.py'),
                                                'marstates_nb.selection.vector.from_many_starts': ( '4_selection/vector.html#from_many_starts',
                                                                                                    'marstates_nb/selection/vector.py'),
                                                'marstates_nb.selection.vector.leader_of': ( '4_selection/vector.html#leader_of',

@@ -285,6 +285,19 @@ def test_the_options_of_analyze(options):
     )
 
 
+def test_skewed_noise_is_one_regime():
+    x = np.random.default_rng(0).exponential(size=(800, 3)) @ (np.eye(3) - 0.3) - 1
+    result = ms.analyze(x, order=0)
+    assert result.n_states == 1 and "shape of the noise" in " ".join(result.notes)
+
+
+def test_a_brief_burst_is_a_state_with_its_own_mean():
+    x = np.random.default_rng(0).normal(size=(600, 2))
+    x[300:308] += 10
+    result = ms.analyze(x, max_states=2)
+    assert result.changes.tolist() == [300, 308] and result.model.intercept[1].min() > 8
+
+
 def test_twenty_columns_invent_no_state():
     rng = np.random.default_rng(0)
     x = rng.standard_normal((200, 20)) * np.sqrt(5 / rng.chisquare(5, (200, 1))) @ rng.normal(size=(20, 20))

@@ -91,7 +91,7 @@ from ..segmentation.pelt import block_moments, segment_costs
 from ..segmentation.routing import is_no_autoregression
 from ..segmentation.threestep import chain_from_labels, vector_from_labels
 from ..selection.gap import STICKY_PRIOR
-from ..selection.search import SEARCH_ITERATIONS
+from ..selection.search import HIGH_ORDER_NEEDS, SEARCH_ITERATIONS
 from marstates_nb.selection.vector import (
     VectorCandidate,
     VectorSearch,
@@ -212,6 +212,14 @@ def by_vector_evidence(request: VectorRequest, search: Search) -> Comparison | N
         if untested and models.n_counts == PROBED_STATES and fits_no_column(request, models):
             return None
     scores = vector_count_scores(models.found, request.limit)
+    if models.orders == range(2) and leader_of(models.found).order == 0:
+        # No lag is needed, so the steps that gaps in the lags have cost can come back.
+        whole = vector_excerpt(
+            vector_design(request.recordings, 0, exog=request.exog, terms=models.widest.terms)
+        )
+        if models.widest.n_obs < HIGH_ORDER_NEEDS[1] * whole.n_obs:
+            search.vector = VectorSearch(whole, range(1), request.chain, request.seed, request.switching)
+            return by_vector_evidence(request, search)
     order = candidate_with(models, request.n_states or int(scores.argmax()) + 1).order
     most = max(wanted, sum(models.has_room(order, count + 1) for count in range(request.limit)))
     return Comparison(
@@ -452,13 +460,15 @@ def table_notes(request: VectorRequest, comparison: Comparison, fitted: VectorFi
         return
     for j, name in enumerate(names):
         if repeated_value(table.column(j)):
-            words = f"The values of {name} repeat too much for continuous noise, so the states may only follow them."
+            words = (
+                f"The values of {name} repeat too much for continuous noise, so the states may follow them."
+            )
             yield Note(f"{words} Leave that column out, or give it as exog.", Importance.WARNING)
         elif flat := flat_stretch(table.column(j)):
             yield f"In {name}: {flat}"
     if len(rare := np.flatnonzero((steps > 0) & (fitted.shares < RARE_SHARE))):
         fewer = max(int(np.count_nonzero(steps)) - len(rare), 1)
-        words = f"State {rare[0]} is rare, with about {steps[rare[0]]:.0f} steps, which leaves its parameters uncertain."
+        words = f"State {rare[0]} is rare, with about {steps[rare[0]]:.0f} steps, so its parameters are uncertain."
         yield Note(f"{words} Compare with n_states={fewer}.", option={"n_states": fewer})
     radii = np.array([vector_radius(coef) for coef in model.coef]) * (steps > 0)
     if (
@@ -472,9 +482,11 @@ def table_notes(request: VectorRequest, comparison: Comparison, fitted: VectorFi
             {"transform": "difference"},
         )
     elif radii.max() > 1 + 1e-6:
-        yield f"State {radii.argmax()} is explosive (a root of size {radii.max():.3f}). Trust a forecast for a few steps only."
-    if model.n_states > 1 and model.order == 0 and request.order is None and comparison.highest_order == 0:
-        words = "The table is too short, or has too many gaps, for lags, so the states may only stand in for persistence."
+        yield f"State {radii.argmax()} is explosive (a root of {radii.max():.3f}). Trust only short forecasts."
+    if model.n_states > 1 and request.order is None and vector_orders(table) == range(1):
+        words = (
+            "The table has too few complete rows for lags, so the states may only stand in for persistence."
+        )
         yield Note(f"{words} Leave out some columns.", Importance.WARNING)
     lags, failing = model.order + int(np.clip(fitted.n_obs // 5, 1, TABLE_LAGS)), []
     for name, scores in zip(names, vector_scores(model, table, fitted.exog).T, strict=True):
@@ -506,4 +518,14 @@ def noted_table(
         fitted = replace(
             fitted, recordings=without_cells(request.given, older), estimated_on=fitted.recordings
         )
-    return fitted, [*table_notes(request, comparison, fitted), *fitted.notes]
+    notes = [*table_notes(request, comparison, fitted), *fitted.notes]
+    if (
+        search.vector
+        and not comparison.labellings
+        and leader_of(search.vector.found).size > count == leader_of(search.vector.found).n_regimes
+    ):
+        notes.append(
+            "More states fit better, but they only trace outliers or the shape of the noise, and were not counted. "
+            "Intervals of a forecast are rough; a transform of the skewed columns may help."
+        )
+    return fitted, notes

@@ -90,7 +90,15 @@ from ..hmm.transitions import SMALLEST_PROBABILITY, fundamental_matrix
 from ..hmm.vector import observe_table, split_covariance, vector_pass
 from ..hmm.vector_model import SwitchingVAR
 from ..hmm.volatility import scale_ratio
-from ..runtime.checks import FitWarning, Floats, InputError, first_few, real_number
+from marstates_nb.runtime.checks import (
+    FitWarning,
+    Floats,
+    Importance,
+    InputError,
+    Note,
+    first_few,
+    real_number,
+)
 from ..runtime.scan import in_time_order
 from ..runtime.threads import checkpoint
 
@@ -196,9 +204,10 @@ def vector_notes(problem: VectorProblem, form: Form, run: Run, n_states: int) ->
         )
     filled = int((~design.missing.all(axis=1)).sum()) - (design.order + 1) * (len(design.bounds) - 1)
     if design.n_obs < (1 - LARGE_LOSS) * filled:
-        yield (
+        yield Note(
             f"The fit rests on {design.n_obs:,} of {len(design.missing):,} steps, since a step needs every "
-            "column at each of its lags. Leave out a column with many gaps, or lower the order."
+            "column at each of its lags. Leave out a column with many gaps, or lower the order.",
+            Importance.WARNING if 2 * design.n_obs < filled else Importance.ADVICE,
         )
 
 
