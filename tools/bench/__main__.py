@@ -8,17 +8,20 @@ import time
 import traceback
 from importlib.metadata import PackageNotFoundError, version
 
-from . import changes, command, cores, em, fitting, many, medoids, reading, scaling, vector
+from . import changes, coarse, command, cores, em, fitting, many, medoids, reading, scaling, vector
 from .report import Verdict, summary
 from .timing import ONE_THREAD, in_fresh_process
 
 ROWS = {
     "fit": fitting.fit_row,
+    "hamilton": fitting.hamilton_row,
     "em": em.em_row,
     "analyze": fitting.analyze_row,
     "signal": fitting.signal_row,
     "many": many.many_row,
     "changes": changes.changes_row,
+    "coarse": coarse.clap_row,
+    "ten-million-coarse": coarse.memory_row,
     "medoids": medoids.medoids_row,
     "million-three-step": scaling.three_step_row,
     "million-analyze": scaling.analyze_row,
