@@ -92,6 +92,10 @@ def test_a_regressor_can_be_what_sets_states_apart():
     ]
 
 
+def test_equal_shares_are_printed_briefly():
+    assert " 0.3333 " in str(ms.fit(NOISE + np.repeat([0, 9, 18], 200), 3, 0))
+
+
 def test_every_state_has_a_name_of_its_own():
     with pytest.warns(ms.FitWarning):
         fitted = ms.fit(NOISE[:40], 9, 1)

@@ -88,7 +88,6 @@ def test_hover_zoom_and_a_notes_button(page):
     for words in (
         "Two regimes in us_gdp",
         "That count is",
-        "The count is uncertain",
         "How likely each regime was",
     ):
         expect(page.get_by_text(words).first).to_be_in_viewport()
@@ -112,9 +111,12 @@ def test_hover_zoom_and_a_notes_button(page):
     episodes(page).last.click()
     expect(page.locator(".ms-history .xtick text").first).to_contain_text("200")
 
-    page.get_by_role("button", name="Show 3 regimes").click()
-    shows(page, "Three regimes in us_gdp")
+    page.locator(".noUi-handle").press("ArrowRight")
     expect(page.locator(".ms-diagram circle")).to_have_count(3)
+    expect(page.get_by_text("The criteria disagree")).to_be_in_viewport()
+    page.get_by_role("button", name="Show 2 regimes").click()
+    shows(page, "Two regimes in us_gdp")
+    expect(page.locator(".ms-diagram circle")).to_have_count(2)
 
 
 def test_upload_slide_and_download(page, tmp_path):

@@ -300,6 +300,10 @@ def forecast_panel(forecast: Forecast | VectorForecast) -> Panel:
 
 def spectra_panel(model: SwitchingAR, names: Sequence[str], colors: Sequence[str]) -> Panel:
     "The spectral density of each state."
+    if model.order == 0:
+        return Panel(
+            "Which rhythms each regime has", message="None: at order 0 no value depends on earlier ones."
+        )
     cycles, traces = np.linspace(0, 0.5, 401)[1::2].round(5), []
     for coef, sigma, name, color in zip(model.coef, model.sigma, names, colors, strict=True):
         decibels = 20 * np.log10(sigma) + 10 * np.log10(spectrum(coef, 2 * np.pi * cycles))
@@ -465,8 +469,9 @@ function render({ model, el }) {
     <b>How the regimes follow each other</b><p>The chance of each move, in one step.</p>
     <div class="ms-diagram"></div></div><div class="ms-details"></div></div>`;
   const part = (name) => el.querySelector(`.ms-${name}`), charts = ["history", "details"];
-  const draw = (name) => {
+  const draw = async (name) => {
     const { data = [], layout = {} } = structuredClone(model.get(name));  // Plotly writes into its arguments.
+    part(name).style.height = `${layout.height}px`;
     return Plotly.react(part(name), data, layout, CONFIG);
   };
   const write = (name) => { part(name).innerHTML = model.get(name); };

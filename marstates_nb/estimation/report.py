@@ -144,7 +144,7 @@ def column_text(values: pd.Series) -> list[str]:
     if values.dtype.kind != "f":
         return [str(value) for value in values]
     finite = values[np.isfinite(values)].to_numpy()
-    spread = np.ptp(finite) if len(finite) else 0.0
+    spread = np.ptp(finite) if len(finite) and values.name not in ("share", "duration") else 0.0
     digits = int(np.clip(np.log10(np.abs(finite).max() / spread) + 3, 4, 12)) if spread else 4
     whole = len(f"{np.abs(finite).max(initial=0):.0f}")
     style = ".4f" if str(values.name).startswith("lag ") else f".{max(digits, whole if whole < 10 else 0)}g"
