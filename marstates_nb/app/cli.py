@@ -225,7 +225,8 @@ def background_from(text: str) -> Any:
 
 def switching_from(text: str) -> Any:
     "What `analyze` takes for the text of --switching."
-    names, whole = [word.strip() for word in text.split(",")], {"auto": "auto", "all": None, "none": []}
+    names = [word.strip() for word in text.split(",")]
+    whole: dict[str, Any] = {"auto": "auto", "all": None, "none": []}
     if text not in whole and not set(names) <= {"intercept", "lags"}:
         raise InputError(
             f"--switching must be auto, all, none (only the variance), intercept or lags, not {text!r}."

@@ -221,7 +221,11 @@ YEAR = 365.2425  # Days
 
 def calendar_periods(clock: Clock) -> list[float]:
     "The day, the week and the year in steps of `clock`, where they are at least two."
-    lengths = {"month": [12], "weekday": [5, YEAR * 5 / 7], "second": [DAY, 7 * DAY, YEAR * DAY]}
+    lengths: dict[str, list[float]] = {
+        "month": [12],
+        "weekday": [5, YEAR * 5 / 7],
+        "second": [DAY, 7 * DAY, YEAR * DAY],
+    }
     periods = [round(length / clock.step, 6) for length in lengths.get(clock.unit, [])]
     return [period for period in periods if period >= 2]
 
