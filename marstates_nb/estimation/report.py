@@ -283,7 +283,8 @@ def noise_trait(variances: Floats, filters: Floats) -> Trait:
     responses = np.zeros((len(filters), filters.shape[1] + SWING_STEPS))
     responses[:, filters.shape[1]] = 1
     for t in range(filters.shape[1] + 1, responses.shape[1]):
-        responses[:, t] = (filters[:, ::-1] * responses[:, t - filters.shape[1] : t]).sum(axis=1)
+        response = (filters[:, ::-1] * responses[:, t - filters.shape[1] : t]).sum(axis=1)
+        responses[:, t] = np.clip(response, -1e50, 1e50)  # An explosive filter would overflow.
     noise, swings = np.log(variances), np.log(variances) + 2 * np.log(np.hypot.reduce(responses, axis=1))
     apart = np.subtract.outer(noise, noise), np.subtract.outer(swings, swings), np.zeros((len(noise),) * 2)
     return Trait(variances, (np.cosh(np.median(apart, axis=0)) - 1) / 2, NOISES)
