@@ -9,6 +9,7 @@ from scipy import stats
 from series import TWO_STATES
 
 import marstates_nb as ms
+from marstates_nb.hmm.saving import LARGEST_FILE
 
 # Every release must read these files. Never write them again: add another for a new version.
 VERSION_1 = Path(__file__).parent / "data" / "model_version_1.json"
@@ -44,7 +45,6 @@ DAMAGED = [
     (b"", "damaged"),
     (b"\x80\x04\x95 not JSON", "damaged"),
     (b"[" * 100_000, "damaged"),
-    (b" " * 17_000_000, "too large"),
     (b"[1, 2]", "not a saved model"),
     (b'{"a": 1}', "not a saved model"),
     (changed()[:-1] + b', "dof": 3}', "twice"),
@@ -194,3 +194,10 @@ def test_a_bad_path_is_refused(tmp_path, action):
     ]:
         with pytest.raises(ms.InputError, match=cause):
             action(path)
+
+
+def test_a_file_far_too_large_is_not_read(tmp_path):
+    with (tmp_path / "saved.json").open("wb") as file:
+        file.truncate(LARGEST_FILE + 1)
+    with pytest.raises(ms.InputError, match="too large"):
+        ms.load_model(tmp_path / "saved.json")
