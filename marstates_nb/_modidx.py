@@ -1074,6 +1074,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                                     'marstates_nb/estimation/decomposition.py'),
                                                        'marstates_nb.estimation.decomposition.with_coefficients': ( '3_estimation/decomposition.html#with_coefficients',
                                                                                                                     'marstates_nb/estimation/decomposition.py'),
+                                                       'marstates_nb.estimation.decomposition.with_part': ( '3_estimation/decomposition.html#with_part',
+                                                                                                            'marstates_nb/estimation/decomposition.py'),
                                                        'marstates_nb.estimation.decomposition.with_ridge': ( '3_estimation/decomposition.html#with_ridge',
                                                                                                              'marstates_nb/estimation/decomposition.py'),
                                                        'marstates_nb.estimation.decomposition.with_terms': ( '3_estimation/decomposition.html#with_terms',

@@ -285,8 +285,8 @@ def choice_notes(
     if comparison.constant_count is not None and fitted.background.garch:
         constant, other = replace(fitted.background, garch=False), comparison.constant_count
         yield Note(
-            f"Large moves come in clusters, which GARCH describes better than regimes do. Under constant volatility the "
-            f"count is {other}: for calm and turbulent periods, call analyze with background={constant or None!r}.",
+            f"Large moves come in clusters, which GARCH describes better than regimes do. Under constant "
+            f"volatility the count is {other}: for calm and turbulent periods, call analyze with background={constant or None!r}.",
             option={"background": constant or None},
         )
     if not isinstance(fitted, VectorFit) and fitted.background.difference and request.background is None:

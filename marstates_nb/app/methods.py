@@ -586,7 +586,7 @@ def labelled_fit(request: Request, method: str, design: Design, labelling: Label
 # %% ../../nbs/7_app/2_methods.ipynb #8a36dfe9
 def with_background(fitted: Fit, request: Request, terms: Decomposition) -> Fit:
     "A fit to the series less the background `terms`, as one to the series itself."
-    model = SwitchingAR(**arguments_of(fitted.model) | {"decomposition": terms})
+    model = SwitchingAR(**arguments_of(fitted.model, decomposition=terms))
     loglik, n_params = model.loglik(request.recordings), fitted.n_params + terms.n_params
     return replace(
         fitted,

@@ -149,7 +149,7 @@ class Regressions:
 
     @cached_property
     def usable(self) -> Floats:
-        return padded(self.design.usable[None] * 1.0).ravel()
+        return padded(self.design.usable[None].astype(float)).ravel()
 
     def dof(self, table: Floats) -> float:
         return float(1 / table[0, TAIL]) if self.settings.student else np.inf
@@ -305,7 +305,9 @@ class Composite:
         "An E-step and an M-step."
         (emission, chain), n_states, stickiness = self.split(params), len(params), self.settings.stickiness
         found, posterior, weights = self.expect(emission, chain)
-        steps = np.bincount(self.states(n_states).histories[:, 0], weights @ self.emission.usable)
+        steps = np.bincount(self.states(n_states).histories[:, 0], weights @ self.emission.usable).astype(
+            float
+        )
         if not np.isfinite(posterior.loglik):
             return Iteration(-np.inf, steps, params)
         counts, objective = posterior.counts[:, :-1].reshape(-1, n_states, n_states), posterior.loglik

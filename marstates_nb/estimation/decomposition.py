@@ -7,9 +7,9 @@ __all__ = ['BLOCK_STEPS', 'RIDGE', 'LARGEST_SPREAD_STEP', 'AMPLITUDES', 'DECAYS'
            'MOST_HARMONICS', 'SMOOTH_HARMONICS', 'SPREAD_HARMONICS', 'STEPS_PER_HARMONIC', 'WHOLE_PATTERN',
            'FEWEST_CYCLES', 'TILT', 'PEAK_MARGIN', 'NEIGHBOURS', 'FOUND_CYCLES', 'MOST_FOUND', 'MOST_PEAKS',
            'TERM_ODDS', 'LEAST_RATIO', 'PERSISTENT', 'LARGE_TREND', 'SMALL_TREND', 'SUGGESTED_CYCLES', 'PROFILE_ITER',
-           'harmonics', 'basis', 'coefficients', 'with_coefficients', 'Weights', 'filter_rows', 'normal_equations',
-           'unexplained', 'with_ridge', 'spread_equations', 'improved', 'bayes_factors', 'evidence', 'parts_of',
-           'stepped', 'weights_from', 'model_weights', 'with_terms', 'redesigned', 'Refined', 'refined',
+           'harmonics', 'basis', 'coefficients', 'with_part', 'with_coefficients', 'Weights', 'filter_rows',
+           'normal_equations', 'unexplained', 'with_ridge', 'spread_equations', 'improved', 'bayes_factors', 'evidence',
+           'parts_of', 'stepped', 'weights_from', 'model_weights', 'with_terms', 'redesigned', 'Refined', 'refined',
            'pilot_weights', 'blank_season', 'Pilot', 'kept', 'blank_terms', 'with_blank_spread', 'first_terms',
            'tilted', 'sharpened', 'spectral_peaks', 'found_periods', 'log_prior', 'transformations', 'best_counts',
            'proposals', 'without_empty', 'seasons_to_try', 'trend_errors', 'parameters_of']
@@ -90,14 +90,18 @@ def coefficients(terms: Decomposition, part: str) -> Floats:
     return np.concatenate([*(getattr(each, part).ravel() for each in terms.seasons), slope])
 
 
+def with_part(season: Season, part: str, harmonics: Floats) -> Season:
+    return season._replace(level=harmonics) if part == "level" else season._replace(spread=harmonics)
+
+
 def with_coefficients(terms: Decomposition, part: str, values: Floats) -> Decomposition:
     "The inverse of `coefficients`."
     *parts, rest = np.split(
         values, np.cumsum([getattr(each, part).size for each in terms.seasons], dtype=int)
     )
     seasons = (
-        each._replace(**{part: own.reshape(-1, 2)}) for each, own in zip(terms.seasons, parts, strict=True)
-    )  # type: ignore[arg-type]
+        with_part(each, part, own.reshape(-1, 2)) for each, own in zip(terms.seasons, parts, strict=True)
+    )
     return replace(terms, seasons=tuple(seasons), slope=float(rest[0]) if len(rest) else terms.slope)
 
 
@@ -280,7 +284,7 @@ def with_terms(
     if 0 in weights.common:
         intercept[:] = np.average(intercept, weights=weights.precision.sum(axis=1))
     terms = replace(terms, garch=model.decomposition.garch)
-    return SwitchingAR(**arguments_of(model) | {"intercept": intercept, "decomposition": terms})
+    return SwitchingAR(**arguments_of(model, intercept=intercept, decomposition=terms))
 
 
 def redesigned(design: AdjustedDesign, terms: Decomposition, form: Form) -> AdjustedDesign:
@@ -343,7 +347,8 @@ def pilot_weights(design: AdjustedDesign, chances: Floats) -> Weights:
     tables[:, :, design.usable] = np.broadcast_arrays(
         residuals / columns[0], variance**0.5 / columns[0], chances / design.scale
     )
-    return weights_from(beta[:, 1 : design.order + 1], *(design.scale * tables), PILOT_DOF)
+    errors, scales, weights = design.scale * tables
+    return weights_from(beta[:, 1 : design.order + 1], errors, scales, weights, PILOT_DOF)
 
 
 MOST_HARMONICS = 84  # Any pattern over the hours of a week
@@ -394,7 +399,7 @@ def kept(
     chosen = [np.arange(getattr(each, part).size) < 2 * count for each, count in pairs]
     rows = np.concatenate([*chosen, np.full(len(information) - sum(map(len, chosen)), trend)])
     values = np.linalg.solve(information[rows][:, rows], (information @ coefficients(terms, part))[rows])
-    seasons = tuple(each._replace(**{part: getattr(each, part)[:count]}) for each, count in pairs)
+    seasons = tuple(with_part(each, part, getattr(each, part)[:count]) for each, count in pairs)
     return with_coefficients(
         replace(terms, seasons=seasons, slope=terms.slope if trend or part != "level" else None), part, values
     )
@@ -427,7 +432,8 @@ def first_terms(pilot: Pilot, background: Background, clock: Clock) -> Decomposi
     terms, n_obs = blank_terms(pilot, background, clock), pilot.chances.shape[1]
     if max(background.seasons, default=0) * FEWEST_CYCLES > np.ptp(clock.times(pilot.recordings)) + 1:
         raise InputError(
-            f"The series is too short for a season of {max(background.seasons):g} steps: it must last {FEWEST_CYCLES} periods."
+            f"The series is too short for a season of {max(background.seasons):g} steps: "
+            f"it must last {FEWEST_CYCLES} periods."
         )
     if len(coefficients(terms, "level")) > n_obs - 3:
         raise InputError(f"The series is too short for this background: it has {n_obs} usable steps.")
@@ -520,7 +526,7 @@ def found_periods(recordings: Recordings, times: Floats) -> list[float]:
     for frequency, error in spectral_peaks(even[1:] - even[1:].mean()):
         if any(abs(frequency - round(frequency * period) / period) < error for period in periods):
             continue
-        # A peak beside a known season is mostly a harmonic of a longer one, as that of a week is beside a day.
+        # A peak beside a known season is mostly a harmonic of a longer one, as of a week beside a day.
         longer = [
             period * times
             for period in periods

@@ -80,7 +80,7 @@ class Garch(Regressions):
         return self.usable > 0
 
     def begin(self, table: Floats) -> Floats:
-        table = np.c_[table, np.tile(FIRST_GARCH, (len(table), 1))]
+        table = np.hstack([table, np.tile(FIRST_GARCH, (len(table), 1))])
         table[:, SIGMA] = np.maximum(table[:, SIGMA] / long_run_factor(*FIRST_GARCH), self.design.floor**0.5)
         return table
 
@@ -190,4 +190,4 @@ class Garch(Regressions):
         if terms is None:
             return self.begin(table)
         table[:, SIGMA] = np.maximum(table[:, SIGMA] / long_run_factor(*terms), self.design.floor**0.5)
-        return np.c_[table, np.tile(terms, (len(table), 1))]
+        return np.hstack([table, np.tile(terms, (len(table), 1))])

@@ -160,7 +160,10 @@ class MeanForm(Regressions):
             state_map(len(table), self.memory, self.min_duration).histories,
         )
         improve_levels(beta, sigma, histories, moments, common, self.design.intercept)
-        counts, updated = np.bincount(histories[:, 0], weights @ self.usable), np.empty_like(table)
+        counts, updated = (
+            np.bincount(histories[:, 0], weights @ self.usable).astype(float),
+            np.empty_like(table),
+        )
         coef, updated[:, SIGMA] = fit_regressions(
             filters, deviation_moments(beta, histories, moments), counts, sigma
         )

@@ -390,9 +390,9 @@ def multistart(problem: AnyProblem, starts: list[Floats], max_iter: int, fewer: 
     "The non-degenerate runs that finish, best first. Given the log-likelihood with `fewer` states, it may stop early."
     runs, n_kept = begin_all(problem, starts), len(starts)
     if fewer < np.inf and n_kept > FIRST_STARTS:
-        first = advance_nondegenerate(problem, runs[:FIRST_STARTS], min(SHORT_RUNS[0], max_iter))
+        tried = advance_nondegenerate(problem, runs[:FIRST_STARTS], min(SHORT_RUNS[0], max_iter))
         runs, n_kept = (
-            (first, FIRST_STARTS) if is_settled(first, fewer) else (first + runs[FIRST_STARTS:], n_kept)
+            (tried, FIRST_STARTS) if is_settled(tried, fewer) else (tried + runs[FIRST_STARTS:], n_kept)
         )
     for iterations in SHORT_RUNS:
         runs[:n_kept] = ranked(advance_nondegenerate(problem, runs[:n_kept], min(iterations, max_iter)))

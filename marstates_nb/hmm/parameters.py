@@ -212,9 +212,9 @@ def hidden_states(model: Parameters) -> StateMap:
     return state_map(len(model.transition), memory_of(model), model.min_duration)
 
 
-def arguments_of(model: Parameters) -> dict[str, Any]:
-    "The arguments that make `model` again."
-    return vars(model) | ({"initial": None} if model.transition_names else {})
+def arguments_of(model: Parameters, **changes: Any) -> dict[str, Any]:
+    "The arguments that make `model` again, but for `changes`."
+    return vars(model) | ({"initial": None} if model.transition_names else {}) | changes
 
 # %% ../../nbs/2_hmm/3_parameters.ipynb #45e4d64a
 def named_columns(names: tuple[str, ...], table: Any, argument: str) -> Any:

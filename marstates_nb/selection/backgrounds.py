@@ -19,6 +19,7 @@ from itertools import chain
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from marstates_nb.ar.background import (
     AdjustedDesign,
@@ -102,10 +103,10 @@ class BackgroundSearch:
         return ModelSearch(widest, orders, self.first.chain, self.first.seed, self.first.switching, offset)
 
 
-def sample_of(design: AdjustedDesign) -> tuple[Recordings, Regressors | None, Floats]:
+def sample_of(design: AdjustedDesign) -> tuple[Recordings, Regressors | None, NDArray[np.bool_]]:
     "The values behind the excerpt of `design`, lags included, their regressors, and which of them are usable."
     if not is_long(design):
-        return design.recordings, design.exog, design.usable * 1.0
+        return design.recordings, design.exog, design.usable
     wanted = np.zeros(len(design.usable), bool)
     wanted[excerpt_steps(design)] = True
     usable = wanted & design.usable
@@ -117,7 +118,7 @@ def sample_of(design: AdjustedDesign) -> tuple[Recordings, Regressors | None, Fl
     return (
         design.recordings.take(steps, bounds, indexes),
         design.exog and design.exog.take(steps),
-        usable[steps] * 1.0,
+        usable[steps],
     )
 
 
@@ -140,7 +141,7 @@ def begin_search(
     whole = adjusted_design(Decomposition(given.log, given.difference), recordings, orders[-1], exog=exog)
     whole = without_jumps(recordings, exog, whole)
     sample, regressors, usable = sample_of(whole)
-    pilot = Pilot(sample, regressors, usable > 0, orders[-1], True, np.ones((1, int(usable.sum()))))
+    pilot = Pilot(sample, regressors, usable, orders[-1], True, np.ones((1, int(usable.sum()))))
     space = BackgroundSearch(pilot, clock, ModelSearch(excerpt(whole), orders, *options), [], [])
     if given:
         space.first = replace(space.first, widest=pilot.design(first_terms(pilot, given, clock), orders[-1]))

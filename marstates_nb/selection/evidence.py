@@ -166,7 +166,7 @@ def log_marginal_likelihood(problem: Problem, params: Floats, order: int) -> flo
     "The approximate log marginal likelihood for the model of which `params` is a fit."
     found = expect(problem, params, workspace(problem, len(params)))
     regressions = regression_scores(problem, moments_by_state(problem, found, params), order)[1][-1]
-    tails = occam_penalty(np.count_nonzero(problem.columns[0]), TAIL_WIDTH) if problem.student else 0.0
+    tails = occam_penalty(float(np.count_nonzero(problem.columns[0])), TAIL_WIDTH) if problem.student else 0.0
     chain = chain_penalty(found.transition_counts, transition_of(params), problem.independent)
     return float(found.loglik - regressions - tails - chain + math.lgamma(len(params) + 1))
 

@@ -125,7 +125,8 @@ def signal(n: int, seed: int) -> Floats:
     """A sine, a sawtooth and a pulse in turn, with a wandering phase and some noise."""
     rng = np.random.default_rng(seed)
     phase, state = rng.normal(1 / 40, 0.003, n).cumsum() % 1, np.arange(n) * 9 // n % 3
-    return np.choose(state, [np.sin(2 * np.pi * phase), 2 * phase - 1, phase < 0.2]) + rng.normal(0, 0.1, n)
+    shapes = [np.sin(2 * np.pi * phase), 2 * phase - 1, phase < 0.2]
+    return np.asarray(np.choose(state, shapes) + rng.normal(0, 0.1, n))
 
 
 def signal_row(seed: int) -> list[Verdict]:
