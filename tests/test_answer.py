@@ -92,6 +92,10 @@ def test_a_regressor_can_be_what_sets_states_apart():
     ]
 
 
+def test_equal_shares_are_printed_briefly():
+    assert " 0.3333 " in str(ms.fit(NOISE + np.repeat([0, 9, 18], 200), 3, 0))
+
+
 def test_every_state_has_a_name_of_its_own():
     with pytest.warns(ms.FitWarning):
         fitted = ms.fit(NOISE[:40], 9, 1)
@@ -114,7 +118,9 @@ def test_a_warning_comes_first_and_qualifies_the_count():
 def test_the_order_that_a_note_suggests_removes_the_note():
     x = ms.SwitchingAR([[0, 0, 0, 0.7]], 0, 1, [[1]]).simulate(500)[0]
     (note,) = (
-        note for note in ms.analyze(x, order=1, max_states=1, background=None).notes if "correlated" in note
+        note
+        for note in ms.analyze(x, order=1, max_states=1, background=None, method="markov").notes
+        if "correlated" in note
     )
     assert note.option == {"order": 4}
     assert not any("correlated" in note for note in ms.analyze(x, max_states=1, **note.option).notes)

@@ -6,13 +6,14 @@
 __all__ = ['READING', 'ANALYSIS', 'OUTPUTS', 'QUOTED', 'ADVICE', 'TERMS', 'PICTURES', 'TABBED', 'OTHER_FORMATS', 'flag', 'Parser',
            'parser', 'shell_words', 'in_flags', 'say', 'discard', 'background_from', 'switching_from',
            'with_background_flags', 'same_file', 'check_writable', 'format_suffix', 'check_suffix', 'check_outputs',
-           'write_outputs', 'plain', 'as_json', 'given', 'analysis_of', 'run', 'print_answer', 'is_out_of_memory',
-           'main']
+           'write_outputs', 'plain', 'as_json', 'given', 'read_input', 'analysis_of', 'run', 'print_answer',
+           'is_out_of_memory', 'main']
 
-# %% ../../nbs/7_app/7_cli.ipynb #4c132848
+# %% ../../nbs/7_app/7_cli.ipynb #0f483fb4
 import argparse
 import ast
 import atexit
+import csv
 import gc
 import io
 import json
@@ -28,29 +29,36 @@ from dataclasses import asdict, replace
 from importlib.metadata import version
 from itertools import combinations
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NoReturn, cast
 
 import numpy as np
 import pandas as pd
 
 from .analysis import Analysis, analyze, answer, headline_of, report_page
 from .compiling import compile_all
-from .methods import CRITERIA, METHODS, Search, prepare
+from .methods import CRITERIA, METHODS, Search
+from .vector import request_for
 from ..ar.background import Background
 from ..ar.series import EXAMPLES, as_recordings, load_example
+from ..ar.tables import as_table, transform_table
 from ..ar.transforms import TRANSFORMS, transform, transform_notes
 from ..estimation.report import state_table, step_table
 from ..hmm.forecasting import MAX_STEPS, Forecast
+from ..hmm.vector_model import SwitchingVAR
 from ..io.dates import DATE_ORDERS
-from ..io.files import read_series
+from ..io.files import read_frame, read_series
 from ..io.timeline import REPEATS
 from ..io.values import blocking
 from ..runtime.checks import InputError, time_text, whole_number
 from ..runtime.threads import on_cores
 
-# %% ../../nbs/7_app/7_cli.ipynb #effa6f3e
+# %% ../../nbs/7_app/7_cli.ipynb #7046c635
 READING: dict[str, dict[str, Any]] = {
     "column": {"metavar": "NAME", "help": "the column of values: a name, or a position from 0"},
+    "columns": {
+        "metavar": "A,B",
+        "help": "several columns with one set of regimes: names, positions, or 'all'",
+    },
     "time_column": {"metavar": "NAME", "help": "the column of dates; 'none' takes the rows as they come"},
     "sheet": {"metavar": "NAME", "help": "the sheet of a workbook, or the file in a zip archive"},
     "separator": {"metavar": "CHAR", "help": "between cells: a character, 'tab', 'space' or 'none'"},
@@ -217,7 +225,8 @@ def background_from(text: str) -> Any:
 
 def switching_from(text: str) -> Any:
     "What `analyze` takes for the text of --switching."
-    names, whole = [word.strip() for word in text.split(",")], {"auto": "auto", "all": None, "none": []}
+    names = [word.strip() for word in text.split(",")]
+    whole: dict[str, Any] = {"auto": "auto", "all": None, "none": []}
     if text not in whole and not set(names) <= {"intercept", "lags"}:
         raise InputError(
             f"--switching must be auto, all, none (only the variance), intercept or lags, not {text!r}."
@@ -302,15 +311,17 @@ def check_outputs(outputs: dict[str, str], source: str | int | None) -> None:
     for keyword, path in outputs.items():
         check_suffix(keyword, path)
 
-# %% ../../nbs/7_app/7_cli.ipynb #db66185e
+# %% ../../nbs/7_app/7_cli.ipynb #0eaca67d
 def write_outputs(
-    outputs: dict[str, str], series: pd.Series, result: Analysis, forecast: Forecast | None
+    outputs: dict[str, str], series: pd.Series | pd.DataFrame, result: Analysis, forecast: Forecast | None
 ) -> None:
     "Write the files that were asked for."
     for keyword, path in outputs.items():
         try:
             if keyword == "states":
-                table = step_table(as_recordings(series), result.states, result.probabilities)
+                table = step_table(
+                    as_table(series) or as_recordings(series), result.states, result.probabilities
+                )
                 separator = "\t" if format_suffix(path) in TABBED else ","
                 packed = path.lower().endswith(".gz")
                 table.to_csv(path, sep=separator, index_label="time", compression="gzip" if packed else None)
@@ -331,7 +342,7 @@ def write_outputs(
             raise InputError(f"Cannot write {flag(keyword)} {path}: {error.strerror}.") from None
         say(f"Wrote {path}")
 
-# %% ../../nbs/7_app/7_cli.ipynb #d10b0de2
+# %% ../../nbs/7_app/7_cli.ipynb #b977da49
 def plain(value: Any) -> Any:
     "`value` in the types of JSON. A table is a list of its rows."
     if isinstance(value, pd.DataFrame):
@@ -347,13 +358,13 @@ def plain(value: Any) -> Any:
     return value if isinstance(value, str | int | None) else time_text(value)
 
 
-def as_json(series: pd.Series, result: Analysis, forecast: Forecast | None) -> str:
+def as_json(series: pd.Series | pd.DataFrame, result: Analysis, forecast: Forecast | None) -> str:
     "The answer, for programs."
     fields = {
         name: getattr(result, name) for name in ("n_states", "order", "confidence", "method", "choices")
     }
     fields |= {
-        "name": series.name,
+        "name": result.fit.recordings.name,
         "n_values": len(series),
         "loglik": result.fit.loglik,
         "notes": result.notes,
@@ -363,26 +374,59 @@ def as_json(series: pd.Series, result: Analysis, forecast: Forecast | None) -> s
     fields["model"] = {
         name: getattr(result.model, name) for name in ("coef", "intercept", "sigma", "transition", "dof")
     }
-    terms = result.model.decomposition
-    fields["model"] |= {"form": result.model.form, "trend": terms.slope, "garch": terms.garch}
-    fields["background"] = asdict(result.background)
+    if isinstance(model := cast(object, result.model), SwitchingVAR):
+        fields["model"] |= {"columns": model.columns, "covariance": model.covariance}
+        fields["background"] = {
+            name: asdict(each.background)
+            for name, each in zip(model.columns, model.decompositions, strict=True)
+        }
+    else:
+        terms = result.model.decomposition
+        fields["model"] |= {"form": result.model.form, "trend": terms.slope, "garch": terms.garch}
+        fields["background"] = asdict(result.background)
     fields["states"] = state_table(result.fit).rename_axis("state").reset_index()
     fields |= {"changes": result.changes, "episodes": result.episodes}
     fields["table"] = result.table.rename_axis("n_states").reset_index()
     if forecast is not None:
-        columns = {"time": list(forecast.mean.index), "mean": forecast.mean, "std": forecast.std}
-        fields["forecast"] = pd.DataFrame(
-            columns | {"q05": forecast.quantile(0.05), "q95": forecast.quantile(0.95)}
-        )
+        parts = {
+            "mean": forecast.mean,
+            "std": forecast.std,
+            "q05": forecast.quantile(0.05),
+            "q95": forecast.quantile(0.95),
+        }
+        columns = {name: each.to_numpy().tolist() for name, each in parts.items()}
+        fields["forecast"] = pd.DataFrame({"time": list(forecast.mean.index)} | columns)
     return json.dumps(plain(fields), indent=2, allow_nan=False)
 
-# %% ../../nbs/7_app/7_cli.ipynb #4ef4914e
+# %% ../../nbs/7_app/7_cli.ipynb #13c9c54e
 def given(arguments: argparse.Namespace, keywords: dict[str, Any]) -> dict[str, Any]:
     "Those of `keywords` whose flags were given, with their values."
     return {name: getattr(arguments, name) for name in keywords if getattr(arguments, name) is not None}
 
 
-def analysis_of(series: pd.Series, arguments: argparse.Namespace) -> Analysis:
+def read_input(
+    arguments: argparse.Namespace, source: Any, reading: dict[str, Any]
+) -> tuple[pd.Series | pd.DataFrame, list[str]]:
+    "The series or the table that `arguments` name, transformed, and the notes on that."
+    if arguments.example:
+        series = load_example(arguments.example)
+    elif arguments.columns is None:
+        series = read_series(source, **reading)
+    elif arguments.column is not None:
+        raise InputError("--column does not combine with --columns; leave one of them out.")
+    else:
+        names = [
+            name.strip()
+            for name in next(csv.reader([" ".join(arguments.columns.splitlines())], skipinitialspace=True))
+        ]
+        frame = read_frame(source, **reading | {"columns": None if names == ["all"] else names})
+        if frame.shape[1] > 1:
+            return transform_table(frame, arguments.transform)
+        series = frame.iloc[:, 0]
+    return transform(series, arguments.transform), transform_notes(series, arguments.transform)
+
+
+def analysis_of(series: pd.Series | pd.DataFrame, arguments: argparse.Namespace) -> Analysis:
     "The analysis that `arguments` ask for. No logarithm or difference is added to a --transform."
     options = given(arguments, ANALYSIS)
     for name, read in (("switching", switching_from), ("background", background_from)):
@@ -391,7 +435,9 @@ def analysis_of(series: pd.Series, arguments: argparse.Namespace) -> Analysis:
     if arguments.transform == "none" and arguments.form == "intercept":
         return analyze(series, **options)
     with on_cores(options.pop("n_jobs", None)):
-        request = prepare(series, transforms=arguments.transform == "none", form=arguments.form, **options)
+        request = request_for(
+            series, transforms=arguments.transform == "none", form=arguments.form, **options
+        )
         return answer(request, Search())
 
 
@@ -419,15 +465,12 @@ def run(arguments: argparse.Namespace) -> str:
         raise InputError("Standard input is closed; pipe the series in, or give a FILE.")
     check_outputs(outputs, 0 if source == "-" else source)
 
-    if arguments.example:
-        series = load_example(arguments.example)
-    else:
-        series = read_series(sys.stdin.buffer if source == "-" else source, **reading)
-    series, notes = transform(series, arguments.transform), transform_notes(series, arguments.transform)
+    series, notes = read_input(arguments, sys.stdin.buffer if source == "-" else source, reading)
     if arguments.show:
         for note in notes:
             say(f"marstates: note: {note}")
-        return series.rename("value").rename_axis("time").to_csv(lineterminator="\n").rstrip()
+        shown = series.rename("value") if isinstance(series, pd.Series) else series
+        return shown.rename_axis("time").to_csv(lineterminator="\n").rstrip()
     result = analysis_of(series, arguments)
     result = replace(result, notes=[*notes, *result.notes])
     forecast = result.forecast(arguments.forecast, seed=arguments.seed or 0) if arguments.forecast else None

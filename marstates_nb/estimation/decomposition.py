@@ -18,6 +18,7 @@ __all__ = ['BLOCK_STEPS', 'RIDGE', 'LARGEST_SPREAD_STEP', 'AMPLITUDES', 'DECAYS'
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import singledispatch
 from typing import NamedTuple
 
 import numpy as np
@@ -651,6 +652,7 @@ def trend_errors(fitted: Estimate, slope: float) -> tuple[float, Floats]:
     return factor * step, np.nan_to_num(factor * np.subtract(*values) / 2)
 
 
+@singledispatch
 def parameters_of(fitted: Estimate, level: float = 0.95) -> pd.DataFrame:
     "The table of parameters, with any trend."
     slope = fitted.model.decomposition.slope

@@ -8,12 +8,13 @@ import time
 import traceback
 from importlib.metadata import PackageNotFoundError, version
 
-from . import changes, coarse, command, cores, em, fitting, many, medoids, reading, scaling
+from . import changes, coarse, command, cores, em, fitting, many, medoids, reading, scaling, vector
 from .report import Verdict, summary
 from .timing import ONE_THREAD, in_fresh_process
 
 ROWS = {
     "fit": fitting.fit_row,
+    "hamilton": fitting.hamilton_row,
     "em": em.em_row,
     "analyze": fitting.analyze_row,
     "signal": fitting.signal_row,
@@ -26,11 +27,25 @@ ROWS = {
     "million-analyze": scaling.analyze_row,
     "ten-million": scaling.ten_million_row,
     "reader": reading.reader_row,
+    "vector-em": vector.em_row,
+    "vector-fit": vector.fit_row,
+    "million-vector": vector.length_row,
     "command": command.start_row,
     "cores": cores.cores_row,
     "compile": command.compile_row,
 }
-PACKAGES = ("numpy", "numba", "pandas", "statsmodels", "dynamax", "jax", "fastcpd", "ruptures", "kmedoids")
+PACKAGES = (
+    "numpy",
+    "numba",
+    "pandas",
+    "statsmodels",
+    "dynamax",
+    "jax",
+    "hmmlearn",
+    "fastcpd",
+    "ruptures",
+    "kmedoids",
+)
 
 
 def with_version(package: str) -> str:
