@@ -3311,6 +3311,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                        'marstates_nb/segmentation/routing.py'),
                                                    'marstates_nb.segmentation.routing.mixed_sensors': ( '5_segmentation/routing.html#mixed_sensors',
                                                                                                         'marstates_nb/segmentation/routing.py'),
+                                                   'marstates_nb.segmentation.routing.phases_of': ( '5_segmentation/routing.html#phases_of',
+                                                                                                    'marstates_nb/segmentation/routing.py'),
                                                    'marstates_nb.segmentation.routing.seasonal_gain': ( '5_segmentation/routing.html#seasonal_gain',
                                                                                                         'marstates_nb/segmentation/routing.py'),
                                                    'marstates_nb.segmentation.routing.seasonal_means': ( '5_segmentation/routing.html#seasonal_means',

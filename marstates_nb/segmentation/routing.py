@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['TEST_ORDER', 'LONGEST_PERIOD', 'FEWEST_CYCLES', 'SEASON_PENALTY', 'CALENDAR', 'RETURNS', 'BURST', 'REPEATS', 'EXACT',
            'TESTED_STEPS', 'MOST_EXCERPTS', 'MOST_MISSING', 'CLEAR_SIGN', 'CALENDAR_SIGN', 'SMOOTH', 'MANY_CHANNELS',
-           'DRIFTING', 'ar_residuals', 'seasonal_means', 'seasonal_gain', 'best_period', 'largest_echo', 'Signs',
-           'signs', 'excerpts', 'is_clear', 'mixed_sensors', 'is_no_autoregression']
+           'DRIFTING', 'ar_residuals', 'phases_of', 'seasonal_means', 'seasonal_gain', 'best_period', 'largest_echo',
+           'Signs', 'signs', 'excerpts', 'is_clear', 'mixed_sensors', 'is_no_autoregression']
 
 # %% ../../nbs/5_segmentation/6a_routing.ipynb #48c45563
 import math
@@ -35,21 +35,23 @@ def ar_residuals(values: Floats, order: int) -> Floats:
     return np.asarray(now - past @ np.linalg.lstsq(past.T @ past, past.T @ now, rcond=None)[0])[:, 0]
 
 
+def phases_of(n: int, period: float) -> Ints:
+    "The place of each of `n` steps in its period."
+    return (np.arange(n) % (period if period % 1 else int(period))).astype(np.int64, copy=False)
+
+
 def seasonal_means(values: Floats, period: float) -> Floats:
     "At each step, the mean of the values at the same phase."
-    phases = (
-        (np.arange(len(values)) % period).astype(np.int64)
-        if period % 1
-        else np.arange(len(values)) % int(period)
-    )
+    phases = phases_of(len(values), period)
     return np.asarray(np.bincount(phases, values) / np.bincount(phases))[phases]
 
 
 def seasonal_gain(values: Floats, period: float) -> float:
     "Twice the log-likelihood that a mean for each phase gains: chi-square with `period - 1` degrees if none differs."
-    return len(values) * math.log(
-        (values.var() + TIE) / ((values - seasonal_means(values, period)).var() + TIE)
-    )
+    n, phases = len(values), phases_of(len(values), period)
+    sums, squares = np.bincount(phases, values), values @ values
+    total, left = squares - sums.sum() ** 2 / n, squares - sums @ (sums / np.bincount(phases))
+    return n * math.log((max(total, 0) / n + TIE) / (max(left, 0) / n + TIE))
 
 
 def best_period(values: Floats, periods: Sequence[float]) -> float:
