@@ -129,3 +129,41 @@ def test_a_long_series_keeps_its_season():
     x = 2 * np.sin(2 * np.pi * np.arange(40_000) / 24) + noise(40_000) + 3 * (np.arange(40_000) // 3000 % 2)
     result = ms.analyze(dated(x, "h"), max_states=3)
     assert (result.n_states, result.background) == (2, Background(seasons=(24,)))
+
+
+SHORT = noise(120) + 4 * (T[:120] > 70)
+PRICE = 100 * np.exp(np.random.default_rng(0).normal(0.01, 0.03, 120).cumsum())
+
+
+@pytest.mark.parametrize("options", [{}, {"method": "mixture"}, {"criterion": "bic"}])
+def test_what_switches_may_be_given_while_the_order_is_chosen(options):
+    result = ms.analyze(SHORT, switching=["intercept"], background=None, max_states=2, **options)
+    assert result.fit.form.switching == ("intercept",) and (result.model.coef == result.model.coef[0]).all()
+
+
+def test_a_model_that_was_described_is_not_replaced_by_the_coarse_method():
+    laser = ms.load_example("laser").iloc[:1000]
+    assert ms.analyze(laser, order=2, background=None).method == "coarse"
+    assert ms.analyze(laser, order=2, background=None, switching=["intercept"]).method == "markov"
+
+
+def test_a_regressor_that_counts_the_steps_hides_no_season():
+    x, steps = dated(SHORT + 4 * WAVE[:120]), T[:120] * 1.0
+    result = ms.analyze(x, exog=steps, max_states=3)
+    assert (result.n_states, result.background) == (2, YEAR)
+    with pytest.raises(ms.InputError, match="already hold a linear trend"):
+        ms.analyze(x, exog=steps, background=Background(trend=True))
+
+
+@pytest.mark.parametrize("background", ["auto", Background(log=True, difference=True)])
+def test_a_last_price_of_zero_stays_missing_under_a_logarithm(background):
+    result = ms.analyze(np.append(PRICE, 0), max_states=2, background=background)
+    assert result.background.log and any("counted as missing (at 120). Check" in n for n in result.notes)
+    assert_allclose(result.forecast(1).mean, PRICE[-1], rtol=0.1)
+
+
+def test_the_step_that_a_difference_costs_is_not_blamed_on_missing_values():
+    result = ms.analyze(
+        np.split(PRICE, 20)[:6] + [PRICE[40:47]], order=0, background=Background(difference=True)
+    )
+    assert not any("Missing values" in note for note in result.notes)

@@ -270,3 +270,18 @@ def test_a_long_series_draws_no_more_than_a_screen_holds():
         paths = [line.get_path() for line in ax.lines] + [p for c in ax.collections for p in c.get_paths()]
         assert sum(len(path.vertices) for path in paths) < 5 * BINS
         plt.close(ax.figure)
+
+
+def test_what_the_reader_assumed_is_among_the_notes(recwarn):
+    content = "\n".join(
+        ["a,b", *(f"{a:.2f},{b:.2f}" for a, b in zip(LEVELS, LEVELS[::-1], strict=True))]
+    ).encode()
+    with pytest.warns(UserWarning) as assumed:
+        ms.read_series(content, column="a")
+    words, explorer = safe(str(assumed[0].message)), ms.explore(LEVELS)
+    upload(explorer, "undated.csv", content)
+    assert any(words in note for note in notes_on_show(explorer))
+    explorer.controls.ticks["b"].value = True
+    assert isinstance(explorer.result.model, ms.SwitchingVAR)
+    assert any(words in note for note in notes_on_show(explorer))
+    assert not [each for each in recwarn if each.category is UserWarning]

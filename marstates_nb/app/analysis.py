@@ -132,7 +132,8 @@ def series_notes(outliers: Ints, fitted: Fit) -> Iterator[str]:
             f"(at {places}).{reach} Check whether such values are real."
         )
     found += [flat_stretch(recordings), repeated_value(recordings)]
-    yield from filter(None, [*found, lost_steps(recordings, fitted.model.order, fitted.n_obs)])
+    lags = fitted.model.order + fitted.background.difference
+    yield from filter(None, [*found, lost_steps(recordings, lags, fitted.n_obs)])
     if wandering_states(fitted):
         yield Note(
             "The series looks like a trend or a random walk, so its states may be only pieces of one path. "
@@ -285,8 +286,9 @@ def choice_notes(
     if comparison.constant_count is not None and fitted.background.garch:
         constant, other = replace(fitted.background, garch=False), comparison.constant_count
         yield Note(
-            f"Large moves come in clusters, which GARCH describes better than regimes do. Under constant volatility the "
-            f"count is {other}: for calm and turbulent periods, call analyze with background={constant or None!r}.",
+            f"Large moves come in clusters, which GARCH describes better than regimes do. Under constant "
+            f"volatility the count is {other}: for calm and turbulent periods, call analyze with "
+            f"background={constant or None!r}.",
             option={"background": constant or None},
         )
     if not isinstance(fitted, VectorFit) and fitted.background.difference and request.background is None:

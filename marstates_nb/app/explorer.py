@@ -300,12 +300,12 @@ class File(Source):
     content: bytes | None = None
 
     def read(self, options: dict[str, Any]) -> pd.Series:
-        with warnings.catch_warnings(action="ignore", category=UnicodeWarning):  # the name is on show anyway
-            return read_series(self.name if self.content is None else self.content, **options)
+        return read_series(self.name if self.content is None else self.content, **options)
 
     def columns(self, options: str) -> list[Hashable]:
         try:
-            self.read(reader_options(options))
+            with warnings.catch_warnings(action="ignore"):  # They come again when a column is loaded.
+                self.read(reader_options(options))
         except SeveralColumns as error:
             return list(error.columns)
         return []
@@ -316,8 +316,7 @@ class File(Source):
 
     def load_table(self, columns: list[Any], options: str) -> tuple[pd.DataFrame, str]:
         given = reader_options(options)
-        with warnings.catch_warnings(action="ignore", category=UnicodeWarning):
-            frame = read_frame(self.name if self.content is None else self.content, columns, **given)
+        frame = read_frame(self.name if self.content is None else self.content, columns, **given)
         return frame, f"ms.read_frame({self.name!r}, {columns!r}{keywords(given)})"
 
 
@@ -412,13 +411,18 @@ class Recipe:
         return self.source, self.column, self.options, self.transform, self.others
 
     def series(self) -> tuple[Any, str, list[str]]:
-        "The series to analyse, an expression for it, and the notes on its transform."
+        "The series to analyse, an expression for it, and the notes on its reading and its transform."
+        with warnings.catch_warnings(record=True, action="always") as doubts:
+            if self.others:
+                x, code = self.source.load_table([self.column, *self.others], self.options)
+            else:
+                x, code = self.source.load(self.column, self.options)
+        # A UnicodeWarning is about a name, which is on show anyway.
+        assumed = [str(doubt.message) for doubt in doubts if doubt.category is UserWarning]
         if self.others:
-            return transformed_table(
-                *self.source.load_table([self.column, *self.others], self.options), self.transform
-            )
-        x, code = self.source.load(self.column, self.options)
-        return *transformed(x, code, self.transform), recording_notes(x, self.transform)
+            x, code, notes = transformed_table(x, code, self.transform)
+            return x, code, assumed + notes
+        return *transformed(x, code, self.transform), assumed + recording_notes(x, self.transform)
 
     def python(self, series: str, n_states: int | None) -> str:
         "The line that analyses the expression `series`. It names only what differs from the defaults."

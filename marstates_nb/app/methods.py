@@ -130,6 +130,12 @@ class Request:
     def chain(self) -> str:
         return "independent" if self.method == "mixture" else "markov"
 
+    @property
+    def may_turn_coarse(self) -> bool:
+        "Whether the method is ours to choose, and the caller has described no model."
+        described = self.exog is not None or self.background or self.switching not in ("auto", None)
+        return self.method == "auto" and not described
+
     def design(self, order: int, terms: Decomposition, *, for_comparing: bool = False) -> AdjustedDesign:
         "The design for EM, which does not depend on the order of the recordings."
         recordings, exog = in_fixed_order(self.recordings, self.exog, terms.clock if terms.timed else None)
@@ -288,7 +294,7 @@ SHORTEST_VISIT = 7  # Steps: briefer states only follow the phases of a wave
 
 def compared_candidates(request: Request, search: ModelSearch) -> list[Candidate] | None:
     "The candidates that the search meets, or nothing if `method` is 'auto' and they show that no model fits."
-    untested = request.method == "auto" and request.exog is None and not request.background
+    untested = request.may_turn_coarse
     candidates: list[Candidate] = []
     highest = -np.inf
     for count, new in enumerate(
@@ -452,8 +458,7 @@ def follows_calendar(index: pd.Index) -> bool:
 
 def skips_search(request: Request) -> bool:
     "Whether the default goes straight to the coarse method."
-    described = request.exog is not None or request.background or request.switching not in ("auto", None)
-    if request.method != "auto" or described or any(map(follows_calendar, request.given.indexes)):
+    if not request.may_turn_coarse or any(map(follows_calendar, request.given.indexes)):
         return False
     return is_no_autoregression(request.recordings.values[:, None], request.recordings.bounds)
 

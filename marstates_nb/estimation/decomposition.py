@@ -10,9 +10,9 @@ __all__ = ['BLOCK_STEPS', 'RIDGE', 'LARGEST_SPREAD_STEP', 'AMPLITUDES', 'DECAYS'
            'harmonics', 'basis', 'coefficients', 'with_coefficients', 'Weights', 'filter_rows', 'normal_equations',
            'unexplained', 'with_ridge', 'spread_equations', 'improved', 'bayes_factors', 'evidence', 'parts_of',
            'stepped', 'weights_from', 'model_weights', 'with_terms', 'redesigned', 'Refined', 'refined',
-           'pilot_weights', 'blank_season', 'Pilot', 'kept', 'blank_terms', 'with_blank_spread', 'first_terms',
-           'tilted', 'sharpened', 'spectral_peaks', 'found_periods', 'log_prior', 'transformations', 'best_counts',
-           'proposals', 'without_empty', 'seasons_to_try', 'trend_errors', 'parameters_of']
+           'pilot_weights', 'blank_season', 'Pilot', 'kept', 'blank_terms', 'with_blank_spread', 'regressors_tell_time',
+           'first_terms', 'tilted', 'sharpened', 'spectral_peaks', 'found_periods', 'log_prior', 'transformations',
+           'best_counts', 'proposals', 'without_empty', 'seasons_to_try', 'trend_errors', 'parameters_of']
 
 # %% ../../nbs/3_estimation/4a_decomposition.ipynb #9e4f5508
 import math
@@ -148,7 +148,8 @@ def normal_equations(design: AdjustedDesign, weights: Weights) -> tuple[Floats, 
     common = np.r_[np.ones(size, bool), np.isin(own, weights.common)]
     pooled = unexplained(moments, common).sum(axis=0)
     information = unexplained(pooled, np.arange(len(pooled)) < size)
-    return with_ridge(information, moments.sum(axis=0).diagonal()[:size]), slope
+    squares = moments.sum(axis=0).diagonal()[:size]
+    return with_ridge(information, squares), slope * (information.diagonal() > RIDGE * squares)
 
 
 def unexplained(moments: Floats, kept: NDArray[np.bool_]) -> Floats:
@@ -422,15 +423,25 @@ def with_blank_spread(terms: Decomposition) -> Decomposition:
     )
 
 
+def regressors_tell_time(pilot: Pilot, clock: Clock) -> bool:
+    "Whether the regressors leave nothing of a trend."
+    design = pilot.design(Decomposition(), 0)
+    rows, times = design.columns[:-1, design.usable].T, clock.times(pilot.recordings)[design.usable]
+    return bool(np.var(times - rows @ np.linalg.lstsq(rows, times)[0]) < RIDGE * np.var(times))
+
+
 def first_terms(pilot: Pilot, background: Background, clock: Clock) -> Decomposition:
     "A first estimate of the `background` that the user asks for."
     terms, n_obs = blank_terms(pilot, background, clock), pilot.chances.shape[1]
     if max(background.seasons, default=0) * FEWEST_CYCLES > np.ptp(clock.times(pilot.recordings)) + 1:
         raise InputError(
-            f"The series is too short for a season of {max(background.seasons):g} steps: it must last {FEWEST_CYCLES} periods."
+            f"The series is too short for a season of {max(background.seasons):g} steps: "
+            f"it must last {FEWEST_CYCLES} periods."
         )
     if len(coefficients(terms, "level")) > n_obs - 3:
         raise InputError(f"The series is too short for this background: it has {n_obs} usable steps.")
+    if background.trend and pilot.exog is not None and regressors_tell_time(pilot, clock):
+        raise InputError("The regressors already hold a linear trend, so leave it out of the background.")
     if terms.timed:
         terms, information, factors = pilot.judge(improved(*pilot.weigh(terms, 0), "level")[0], "level")
         counts = [

@@ -603,6 +603,8 @@ def spoiled_by(fitted: Fit, outliers: Ints) -> bool:
 def with_newest(fitted: Fit, recordings: Recordings, outliers: Ints) -> Fit:
     "A fit to `recordings` less `outliers`, with the newest of those back for its states and forecasts."
     hidden = older(recordings, outliers, fitted.model.order)
+    if fitted.background.log:  # A value without a logarithm cannot come back.
+        hidden = np.union1d(hidden, outliers[recordings.values[outliers] <= 0])
     if len(hidden) == len(outliers):
         return fitted
     return replace(fitted, recordings=with_missing(recordings, hidden), estimated_on=fitted.recordings)
@@ -817,7 +819,7 @@ def notes_on_series(fitted: Fit, kept_outliers: Ints) -> Iterator[str]:
         flat_stretch(recordings),
         repeated_value(recordings),
         lone_outliers(recordings, kept_outliers),
-        lost_steps(recordings, fitted.model.order, fitted.n_obs),
+        lost_steps(recordings, fitted.model.order + fitted.background.difference, fitted.n_obs),
         wandering_values(fitted.adjusted) if fitted.exog is None else None,
     ]
     return filter(None, found)

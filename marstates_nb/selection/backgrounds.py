@@ -285,15 +285,11 @@ def search_counts(search: ModelSearch, most: int, to_beat: float) -> None:
 
 
 MOST_SEARCHES = 6  # Bounds the time; one or two settle most series
-HIDDEN_GAIN = (
-    12.0  # In score: with one state, a background under which regimes would win is seldom further behind
-)
+HIDDEN_GAIN = 12.0  # In score: with one state, a background whose regimes would win is seldom further behind
 MOVED = 3.0  # In score: if its own terms give the best candidate more, the search is made again with them
 
 
-OVERDIFFERENCED = (
-    -0.2
-)  # At lag 1: the differences of a random walk have 0, and those of noise about a level -0.5
+OVERDIFFERENCED = -0.2  # At lag 1: differences of a random walk have 0, and of noise about a level -0.5
 
 
 def hides_levels(leader: Candidate | None) -> bool:
