@@ -236,7 +236,7 @@ def dissent(choices: dict[str, int], fitted: Fit) -> str | None:
     words = f"The criteria disagree: {who} {counted(other, 'state')}. Compare with n_states={other}."
     return Note(words, option={"n_states": other})
 
-# %% ../../nbs/7_app/3_analysis.ipynb #89c64eef
+# %% ../../nbs/7_app/3_analysis.ipynb #1a553121
 RUNNER_UP = 0.2  # A count this probable is worth a look
 
 
