@@ -132,7 +132,7 @@ def test_a_long_series_keeps_its_season():
 
 
 SHORT = noise(120) + 4 * (T[:120] > 70)
-PRICE = 100 * np.exp(np.random.default_rng(0).normal(0.01, 0.03, 120).cumsum())
+PRICE = 100 * np.exp(np.random.default_rng(0).normal(0, 0.03, 360)[240:].cumsum())
 
 
 @pytest.mark.parametrize("options", [{}, {"method": "mixture"}, {"criterion": "bic"}])

@@ -274,7 +274,7 @@ def test_a_long_series_draws_no_more_than_a_screen_holds():
 
 def test_what_the_reader_assumed_is_among_the_notes(recwarn):
     content = "\n".join(
-        ["a,b", *(f"{a:.2f},{b:.2f}" for a, b in zip(LEVELS, LEVELS[::-1], strict=True))]
+        ["a,b,place", *(f"{a:.2f},{b:.2f},here" for a, b in zip(LEVELS, LEVELS[::-1], strict=True))]
     ).encode()
     with pytest.warns(UserWarning) as assumed:
         ms.read_series(content, column="a")
