@@ -665,7 +665,7 @@ def trend_errors(fitted: Estimate, slope: float) -> tuple[float, Floats]:
         values.append([entry.value for entry in entries(problem, moved, run.params)])
     # The step takes the states as known and fits the seasons again, so the error is no smaller.
     factor = min(sum(falls), 1) ** -0.5 if sum(falls) > 0 else np.nan
-    return factor * step, np.nan_to_num(factor * np.subtract(*values) / 2)
+    return factor * step, np.nan_to_num(factor * np.subtract(values[0], values[1]) / 2)
 
 
 @singledispatch
