@@ -43,6 +43,9 @@ website:
               - 2_hmm/4_inference.ipynb
               - 2_hmm/5_forecasting.ipynb
               - 2_hmm/7_model.ipynb
+              - 2_hmm/6a_vector.ipynb
+              - 2_hmm/6b_vector_forecasts.ipynb
+              - 2_hmm/6c_vector_model.ipynb
           - section: Estimation
             contents:
               - 3_estimation/1_em.ipynb
@@ -55,6 +58,8 @@ website:
               - 3_estimation/4_results.ipynb
               - 3_estimation/4a_decomposition.ipynb
               - 3_estimation/5_diagnostics.ipynb
+              - 3_estimation/6a_vector_em.ipynb
+              - 3_estimation/6b_vector_results.ipynb
               - 3_estimation/7_fitting.ipynb
           - section: Counting states
             contents: "4_selection/*.ipynb"
@@ -63,6 +68,7 @@ website:
           - section: The whole analysis
             contents:
               - 7_app/2_methods.ipynb
+              - 7_app/2a_vector.ipynb
               - 7_app/3_analysis.ipynb
       - section: Evidence
         contents: "evidence/*.ipynb"

@@ -418,7 +418,8 @@ def read_input(
             name.strip()
             for name in next(csv.reader([" ".join(arguments.columns.splitlines())], skipinitialspace=True))
         ]
-        frame = read_frame(source, **reading | {"columns": None if names == ["all"] else names})
+        reading["columns"] = None if names == ["all"] else names
+        frame = read_frame(source, **reading)
         if frame.shape[1] > 1:
             return transform_table(frame, arguments.transform)
         series = frame.iloc[:, 0]

@@ -21,6 +21,7 @@ from ..ar.series import load_example
 from ..estimation.blocks import LONG
 from ..estimation.fitting import fit
 from ..hmm.model import SwitchingAR
+from ..hmm.vector_model import SwitchingVAR
 from ..runtime.threads import thread_count
 from ..segmentation.coarse import coarse_states
 from ..segmentation.kohonen import merge_regressions
@@ -43,7 +44,7 @@ def compile_estimation() -> None:
 
 
 def compile_the_rest() -> None:
-    "Use simulation, forecasts, distances and segmentation."
+    "Use simulation, forecasts, distances, segmentation and tables."
     x = two_regimes().simulate(3000)[0]
     two_regimes().forecast(x, 3)
     SwitchingAR([[]], 0, 1, [[1]], decomposition=Decomposition(garch=(0.1, 0.8))).simulate(3)
@@ -52,6 +53,11 @@ def compile_the_rest() -> None:
     three_step(x, 1)
     merge_regressions(x[:600], 1)
     coarse_states(x[:, None], np.array([0, len(x)]), 3).labelling(2)
+    table = SwitchingVAR([[], []], [[0, 0], [3, 3]], np.eye(2), two_regimes().transition, dof=5).simulate(
+        300
+    )[0]
+    with warnings.catch_warnings(action="ignore"):
+        fit(table, 2, 1, noise="student", switching=["intercept"], n_starts=1).summary()
 
 
 def compile_all(n_jobs: int | None = None) -> None:

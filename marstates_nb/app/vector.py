@@ -41,7 +41,7 @@ from marstates_nb.app.methods import (
 )
 from ..ar.background import Background, Decomposition
 from ..ar.outliers import SHORTEST_EPISODE, flat_stretch, repeated_value
-from ..ar.regression import group_moments
+from ..ar.regression import group_moments, resolution
 from marstates_nb.ar.tables import (
     VectorDesign,
     VectorRecordings,
@@ -119,13 +119,14 @@ def request_for(x: Any, **options: Any) -> Request:
     if (table := as_table(x)) is None:
         return prepare(x, **options)
     backgrounds = as_backgrounds(options.get("background", "auto"), table)
-    request = prepare(table.stand_in, **options | {"background": "auto"})
+    options["background"] = "auto"
+    request = prepare(table.stand_in, **options)
     refuse_for_tables(
         criterion=request.criterion.startswith("gap") and request.criterion, gap_rule=options.get("gap_rule")
     )
     refuse_for_tables(form=options.get("form") == "mean" and "mean")
     cells = outlying_cells(table, request.exog)
-    own = {"given": table, "recordings": without_cells(table, cells), "cells": cells}
+    own: dict[str, Any] = {"given": table, "recordings": without_cells(table, cells), "cells": cells}
     return VectorRequest(
         **vars(request) | own,
         backgrounds=[request.background if each is None else each for each in backgrounds],
@@ -211,6 +212,8 @@ def by_vector_evidence(request: VectorRequest, search: Search) -> Comparison | N
         one_count_more(models)
         if untested and models.n_counts == PROBED_STATES and fits_no_column(request, models):
             return None
+    if untested and models.n_counts < PROBED_STATES and fits_no_column(request, models):
+        return None
     scores = vector_count_scores(models.found, request.limit)
     if models.orders == range(2) and leader_of(models.found).order == 0:
         # No lag is needed, so the steps that gaps in the lags have cost can come back.
@@ -382,7 +385,7 @@ def table_in_three_steps(request: VectorRequest, search: Search) -> Comparison:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LabelledVectorFit(LabelledFit, VectorFit):  # type: ignore[misc]
+class LabelledVectorFit(LabelledFit, VectorFit):
     "A fit to a table whose states are those of its segments."
 
 
@@ -455,16 +458,23 @@ def table_notes(request: VectorRequest, comparison: Comparison, fitted: VectorFi
     )
     if request.cells.any():
         reach = " The newest still reach the states and the forecast." if fitted.estimated_on else ""
-        yield f"{name_cells(request.given, request.cells)} counted as missing.{reach} Check whether such values are real."
+        found_cells = name_cells(request.given, request.cells)
+        yield f"{found_cells} counted as missing.{reach} Check whether such values are real."
     if comparison.coarse:
         return
     for j, name in enumerate(names):
-        if repeated_value(table.column(j)):
+        column, step = table.column(j), resolution(table.column(j))
+        # Differences of rounded values are equal only to within floating point.
+        if repeated_value(
+            replace(column, values=np.round((column.values - np.nanmin(column.values)) / step))
+            if step
+            else column
+        ):
             words = (
                 f"The values of {name} repeat too much for continuous noise, so the states may follow them."
             )
             yield Note(f"{words} Leave that column out, or give it as exog.", Importance.WARNING)
-        elif flat := flat_stretch(table.column(j)):
+        elif flat := flat_stretch(column):
             yield f"In {name}: {flat}"
     if len(rare := np.flatnonzero((steps > 0) & (fitted.shares < RARE_SHARE))):
         fewer = max(int(np.count_nonzero(steps)) - len(rare), 1)

@@ -261,7 +261,7 @@ def vector_mismatch(true: Floats, used: Floats, method: str, sigma: Any, interce
     if root.shape in ((), (d,)) and (root > 0).all():
         root = root * np.eye(d)
     elif root.shape == (d, d) and np.allclose(root, root.T, atol=0) and np.linalg.eigvalsh(root)[0] > 0:
-        root = np.linalg.cholesky(root)
+        root = np.asarray(np.linalg.cholesky(root), float)
     else:
         raise InputError(
             f"sigma must be one positive deviation, {d} of them, or a positive definite covariance matrix."

@@ -219,7 +219,8 @@ def as_backgrounds(background: Any, table: VectorRecordings) -> list[Background 
 def adjust_columns(terms: Sequence[Decomposition], table: VectorRecordings) -> tuple[Floats, Floats, Floats]:
     "The values without their backgrounds, what to add to get them or their logarithms back, and the log Jacobian."
     if not any(each.background for each in terms):
-        return table.values, *np.broadcast_to(0.0, (2, *table.values.shape))
+        nothing = np.broadcast_to(0.0, table.values.shape)
+        return table.values, nothing, nothing
     values, offsets, jacobians = np.empty((3, *table.values.shape))
     for j, each in enumerate(terms):
         with about_column(table.labels[j]):
@@ -360,7 +361,9 @@ def check_independent(rows: Floats, names: Sequence[str], intercept: bool) -> No
         if factor[j, j] <= COLLINEAR * moments[j, j]:
             first = int(not intercept)
             weights = np.linalg.lstsq(moments[first:j, first:j], moments[first:j, j])[0][1 - first :]
-            others = first_few([names[i] for i in np.flatnonzero(np.abs(weights) > NAMED_WEIGHT)], 5)
+            others = first_few(
+                [names[i] for i, weight in enumerate(weights) if abs(weight) > NAMED_WEIGHT], 5
+            )
             raise InputError(
                 f"The {names[j - 1]} is collinear with the {others or 'intercept'}, so it adds nothing; leave it out."
             )

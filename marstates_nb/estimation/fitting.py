@@ -823,7 +823,7 @@ def notes_on_series(fitted: Fit, kept_outliers: Ints) -> Iterator[str]:
     return filter(None, found)
 
 # %% ../../nbs/3_estimation/7_fitting.ipynb #19922f56
-class VectorFit(VectorEstimate, Fit):  # type: ignore[misc]
+class VectorFit(VectorEstimate, Fit):
     "A `Fit` to a table. Its `model` is a `SwitchingVAR`, and its results for each value are tables."
 
     def plot(self, ax: Any = None) -> Any:

@@ -318,7 +318,7 @@ class VectorRegressions:
 
     @cached_property
     def usable(self) -> Floats:
-        return np.minimum(self.sizes[0], 1.0)
+        return np.asarray(np.minimum(self.sizes[0], 1.0))
 
     @cached_property
     def floors(self) -> Floats:
@@ -447,9 +447,8 @@ class VectorRegressions:
             n_states, -1
         )
         roots[:, :: d + 1] = np.log(roots[:, :: d + 1])
-        return np.c_[
-            np.ones(n_states), np.full(n_states, 1 / (model.dof or np.inf)), beta.reshape(n_states, -1), roots
-        ]
+        tails = np.full(n_states, 1 / (model.dof or np.inf))
+        return np.column_stack([np.ones(n_states), tails, beta.reshape(n_states, -1), roots])
 
 # %% ../../nbs/3_estimation/6a_vector_em.ipynb #890b4cd5
 @dataclass(frozen=True, eq=False)
@@ -655,7 +654,7 @@ def vector_excerpt(design: VectorDesign) -> VectorDesign:
         strangeness = np.minimum(strangeness, squares + steps * (log_dets[taken] - log_dets - d))
         strangeness[taken] = -np.inf
         kept += [int(strangeness.argmax())] * (place >= even - 1 and len(kept) < even + strange)
-    return design.on_steps(np.concatenate([np.arange(edges[k], edges[k + 1]) for k in np.unique(kept)]))
+    return design.on_steps(np.concatenate([np.arange(edges[k], edges[k + 1]) for k in sorted(set(kept))]))
 
 
 def vector_runs(

@@ -507,7 +507,7 @@ def vector_scores(model: SwitchingVAR, table: VectorRecordings, exog: Regressors
     )
 
 
-@diagnose.register
+@diagnose.register  # type: ignore[misc]
 def diagnose_table(model: SwitchingVAR, table: VectorRecordings, exog: Regressors | None) -> Diagnostics:
     "The diagnostics of a model that was fitted to `table`."
     scores = vector_scores(model, table, exog)
@@ -636,7 +636,7 @@ def vector_sections(fitted: VectorEstimate, *figures: str) -> list[Section]:
     ]
 
 
-@background_lines.register
+@background_lines.register  # type: ignore[misc]
 def vector_background_lines(model: SwitchingVAR) -> list[str]:
     "What was taken out of which columns, and how to turn that off."
     groups: dict[str, list[str]] = {}
@@ -684,7 +684,9 @@ def draw_difference(fitted: VectorEstimate, which: int, ax: Any) -> None:
     ax.hlines(rows, table.min(), table.max(), color="0.6", linewidth=0.8)
     for state, values in enumerate(table.to_numpy()):
         ax.plot(values, rows, "osD^v<>"[state % 7], color=state_color(state), markersize=5, clip_on=False)
-    labels = [", ".join(plain(part, 11 if which == 2 else 16) for part in name.split(", ")) for name in table]
+    labels = [
+        ", ".join(plain(part, 11 if which == 2 else 16) for part in str(name).split(", ")) for name in table
+    ]
     ax.set_yticks(rows, labels, fontsize=min(8, 110 / len(rows)))
     titled(ax, title).set(xlabel=unit, ylim=(len(rows) - 0.5, -0.5), xlim=limits)
 

@@ -61,7 +61,7 @@ def content_checksum(fields: dict[str, Any]) -> str:
 
 
 @singledispatch
-def file_fields(model: Parameters) -> dict[str, Any]:
+def file_fields(model: Any) -> dict[str, Any]:
     "The keys and values of the model's file, in the oldest version that holds it."
     arguments = {key: plain(value) for key, value in arguments_of(model).items()}
     if (

@@ -398,4 +398,6 @@ def vector_from(fields: dict[str, Any]) -> SwitchingVAR:
         ["exog_names", "columns", "decompositions"],
     )
     terms = [read_decomposition(each) for each in fields["decompositions"]]
-    return SwitchingVAR(**{key: fields[key] for key in arguments} | {"decompositions": terms})
+    return SwitchingVAR(
+        **{key: fields[key] for key in arguments if key != "decompositions"}, decompositions=terms
+    )

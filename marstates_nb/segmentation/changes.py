@@ -401,7 +401,7 @@ def table_penalty(design: VectorDesign, min_size: int, kurtosis: float = 1.0) ->
 
 
 def whitenings(moments: Floats, d: int) -> tuple[Floats, Floats]:
-    "For the fit to each of `moments`: the matrix that whitens its residuals, and the log determinant of their covariance."
+    "For the fit to each of `moments`: what whitens its residuals, and the log determinant of their covariance."
     floors = np.full(d, VARIANCE_FLOOR)
     _, roots, whitening = unpack_states(
         table_with_noise(moments, own_coefficients(moments, d, True), False, floors, 0.0), floors
@@ -513,7 +513,7 @@ def segment(
 # %% ../../nbs/5_segmentation/2_changes.ipynb #6af98bbf
 def past_gaps(recordings: Recordings, order: int, edges: Ints) -> Ints:
     "`edges`, with those in a gap, or among the lags that follow one, moved to the gap's end."
-    missing = np.isnan(recordings.values).reshape(len(recordings.values), -1).any(axis=1)
+    missing = np.asarray(np.isnan(recordings.values).reshape(len(recordings.values), -1).any(axis=1))
     ends = np.flatnonzero(missing[:-1] & ~missing[1:]) + 1
     inner = np.setdiff1d(edges, recordings.bounds)
     following = np.r_[ends, len(missing)][ends.searchsorted(inner - order * ~missing[inner])]

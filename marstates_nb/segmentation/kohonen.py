@@ -19,6 +19,7 @@ import pandas as pd
 from ..ar.outliers import find_outliers, with_missing
 from ..ar.regression import VARIANCE_FLOOR, Design, make_design
 from ..ar.series import PerStep, Recordings, Regressors, as_recordings, as_regressors
+from ..ar.tables import as_table, refuse_for_tables
 from ..estimation.report import counted
 from ..runtime.checks import FitWarning, Floats, InputError, Ints, generator, whole_number
 from marstates_nb.segmentation.som import (
@@ -453,6 +454,7 @@ def merge_regressions(
     >>> result.n_states
     2
     """
+    refuse_for_tables(merge_regressions=as_table(x) is not None)
     recordings, rng = as_recordings(x), generator(seed)
     design, outliers = design_without_outliers(recordings, order, as_regressors(exog, x))
     points = usable_points(design)

@@ -116,7 +116,7 @@ def coefficient_penalty(problem: VectorProblem, table: Floats, moments: Floats) 
 
 # %% ../../nbs/4_selection/7_vector.ipynb #75b344f8
 def overfitting(steps: float, fitted: float, d: int) -> float:
-    "What a covariance is expected to gain on `steps` with `fitted` coefficients each, beyond a half for each parameter."
+    "What a covariance is expected to gain on `steps` with `fitted` coefficients each, beyond half its parameters."
     left = np.maximum(steps - fitted - np.arange(d), 0.5)
     return max(
         float(steps / 2 * (math.log(steps / 2) - digamma(left / 2)).sum() - d * fitted / 2 - d * (d + 1) / 4),
@@ -184,7 +184,7 @@ def vector_regimes(
 
 # %% ../../nbs/4_selection/7_vector.ipynb #272dfe1c
 HIGHEST_VECTOR_ORDER = 8  # Each lag of a table brings as many coefficients as several do for one series
-MOST_LAGGED = 64  # Columns times lags that are tried unasked: bounds the time
+MOST_LAGGED = 64  # Columns times lags that are tried: bounds the time
 STEPS_PER_LAGGED = 10  # For each coefficient of an equation
 FIRST_LAG_STEPS = 3  # The same for the first lag, without which persistence passes for regimes
 FREE_LAGGED = 12  # The same for starts in which all lags switch: more only add noise to a split
@@ -346,8 +346,9 @@ def promise(search: VectorSearch, leader: VectorCandidate, moments: Floats, orde
 def vector_neighbours(search: VectorSearch, initial: list[VectorCandidate]) -> list[VectorCandidate]:
     "The best of `initial`, and the candidates of the same count that a local search from them meets."
     tried = {(each.order, each.form): [each] for each in sorted(initial, key=lambda each: each.score)}
-    leader = None
-    while tried and leader is not (leader := leader_of(chain(*tried.values()))):
+    led: list[VectorCandidate] = []
+    while tried and (leader := leader_of(chain(*tried.values()))) not in led:
+        led.append(leader)
         moments, size = search.moments_of(leader), leader.size
         options = [(leader.order, form) for form in search.kinds(leader.order, leader.form.noise, size)]
         options += [(leader.order, replace(leader.form, noise=noise)) for noise in NOISES]
