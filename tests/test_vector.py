@@ -298,6 +298,13 @@ def test_a_brief_burst_is_a_state_with_its_own_mean():
     assert result.changes.tolist() == [300, 308] and result.model.intercept[1].min() > 8
 
 
+def test_a_chance_trend_in_one_of_many_correlated_columns_makes_no_regimes():
+    rng = np.random.default_rng(1)
+    x = rng.normal(size=(150, 20)) @ (np.eye(20) + 0.2 * rng.normal(size=(20, 20)))
+    result = ms.analyze(x * np.sqrt(5 / rng.chisquare(5, (150, 1))), max_states=2, method="markov")
+    assert result.n_states == 1 and not result.background
+
+
 def test_twenty_columns_invent_no_state():
     rng = np.random.default_rng(0)
     x = rng.standard_normal((200, 20)) * np.sqrt(5 / rng.chisquare(5, (200, 1))) @ rng.normal(size=(20, 20))

@@ -369,7 +369,7 @@ def by_marginal_likelihood(request: Request, search: Search) -> Comparison | Non
 # %% ../../nbs/7_app/2_methods.ipynb #d2297785
 COARSE_ORDER = 12  # Six rhythms, as an EEG has
 COARSE_VALUES_PER_LAG = 80  # Four for each lag in a state that holds a twentieth of the series
-COARSE_DESIGN = 50_000_000  # Numbers in the design matrix, which are 400 MB
+COARSE_DESIGN = 40_000_000  # Numbers in the design matrix, which are 320 MB
 
 
 def can_be_fitted(design: Design, labelling: Labelling) -> bool:
@@ -447,7 +447,7 @@ def follows_calendar(index: pd.Index) -> bool:
     times = as_times(index[:100])
     if isinstance(times, pd.PeriodIndex):
         times = period_starts(times)
-    return isinstance(times, pd.DatetimeIndex) and bool((times[1:] - times[:-1]).median() >= SLOWEST_SIGNAL)
+    return isinstance(times, pd.DatetimeIndex) and bool(pd.Series(times).diff().median() >= SLOWEST_SIGNAL)
 
 
 def skips_search(request: Request) -> bool:
@@ -574,7 +574,9 @@ def labelled_fit(request: Request, method: str, design: Design, labelling: Label
         make_fit(recordings, design, Form(), run, len(counts)),
         as_model(design, run.params),
     )
-    known, loglik = ~np.isnan(recordings.values), model.loglik(recordings)
+    known = ~np.isnan(recordings.values)
+    # Only the three-step method leaves steps out of its design.
+    loglik = base.loglik if method == "coarse" else model.loglik(recordings)
     own = {"model": model, "loglik": loglik, "history": np.array([loglik]), "shares": counts / counts.sum()}
     own["averages"] = np.bincount(path[known], recordings.values[known]) / np.bincount(path[known])
     own["n_obs"] = int(usable_steps(recordings, design.order).sum())
@@ -584,7 +586,7 @@ def labelled_fit(request: Request, method: str, design: Design, labelling: Label
 # %% ../../nbs/7_app/2_methods.ipynb #8a36dfe9
 def with_background(fitted: Fit, request: Request, terms: Decomposition) -> Fit:
     "A fit to the series less the background `terms`, as one to the series itself."
-    model = SwitchingAR(**arguments_of(fitted.model) | {"decomposition": terms})
+    model = SwitchingAR(**arguments_of(fitted.model, decomposition=terms))
     loglik, n_params = model.loglik(request.recordings), fitted.n_params + terms.n_params
     return replace(
         fitted,

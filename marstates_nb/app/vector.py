@@ -96,6 +96,7 @@ from marstates_nb.selection.vector import (
     VectorCandidate,
     VectorSearch,
     chosen_terms,
+    jointly_supported,
     leader_of,
     one_count_more,
     vector_count_scores,
@@ -160,7 +161,8 @@ def vector_search(request: VectorRequest, search: Search) -> VectorSearch:
             table, order or 0, exog=request.exog
         )  # Its errors name the column, and come before any long work.
         stage("Choosing the backgrounds")
-        terms = terms_for(request, True)
+        chosen = [j for j, each in enumerate(request.backgrounds) if each is None]
+        terms = jointly_supported(table, request.exog, terms_for(request, True), chosen)
         orders = vector_orders(without_terms(table, terms)) if order is None else range(order, order + 1)
         design = vector_design(table, orders[-1], exog=request.exog, terms=terms)
         search.vector = VectorSearch(

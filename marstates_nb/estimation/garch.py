@@ -80,7 +80,7 @@ class Garch(Regressions):
         return self.usable > 0
 
     def begin(self, table: Floats) -> Floats:
-        table = np.c_[table, np.tile(FIRST_GARCH, (len(table), 1))]
+        table = np.hstack([table, np.tile(FIRST_GARCH, (len(table), 1))])
         table[:, SIGMA] = np.maximum(table[:, SIGMA] / long_run_factor(*FIRST_GARCH), self.design.floor**0.5)
         return table
 
@@ -168,6 +168,9 @@ class Garch(Regressions):
         step = np.tensordot(
             bounded_step(information, slope, *map(np.array, zip(*limits, strict=True))), ways, 1
         )
+        step[:, SIGMA] = np.maximum(
+            step[:, SIGMA], lowest - table[:, SIGMA]
+        )  # Rounding may pass a tiny floor.
         for _ in range(MAX_HALVINGS):
             if np.vdot(weights, self.evaluate(table + step).log_density - found.log_density) >= 0:
                 return np.asarray(table + step)
@@ -187,4 +190,4 @@ class Garch(Regressions):
         if terms is None:
             return self.begin(table)
         table[:, SIGMA] = np.maximum(table[:, SIGMA] / long_run_factor(*terms), self.design.floor**0.5)
-        return np.c_[table, np.tile(terms, (len(table), 1))]
+        return np.hstack([table, np.tile(terms, (len(table), 1))])

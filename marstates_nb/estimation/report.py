@@ -144,7 +144,7 @@ def column_text(values: pd.Series) -> list[str]:
     if values.dtype.kind != "f":
         return [str(value) for value in values]
     finite = values[np.isfinite(values)].to_numpy()
-    spread = np.ptp(finite) if len(finite) else 0.0
+    spread = np.ptp(finite) if len(finite) and values.name not in ("share", "duration") else 0.0
     digits = int(np.clip(np.log10(np.abs(finite).max() / spread) + 3, 4, 12)) if spread else 4
     whole = len(f"{np.abs(finite).max(initial=0):.0f}")
     style = ".4f" if str(values.name).startswith("lag ") else f".{max(digits, whole if whole < 10 else 0)}g"
@@ -283,7 +283,8 @@ def noise_trait(variances: Floats, filters: Floats) -> Trait:
     responses = np.zeros((len(filters), filters.shape[1] + SWING_STEPS))
     responses[:, filters.shape[1]] = 1
     for t in range(filters.shape[1] + 1, responses.shape[1]):
-        responses[:, t] = (filters[:, ::-1] * responses[:, t - filters.shape[1] : t]).sum(axis=1)
+        response = (filters[:, ::-1] * responses[:, t - filters.shape[1] : t]).sum(axis=1)
+        responses[:, t] = np.clip(response, -1e50, 1e50)  # An explosive filter would overflow.
     noise, swings = np.log(variances), np.log(variances) + 2 * np.log(np.hypot.reduce(responses, axis=1))
     apart = np.subtract.outer(noise, noise), np.subtract.outer(swings, swings), np.zeros((len(noise),) * 2)
     return Trait(variances, (np.cosh(np.median(apart, axis=0)) - 1) / 2, NOISES)

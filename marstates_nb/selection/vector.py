@@ -7,11 +7,13 @@ __all__ = ['TIGHTNESSES', 'HIGHEST_VECTOR_ORDER', 'MOST_LAGGED', 'STEPS_PER_LAGG
            'SEARCH_TURNS', 'VECTOR_LAG_ODDS', 'UNSEEN_SHARE', 'COLUMN_STATES', 'coefficient_penalty', 'overfitting',
            'covariance_penalty', 'emission_penalty', 'forgetting_loss', 'vector_regimes', 'vector_orders',
            'VectorCandidate', 'leader_of', 'VectorSearch', 'vector_candidate', 'promise', 'vector_neighbours',
-           'from_many_starts', 'one_count_more', 'wants_more', 'vector_count_scores', 'chosen_terms']
+           'from_many_starts', 'one_count_more', 'wants_more', 'vector_count_scores', 'chosen_terms',
+           'jointly_supported']
 
 # %% ../../nbs/4_selection/7_vector.ipynb #3817abd5
 import math
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import chain, combinations
 from typing import Any
@@ -23,7 +25,7 @@ from ..ar.background import Decomposition
 from ..ar.outliers import RARE, SHORTEST_EPISODE
 from ..ar.regression import stacked_moments, stacked_places, weighted_moments
 from ..ar.series import Regressors
-from ..ar.tables import VectorDesign, VectorRecordings, about_column, complete_lags
+from ..ar.tables import VectorDesign, VectorRecordings, about_column, complete_lags, vector_design
 from ..estimation.decomposition import proposals
 from ..estimation.em import TAIL
 from ..estimation.multistart import Run, begin, is_nondegenerate, multistart
@@ -36,7 +38,7 @@ from marstates_nb.estimation.vector_em import (
     vector_problem,
 )
 from ..estimation.vector_results import level_only
-from ..runtime.checks import Floats, generator
+from ..runtime.checks import Floats, InputError, generator
 from ..runtime.scan import interleave
 from .backgrounds import begin_search, candidates_of, compare_backgrounds
 from marstates_nb.selection.evidence import (
@@ -480,3 +482,20 @@ def chosen_terms(
     if plain or not space.variants:
         return Decomposition()
     return level_only(best_of(candidates_of(space, compare_backgrounds(space, COLUMN_STATES))).search.terms)
+
+# %% ../../nbs/4_selection/7_vector.ipynb #0a83d20c
+def jointly_supported(
+    table: VectorRecordings, exog: Regressors | None, terms: list[Decomposition], chosen: list[int]
+) -> list[Decomposition]:
+    "`terms`, less the trends and seasons of the `chosen` columns under which one vector autoregression fits worse."
+
+    def loglik(terms: list[Decomposition]) -> float:
+        design = vector_design(table, min(vector_orders(table)[-1], 1), exog=exog, terms=terms)
+        problem = vector_problem(design, Form())
+        return design.loglik_in_units(problem.loglik(one_state(problem)))
+
+    for j in chosen:
+        without = [replace(each, slope=None, seasons=()) if i == j else each for i, each in enumerate(terms)]
+        with suppress(InputError):  # Too little may be left to judge by.
+            terms = max(terms, without, key=loglik) if terms[j].timed else terms
+    return terms
