@@ -3647,6 +3647,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                   'marstates_nb/selection/vector.py'),
                                                'marstates_nb.selection.vector.from_many_starts': ( '4_selection/vector.html#from_many_starts',
                                                                                                    'marstates_nb/selection/vector.py'),
+                                               'marstates_nb.selection.vector.jointly_supported': ( '4_selection/vector.html#jointly_supported',
+                                                                                                    'marstates_nb/selection/vector.py'),
                                                'marstates_nb.selection.vector.leader_of': ( '4_selection/vector.html#leader_of',
                                                                                             'marstates_nb/selection/vector.py'),
                                                'marstates_nb.selection.vector.one_count_more': ( '4_selection/vector.html#one_count_more',

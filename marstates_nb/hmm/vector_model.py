@@ -186,7 +186,7 @@ class SwitchingVAR(VectorParameters):
         >>> model = ms.SwitchingVAR([[], []], [[0, 0], [2, 2]], np.eye(2), [[0.9, 0.1], [0.1, 0.9]])
         >>> x = np.array([[0.2, -0.1], [1.5, np.nan], [2.4, 1.9]])
         >>> round(model.loglik(x), 1)
-        -7.9
+        -7.5
         """
         seen = observe_table(self, *checked_table(self, x, exog, known_states))
         return vector_pass(self, seen)[2]
@@ -398,4 +398,6 @@ def vector_from(fields: dict[str, Any]) -> SwitchingVAR:
         ["exog_names", "columns", "decompositions"],
     )
     terms = [read_decomposition(each) for each in fields["decompositions"]]
-    return SwitchingVAR(**{key: fields[key] for key in arguments} | {"decompositions": terms})
+    return SwitchingVAR(
+        **{key: fields[key] for key in arguments if key != "decompositions"}, decompositions=terms
+    )

@@ -7,11 +7,13 @@ __all__ = ['TIGHTNESSES', 'HIGHEST_VECTOR_ORDER', 'MOST_LAGGED', 'STEPS_PER_LAGG
            'SEARCH_TURNS', 'VECTOR_LAG_ODDS', 'UNSEEN_SHARE', 'COLUMN_STATES', 'coefficient_penalty', 'overfitting',
            'covariance_penalty', 'emission_penalty', 'forgetting_loss', 'vector_regimes', 'vector_orders',
            'VectorCandidate', 'leader_of', 'VectorSearch', 'vector_candidate', 'promise', 'vector_neighbours',
-           'from_many_starts', 'one_count_more', 'wants_more', 'vector_count_scores', 'chosen_terms']
+           'from_many_starts', 'one_count_more', 'wants_more', 'vector_count_scores', 'chosen_terms',
+           'jointly_supported']
 
 # %% ../../nbs/4_selection/7_vector.ipynb #3817abd5
 import math
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import chain, combinations
 from typing import Any
@@ -23,7 +25,7 @@ from ..ar.background import Decomposition
 from ..ar.outliers import RARE, SHORTEST_EPISODE
 from ..ar.regression import stacked_moments, stacked_places, weighted_moments
 from ..ar.series import Regressors
-from ..ar.tables import VectorDesign, VectorRecordings, about_column, complete_lags
+from ..ar.tables import VectorDesign, VectorRecordings, about_column, complete_lags, vector_design
 from ..estimation.decomposition import proposals
 from ..estimation.em import TAIL
 from ..estimation.multistart import Run, begin, is_nondegenerate, multistart
@@ -36,7 +38,7 @@ from marstates_nb.estimation.vector_em import (
     vector_problem,
 )
 from ..estimation.vector_results import level_only
-from ..runtime.checks import Floats, generator
+from ..runtime.checks import Floats, InputError, generator
 from ..runtime.scan import interleave
 from .backgrounds import begin_search, candidates_of, compare_backgrounds
 from marstates_nb.selection.evidence import (
@@ -116,7 +118,7 @@ def coefficient_penalty(problem: VectorProblem, table: Floats, moments: Floats) 
 
 # %% ../../nbs/4_selection/7_vector.ipynb #75b344f8
 def overfitting(steps: float, fitted: float, d: int) -> float:
-    "What a covariance is expected to gain on `steps` with `fitted` coefficients each, beyond a half for each parameter."
+    "What a covariance is expected to gain on `steps` with `fitted` coefficients each, beyond half its parameters."
     left = np.maximum(steps - fitted - np.arange(d), 0.5)
     return max(
         float(steps / 2 * (math.log(steps / 2) - digamma(left / 2)).sum() - d * fitted / 2 - d * (d + 1) / 4),
@@ -184,7 +186,7 @@ def vector_regimes(
 
 # %% ../../nbs/4_selection/7_vector.ipynb #272dfe1c
 HIGHEST_VECTOR_ORDER = 8  # Each lag of a table brings as many coefficients as several do for one series
-MOST_LAGGED = 64  # Columns times lags that are tried unasked: bounds the time
+MOST_LAGGED = 64  # Columns times lags that are tried: bounds the time
 STEPS_PER_LAGGED = 10  # For each coefficient of an equation
 FIRST_LAG_STEPS = 3  # The same for the first lag, without which persistence passes for regimes
 FREE_LAGGED = 12  # The same for starts in which all lags switch: more only add noise to a split
@@ -346,8 +348,9 @@ def promise(search: VectorSearch, leader: VectorCandidate, moments: Floats, orde
 def vector_neighbours(search: VectorSearch, initial: list[VectorCandidate]) -> list[VectorCandidate]:
     "The best of `initial`, and the candidates of the same count that a local search from them meets."
     tried = {(each.order, each.form): [each] for each in sorted(initial, key=lambda each: each.score)}
-    leader = None
-    while tried and leader is not (leader := leader_of(chain(*tried.values()))):
+    led: list[VectorCandidate] = []
+    while tried and (leader := leader_of(chain(*tried.values()))) not in led:
+        led.append(leader)
         moments, size = search.moments_of(leader), leader.size
         options = [(leader.order, form) for form in search.kinds(leader.order, leader.form.noise, size)]
         options += [(leader.order, replace(leader.form, noise=noise)) for noise in NOISES]
@@ -479,3 +482,20 @@ def chosen_terms(
     if plain or not space.variants:
         return Decomposition()
     return level_only(best_of(candidates_of(space, compare_backgrounds(space, COLUMN_STATES))).search.terms)
+
+# %% ../../nbs/4_selection/7_vector.ipynb #0a83d20c
+def jointly_supported(
+    table: VectorRecordings, exog: Regressors | None, terms: list[Decomposition], chosen: list[int]
+) -> list[Decomposition]:
+    "`terms`, less the trends and seasons of the `chosen` columns under which one vector autoregression fits worse."
+
+    def loglik(terms: list[Decomposition]) -> float:
+        design = vector_design(table, min(vector_orders(table)[-1], 1), exog=exog, terms=terms)
+        problem = vector_problem(design, Form())
+        return design.loglik_in_units(problem.loglik(one_state(problem)))
+
+    for j in chosen:
+        without = [replace(each, slope=None, seasons=()) if i == j else each for i, each in enumerate(terms)]
+        with suppress(InputError):  # Too little may be left to judge by.
+            terms = max(terms, without, key=loglik) if terms[j].timed else terms
+    return terms
