@@ -388,6 +388,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                      'marstates_nb/app/methods.py'),
                                           'marstates_nb.app.methods.follows_calendar': ( '7_app/methods.html#follows_calendar',
                                                                                          'marstates_nb/app/methods.py'),
+                                          'marstates_nb.app.methods.has_lasting_regimes': ( '7_app/methods.html#has_lasting_regimes',
+                                                                                            'marstates_nb/app/methods.py'),
                                           'marstates_nb.app.methods.in_mean_form': ( '7_app/methods.html#in_mean_form',
                                                                                      'marstates_nb/app/methods.py'),
                                           'marstates_nb.app.methods.in_three_steps': ( '7_app/methods.html#in_three_steps',

@@ -172,3 +172,10 @@ def test_confidence_does_not_depend_on_the_seed(name):
     answers = [ms.analyze(ms.load_example(name), max_states=4, seed=seed) for seed in range(3)]
     assert len({answer.n_states for answer in answers}) == 1
     assert np.ptp([answer.confidence for answer in answers]) < 0.1
+
+
+@pytest.mark.parametrize("length", [25, 60, 100])
+def test_regimes_that_take_turns_by_the_clock_are_no_signal(length):
+    states = np.repeat(np.random.default_rng(0).integers(1, 3, 1500 // length).cumsum() % 3, length)
+    answer = ms.analyze(np.array([0, 6, 15])[states] + noise(len(states)), max_states=4)
+    assert (answer.method, answer.n_states) == ("markov", 3)

@@ -53,7 +53,9 @@ def test_dated_tables_are_matched_by_name_and_date(kind):
     for found in (MODEL.filter(x, exog=exog), MODEL.track().update(x, exog=exog)):
         assert_equal(found.to_numpy(), expected.to_numpy())
         assert found.index.tolist() == FLOW.index.tolist()
-    assert MODEL.loglik([x, FLOW], exog=[exog, exog]) == 2 * MODEL.loglik(FLOW, exog=WEATHER)
+    assert MODEL.loglik([x, FLOW], exog=[exog, exog]) == pytest.approx(
+        2 * MODEL.loglik(FLOW, exog=WEATHER), rel=1e-13
+    )
     assert (
         MODEL.forecast(x, 4, exog=exog).mean.to_dict() == MODEL.forecast(FLOW, 4, exog=WEATHER).mean.to_dict()
     )

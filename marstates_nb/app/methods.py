@@ -4,16 +4,18 @@
 
 # %% auto #0
 __all__ = ['METHODS', 'CRITERIA', 'BY_SEGMENTS', 'MANY_STATES', 'FEWEST_COARSE_STEPS', 'PROBED_STATES', 'LARGE_GAIN',
-           'SHORTEST_VISIT', 'COARSE_ORDER', 'COARSE_VALUES_PER_LAG', 'COARSE_DESIGN', 'SLOWEST_SIGNAL', 'LABELLERS',
-           'Request', 'prepare', 'Comparison', 'Search', 'as_probabilities', 'as_model', 'candidate_model', 'best_with',
-           'model_search', 'fits_nothing', 'compared_candidates', 'likeliest', 'rival_candidates',
-           'by_marginal_likelihood', 'can_be_fitted', 'coarsely', 'merged_labels', 'in_three_steps', 'follows_calendar',
-           'skips_search', 'without_background', 'compare_counts', 'known_fits', 'by_papers', 'labelling_criteria',
-           'criteria', 'refitted', 'LabelledFit', 'labelled_fit', 'with_background', 'in_mean_form', 'refit']
+           'SHORTEST_VISIT', 'COARSE_ORDER', 'COARSE_VALUES_PER_LAG', 'COARSE_DESIGN', 'SLOWEST_SIGNAL', 'QUICK_STEPS',
+           'QUICK_ORDER', 'QUICK_EFFORT', 'LABELLERS', 'Request', 'prepare', 'Comparison', 'Search', 'as_probabilities',
+           'as_model', 'candidate_model', 'best_with', 'model_search', 'fits_nothing', 'compared_candidates',
+           'likeliest', 'rival_candidates', 'by_marginal_likelihood', 'can_be_fitted', 'coarsely', 'merged_labels',
+           'in_three_steps', 'follows_calendar', 'has_lasting_regimes', 'skips_search', 'without_background',
+           'compare_counts', 'known_fits', 'by_papers', 'labelling_criteria', 'criteria', 'refitted', 'LabelledFit',
+           'labelled_fit', 'with_background', 'in_mean_form', 'refit']
 
 # %% ../../nbs/7_app/2_methods.ipynb #2ca75c40
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial
 from itertools import chain, islice, takewhile
@@ -36,7 +38,7 @@ from ..ar.regression import Design, fit_each, group_moments, make_design, usable
 from ..ar.series import PerStep, Recordings, Regressors, as_recordings, as_regressors
 from ..estimation.decomposition import refined
 from ..estimation.diagnostics import CLEAR_MISFIT, misfit, randomized_scores
-from ..estimation.em import transition_of, unpack_params
+from ..estimation.em import expect, transition_of, unpack_params, workspace
 from marstates_nb.estimation.fitting import (
     MAX_ITER,
     SETTLED,
@@ -48,7 +50,15 @@ from marstates_nb.estimation.fitting import (
     fit_once,
     make_fit,
 )
-from ..estimation.multistart import FINE, Run, advance, begin, is_nondegenerate
+from marstates_nb.estimation.multistart import (
+    FINE,
+    Run,
+    advance,
+    begin,
+    fits_by_count,
+    is_nondegenerate,
+    survey,
+)
 from marstates_nb.estimation.results import (
     Form,
     in_fixed_order,
@@ -61,6 +71,7 @@ from marstates_nb.estimation.results import (
 from ..hmm.model import SwitchingAR
 from ..hmm.parameters import arguments_of, refuse_together
 from ..runtime.checks import MAX_ORDER, MAX_STATES, Floats, InputError, Ints, one_of, whole_number
+from ..runtime.scan import in_time_order
 from ..runtime.threads import stage, tally
 from ..runtime.times import as_times, period_starts
 from ..segmentation.changes import past_gaps, segment
@@ -444,7 +455,7 @@ def in_three_steps(request: Request, search: Search) -> Comparison:
     probabilities[overruled] = 0
     return Comparison("three_step", probabilities, design, labellings=labellings)
 
-# %% ../../nbs/7_app/2_methods.ipynb #dfc8c57e
+# %% ../../nbs/7_app/2_methods.ipynb #1ccecb77
 SLOWEST_SIGNAL = pd.Timedelta(hours=1)  # Between dates; from here on, what repeats is the calendar
 
 
@@ -456,11 +467,37 @@ def follows_calendar(index: pd.Index) -> bool:
     return isinstance(times, pd.DatetimeIndex) and bool(pd.Series(times).diff().median() >= SLOWEST_SIGNAL)
 
 
+QUICK_STEPS = 3000  # From the middle of the longest recording: enough to show a signal's misfit
+QUICK_ORDER = 4  # Of the quick fit: most switching autoregressions need no more
+QUICK_EFFORT = 5, 18  # Its starts for each count, and its iterations
+
+
+def has_lasting_regimes(request: Request) -> bool:
+    "Whether a quick fit finds states that last, and independent residuals within them."
+    values = max(request.recordings.split(request.recordings.values), key=len)
+    first = max(len(values) - QUICK_STEPS, 0) // 2
+    with suppress(InputError):  # The stretch may be constant, or mostly missing.
+        design = make_design(as_recordings(values[first : first + QUICK_STEPS]), QUICK_ORDER)
+        problem = Form().problem(design)._replace(stickiness=STICKY_PRIOR)
+        runs = fits_by_count(problem, survey(design), PROBED_STATES, request.seed, *QUICK_EFFORT)
+        penalty = math.log(design.n_obs) / 2
+        params = max(runs, key=lambda run: run.loglik - penalty * Form().size(len(run.params), design)).params
+        beta, sigma, transition, _ = unpack_params(params)
+        path = in_time_order(
+            expect(problem, params, workspace(problem, len(params))).smoothed, problem.length
+        ).argmax(axis=0)
+        residuals = (design.columns[-1] - (beta[path] * design.columns[:-1].T).sum(axis=1)) / sigma[path]
+        lasting = len(params) > 1 and np.median(1 - transition.diagonal()) < 1 / SHORTEST_VISIT
+        return bool(lasting and misfit(np.where(design.usable, residuals, np.nan)) < CLEAR_MISFIT)
+    return False
+
+
 def skips_search(request: Request) -> bool:
     "Whether the default goes straight to the coarse method."
     if not request.may_turn_coarse or any(map(follows_calendar, request.given.indexes)):
         return False
-    return is_no_autoregression(request.recordings.values[:, None], request.recordings.bounds)
+    unusual = is_no_autoregression(request.recordings.values[:, None], request.recordings.bounds)
+    return unusual and not has_lasting_regimes(request)
 
 # %% ../../nbs/7_app/2_methods.ipynb #f89aa188
 def without_background(request: Request, search: Search) -> Request:

@@ -697,6 +697,8 @@ def advance_nondegenerate(problem: AnyProblem, runs: list[Run], until: int) -> l
         return []
     n_states, tasks = len(runs[0].params), list[list[Run]]()
     size = math.ceil(WORK_PER_TASK / (until * iteration_cost(settings_of(problem), n_states)))
+    if worth_threads(problem, n_states):
+        size = min(size, math.ceil(len(runs) / 2))
     for _, equals in groupby((run for run in runs if not run.converged), lambda run: len(run.history)):
         while task := list(islice(equals, size)):
             tasks.append(task)

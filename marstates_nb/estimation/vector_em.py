@@ -556,7 +556,12 @@ def vector_starts(problem: VectorProblem, parent: Floats, rng: np.random.Generat
     columns, d, n_states = design.columns, design.responses, len(parent)
     firsts = np.flatnonzero(design.usable)[:: max(SHORTEST_BLOCK, design.n_obs // MOST_BLOCKS)]
     shortest = np.array(
-        [stretch_moments(columns * np.sqrt(row), firsts, np.append(firsts[1:], len(row))) for row in weights]
+        [
+            stretch_moments(
+                np.ascontiguousarray(columns * np.sqrt(row)), firsts, np.append(firsts[1:], len(row))
+            )
+            for row in weights
+        ]
     )
     totals, whitening = shortest.sum(axis=1), unpack_states(table, design.floors)[2]
     padding = totals * (len(columns) / 2 / np.maximum(totals[:, :1, :1], 1e-300))  # A few typical steps
