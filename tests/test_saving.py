@@ -44,7 +44,7 @@ DAMAGED = [
     (b"", "damaged"),
     (b"\x80\x04\x95 not JSON", "damaged"),
     (b"[" * 100_000, "damaged"),
-    (b" " * 17_000_000, "too large"),
+    (b" " * 65_000_000, "too large"),
     (b"[1, 2]", "not a saved model"),
     (b'{"a": 1}', "not a saved model"),
     (changed()[:-1] + b', "dof": 3}', "twice"),
