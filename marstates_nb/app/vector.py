@@ -182,10 +182,11 @@ def may_go_coarse(request: VectorRequest) -> bool:
 
 
 def fits_no_column(request: VectorRequest, models: VectorSearch) -> bool:
-    "Whether the best candidate has many states, and still fails on some column."
+    "Whether the best candidate has many states or uncounted ones, and the model to report fails on some column."
     leader = leader_of(models.found)
-    if leader.size < MANY_STATES or models.widest.n_obs < FEWEST_COARSE_STEPS:
+    if leader.n_regimes == leader.size < MANY_STATES or models.widest.n_obs < FEWEST_COARSE_STEPS:
         return False
+    leader = candidate_with(models, leader.n_regimes)
     scores = vector_scores(
         vector_model(models.problem(leader.order, leader.form), leader.run.params), request.recordings, None
     )
