@@ -507,8 +507,10 @@ def vector_scores(model: SwitchingVAR, table: VectorRecordings, exog: Regressors
     )
 
 
-@diagnose.register  # type: ignore[misc]
-def diagnose_table(model: SwitchingVAR, table: VectorRecordings, exog: Regressors | None) -> Diagnostics:
+@diagnose.register
+def diagnose_table(  # type: ignore[misc]
+    model: SwitchingVAR, table: VectorRecordings, exog: Regressors | None
+) -> Diagnostics:
     "The diagnostics of a model that was fitted to `table`."
     scores = vector_scores(model, table, exog)
     each = [tested(scores[:, j], table.column(j), model.order) for j in range(scores.shape[1])]
@@ -636,8 +638,8 @@ def vector_sections(fitted: VectorEstimate, *figures: str) -> list[Section]:
     ]
 
 
-@background_lines.register  # type: ignore[misc]
-def vector_background_lines(model: SwitchingVAR) -> list[str]:
+@background_lines.register
+def vector_background_lines(model: SwitchingVAR) -> list[str]:  # type: ignore[misc]
     "What was taken out of which columns, and how to turn that off."
     groups: dict[str, list[str]] = {}
     for name, terms in zip(column_words(model.columns), model.decompositions, strict=True):
