@@ -52,6 +52,7 @@ def compile_the_rest() -> None:
     reference_curve(2, 3, n_filters=50, n_draws=1)
     three_step(x, 1)
     merge_regressions(x[:600], 1)
+    fit(np.c_[x[:300], x[300:600]], 2, 1, n_starts=2).forecast(2)
     coarse_states(x[:, None], np.array([0, len(x)]), 3).labelling(2)
     table = SwitchingVAR([[], []], [[0, 0], [3, 3]], np.eye(2), two_regimes().transition, dof=5).simulate(
         300

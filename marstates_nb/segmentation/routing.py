@@ -37,7 +37,8 @@ def ar_residuals(values: Floats, order: int) -> Floats:
 
 def phases_of(n: int, period: float) -> Ints:
     "The place of each of `n` steps in its period."
-    return (np.arange(n) % (period if period % 1 else int(period))).astype(np.int64, copy=False)
+    steps = np.arange(n, dtype=np.int64)
+    return (steps % period).astype(np.int64) if period % 1 else steps % int(period)
 
 
 def seasonal_means(values: Floats, period: float) -> Floats:
