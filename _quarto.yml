@@ -35,41 +35,41 @@ website:
             contents: "1_ar/*.ipynb"
           - section: Hidden Markov models
             contents:
-              - 2_hmm/1_transitions.ipynb
-              - 2_hmm/2_emissions.ipynb
-              - 2_hmm/2a_hidden.ipynb
-              - 2_hmm/2b_volatility.ipynb
-              - 2_hmm/3_parameters.ipynb
-              - 2_hmm/4_inference.ipynb
-              - 2_hmm/5_forecasting.ipynb
-              - 2_hmm/7_model.ipynb
-              - 2_hmm/6a_vector.ipynb
-              - 2_hmm/6b_vector_forecasts.ipynb
-              - 2_hmm/6c_vector_model.ipynb
+              - 2_hmm/01_transitions.ipynb
+              - 2_hmm/02_emissions.ipynb
+              - 2_hmm/03_hidden.ipynb
+              - 2_hmm/04_volatility.ipynb
+              - 2_hmm/05_parameters.ipynb
+              - 2_hmm/06_inference.ipynb
+              - 2_hmm/07_forecasting.ipynb
+              - 2_hmm/12_model.ipynb
+              - 2_hmm/09_vector.ipynb
+              - 2_hmm/10_vector_forecasts.ipynb
+              - 2_hmm/11_vector_model.ipynb
           - section: Estimation
             contents:
-              - 3_estimation/1_em.ipynb
-              - 3_estimation/2a_components.ipynb
-              - 3_estimation/3_multistart.ipynb
-              - 3_estimation/3a_hamilton.ipynb
-              - 3_estimation/3b_driven.ipynb
-              - 3_estimation/3c_knowledge.ipynb
-              - 3_estimation/3d_garch.ipynb
-              - 3_estimation/4_results.ipynb
-              - 3_estimation/4a_decomposition.ipynb
-              - 3_estimation/5_diagnostics.ipynb
-              - 3_estimation/6a_vector_em.ipynb
-              - 3_estimation/6b_vector_results.ipynb
-              - 3_estimation/7_fitting.ipynb
+              - 3_estimation/01_em.ipynb
+              - 3_estimation/03_components.ipynb
+              - 3_estimation/04_multistart.ipynb
+              - 3_estimation/05_hamilton.ipynb
+              - 3_estimation/06_driven.ipynb
+              - 3_estimation/07_knowledge.ipynb
+              - 3_estimation/08_garch.ipynb
+              - 3_estimation/09_results.ipynb
+              - 3_estimation/10_decomposition.ipynb
+              - 3_estimation/11_diagnostics.ipynb
+              - 3_estimation/13_vector_em.ipynb
+              - 3_estimation/14_vector_results.ipynb
+              - 3_estimation/15_fitting.ipynb
           - section: Counting states
             contents: "4_selection/*.ipynb"
           - section: Segmentation
             contents: "5_segmentation/*.ipynb"
           - section: The whole analysis
             contents:
-              - 7_app/2_methods.ipynb
-              - 7_app/2a_vector.ipynb
-              - 7_app/3_analysis.ipynb
+              - 7_app/03_methods.ipynb
+              - 7_app/04_vector.ipynb
+              - 7_app/05_analysis.ipynb
       - section: Evidence
         contents: "evidence/*.ipynb"
       - section: Internals
@@ -78,17 +78,17 @@ website:
             contents: "0_runtime/*.ipynb"
           - section: Models and fits
             contents:
-              - 2_hmm/6_saving.ipynb
-              - 3_estimation/2_blocks.ipynb
-              - 3_estimation/6_report.ipynb
+              - 2_hmm/08_saving.ipynb
+              - 3_estimation/02_blocks.ipynb
+              - 3_estimation/12_report.ipynb
           - section: Reading files
             contents: "6_io/*.ipynb"
           - section: Interfaces
             contents:
-              - 7_app/0_charts.ipynb
-              - 7_app/1_plots.ipynb
-              - 7_app/4_many.ipynb
-              - 7_app/5_explorer.ipynb
-              - 7_app/6_launch.ipynb
-              - 7_app/6a_compiling.ipynb
-              - 7_app/7_cli.ipynb
+              - 7_app/01_charts.ipynb
+              - 7_app/02_plots.ipynb
+              - 7_app/06_many.ipynb
+              - 7_app/07_explorer.ipynb
+              - 7_app/08_launch.ipynb
+              - 7_app/09_compiling.ipynb
+              - 7_app/10_cli.ipynb
