@@ -340,12 +340,17 @@ def rival_candidates(request: Request, space: BackgroundSearch) -> tuple[list[Ca
     if insist or (request.background is None and request.n_states is None and request.form != "mean"):
         garch = with_garch(space, max(request.limit, PROBED_STATES), insist)
     constant_leads = not garch or not insist and best_of(garch).score < best_of(pooled(space)).score
-    if (constant_leads or request.n_states) and compared_candidates(request, leading) is None:
-        return None
-    constant = pooled(space)
+    depth = 0  # So that what earlier requests have added to the search changes no answer
+    if constant_leads or request.n_states:
+        if (compared := compared_candidates(request, leading)) is None:
+            return None
+        depth = max(len(each.params) for each in compared)
+    constant = pooled(space, leading, depth)
     # A count that is given, or capped, must not make a worse background win.
     if space.variants and (request.n_states or best_of(constant).n_regimes > request.limit):
-        constant, garch = candidates_of(space, leading), garch * (not constant_leads)
+        constant, garch = candidates_of(space, leading, depth), garch * (not constant_leads)
+    if insist and not garch:
+        raise InputError("GARCH cannot be fitted to this series; leave it out of the background.")
     if insist:
         return garch, None
     return constant + garch, int(count_scores(constant, request.limit).argmax()) + 1 if garch else None

@@ -50,8 +50,8 @@ def seasonal_means(values: Floats, period: float) -> Floats:
 def seasonal_gain(values: Floats, period: float) -> float:
     "Twice the log-likelihood that a mean for each phase gains: chi-square with `period - 1` degrees if none differs."
     n, phases = len(values), phases_of(len(values), period)
-    sums, squares = np.bincount(phases, values), values @ values
-    total, left = squares - sums.sum() ** 2 / n, squares - sums @ (sums / np.bincount(phases))
+    sums, squares = np.bincount(phases, values), float(values @ values)
+    total, left = squares - float(sums.sum()) ** 2 / n, squares - float(sums @ (sums / np.bincount(phases)))
     return n * math.log((max(total, 0) / n + TIE) / (max(left, 0) / n + TIE))
 
 

@@ -89,6 +89,7 @@ class BackgroundSearch:
     periods: list[float]
     searches: list[ModelSearch] = field(default_factory=list)  # Those that have gone beyond one state
     waiting: dict[object, list[Candidate]] = field(default_factory=dict)  # What is known of the others
+    depths: dict[ModelSearch, int] = field(default_factory=dict)  # The counts of each that were compared
     refined: dict[Candidate, Candidate] = field(default_factory=dict)
     garch: dict[Background, list[Candidate]] = field(default_factory=dict)
 
@@ -248,9 +249,9 @@ def propose(space: BackgroundSearch, leader: Candidate | None) -> None:
                 space.waiting[shape] = list({len(each.params): each for each in known}.values())
 
 # %% ../../nbs/4_selection/4_backgrounds.ipynb #9b1cdb31
-def candidates_of(space: BackgroundSearch, search: ModelSearch) -> list[Candidate]:
-    "The candidates of `search` so far, scored as if each count had its own trend and seasons."
-    found = [*chain(*search.found), *search.hints]
+def candidates_of(space: BackgroundSearch, search: ModelSearch, depth: int = 0) -> list[Candidate]:
+    "The candidates of `search`, up to `depth` states at least, as if each count had its own trend and seasons."
+    found = [*chain(*search.found[: max(depth, space.depths.get(search, 1))]), *search.hints]
     if not search.terms.timed:
         return found
     top, scored = best_of(found).score, list[Candidate]()
@@ -269,9 +270,10 @@ def candidates_of(space: BackgroundSearch, search: ModelSearch) -> list[Candidat
     return scored
 
 
-def pooled(space: BackgroundSearch) -> list[Candidate]:
-    "The candidates with a constant variance in each state, of every background."
-    return [*chain(*(candidates_of(space, search) for search in space.searches), *space.waiting.values())]
+def pooled(space: BackgroundSearch, leading: ModelSearch | None = None, depth: int = 0) -> list[Candidate]:
+    "The candidates with a constant variance in each state, of every background; `leading` to `depth` states."
+    searched = (candidates_of(space, search, depth * (search is leading)) for search in space.searches)
+    return [*chain(*searched, *space.waiting.values())]
 
 
 def search_counts(search: ModelSearch, most: int, to_beat: float) -> None:
@@ -351,6 +353,7 @@ def compare_backgrounds(space: BackgroundSearch, most: int) -> ModelSearch:
         else:
             search_counts(search, most, -np.inf if leader is None else leader.score)
         space.searches.append(search)
+        space.depths[search] = len(search.found)
         best, held = best_of(candidates_of(space, search)), best_of([*chain(*search.found), *search.hints])
         if leader is None or best.score > leader.score:
             leader = best
