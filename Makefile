@@ -70,7 +70,7 @@ reference: $(VENV)/has-package
 	$(BIN)/python tools/reference_table.py
 
 # `make bench ROWS="fit em"` runs only those rows.
-bench: $(VENV)/has-bench $(VENV)/clap/has-claspy
+bench: $(VENV)/has-bench $(if $(filter coarse,$(ROWS)),$(VENV)/clap/has-claspy)
 	CLAP_PYTHON=$(VENV)/clap/bin/python $(BIN)/python -m tools.bench $(ROWS)
 
 # claspy pins its own numpy and numba, so it gets an environment of its own.

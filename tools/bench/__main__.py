@@ -34,6 +34,7 @@ ROWS = {
     "cores": cores.cores_row,
     "compile": command.compile_row,
 }
+ON_REQUEST = ("coarse",)  # Its peer needs an environment of its own, and many minutes.
 PACKAGES = (
     "numpy",
     "numba",
@@ -59,7 +60,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         "python -m tools.bench", description="Time the package beside its peers."
     )
-    parser.add_argument("rows", nargs="*", metavar="ROW", help=f"{', '.join(ROWS)}; by default all")
+    parser.add_argument(
+        "rows", nargs="*", metavar="ROW", help=f"{', '.join(ROWS)}; by default all but {ON_REQUEST[0]}"
+    )
     parser.add_argument("--seed", type=int, default=0, help="the first seed of the simulated data")
     options = parser.parse_args()
     if unknown := [name for name in options.rows if name not in ROWS]:
@@ -68,7 +71,7 @@ def main() -> None:
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     print(", ".join(map(with_version, PACKAGES)), flush=True)
     verdicts, start = list[Verdict](), time.perf_counter()
-    for name in options.rows or ROWS:
+    for name in options.rows or [name for name in ROWS if name not in ON_REQUEST]:
         try:
             verdicts += in_fresh_process(ROWS[name], options.seed)
         except Exception as error:
