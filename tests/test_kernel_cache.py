@@ -31,7 +31,8 @@ def test_an_installation_that_cannot_be_written_to_works(home_is_writable, tmp_p
     package, home = tmp_path / "site" / "marstates_nb", tmp_path / "home"
     shutil.copytree(Path(ms.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
     # A file in a folder's place stops even root, whom permissions do not.
-    (package / "__pycache__").touch()
+    for module in package.rglob("__init__.py"):
+        (module.parent / "__pycache__").touch()
     home.mkdir() if home_is_writable else home.touch()
     settings = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
     settings |= {"HOME": str(home), "XDG_CACHE_HOME": str(home / "cache"), "MARSTATES_QUIET": "0"}

@@ -162,7 +162,7 @@ def test_bad_counts(result, k):
         ({"x": np.ones(50)}, "constant"),
         ({"x": X[:5]}, "too short"),
         ({"x": np.full(50, np.nan)}, "missing"),
-        ({"x": np.ones((50, 3))}, "shape"),
+        ({"x": np.ones((50, 3))}, "a table of several columns"),
         ({"order": 10**6}, "limit"),
         ({"order": None}, "order"),
         ({"grid": 1}, "grid"),
