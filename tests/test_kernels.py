@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import threading
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -49,7 +50,10 @@ def test_each_kernel_is_compiled_for_one_signature():
     use_every_kernel()
     modules = [module for name, module in sys.modules.items() if name.startswith("marstates_nb.")]
     kernels = {each for module in modules for each in vars(module).values() if isinstance(each, Dispatcher)}
-    counts = {each.py_func.__name__: len(each.signatures) for each in kernels}
+    kernels |= {each.subroutine for each in kernels if isinstance(each, Kernel)}
+    counts = Counter()
+    for each in kernels:
+        counts[each.py_func.__name__] = max(counts[each.py_func.__name__], len(each.signatures))
     assert counts["compiled_cycles"] == counts["second_sweep"] == 1
     assert {name: count for name, count in counts.items() if count > 1} == {}
 

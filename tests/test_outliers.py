@@ -7,6 +7,8 @@ from scipy.signal import lfilter
 from series import two_states
 
 import marstates_nb as ms
+from marstates_nb.ar import outliers
+from marstates_nb.ar.series import as_recordings
 
 R = np.random.default_rng
 CALM_LAST = R(0).normal(0, np.repeat([1, 4, 1, 4, 1], 200))
@@ -128,3 +130,14 @@ def test_bursts_too_short_for_a_regression_still_get_a_three_step_analysis(order
     x[400:403] -= 50
     answer = ms.analyze(x, order=order, method="three_step")
     assert answer.changes.tolist() == [200, 203, 400, 403] and np.isfinite(answer.table.to_numpy()).all()
+
+
+def test_the_quick_look_at_the_end_hides_no_fresh_shock(monkeypatch):
+    rng = np.random.default_rng(0)
+    series = [rng.standard_t(3, 80).cumsum() if i % 2 else rng.normal(size=80) for i in range(400)]
+    for x in series:
+        x[-rng.integers(1, 4) :] += rng.normal(0, 8)
+    notes = [outliers.fresh_shock(as_recordings(x), None) for x in series]
+    monkeypatch.setattr(outliers, "ends_quietly", lambda recordings: False)
+    assert notes == [outliers.fresh_shock(as_recordings(x), None) for x in series]
+    assert 20 < notes.count(None) < 380

@@ -321,12 +321,14 @@ LISTED_EPISODES = 5
 
 def when_held(episodes: pd.DataFrame, state: int) -> str:
     "The episodes of `state`, in words."
-    held = episodes[episodes["state"] == state]
-    listed = held.nlargest(LISTED_EPISODES, "steps").sort_index()
-    starts, ends = listed["start"].astype(str), listed["end"].astype(str)
-    spans = starts.where(starts == ends, starts + " to " + ends)
-    if "recording" in listed:
-        spans += " of recording " + listed["recording"].astype(str)
+    held = np.flatnonzero(episodes["state"].to_numpy() == state)
+    longest = np.argsort(-episodes["steps"].to_numpy()[held], kind="stable")[:LISTED_EPISODES]
+    listed = np.sort(held[longest])
+    starts, ends = (episodes[name].array[listed].astype(str) for name in ("start", "end"))
+    spans = [start if start == end else f"{start} to {end}" for start, end in zip(starts, ends, strict=True)]
+    if "recording" in episodes:
+        names = episodes["recording"].to_numpy()[listed]
+        spans = [f"{span} of recording {name}" for span, name in zip(spans, names, strict=True)]
     rest = f", and {len(held) - len(listed):,} more" if len(held) > len(listed) else ""
     return (", ".join(spans) or "never the most probable") + rest
 

@@ -6,16 +6,16 @@
 __all__ = ['WINDOW', 'SHORTEST_EPISODE', 'FEWEST_NEIGHBOURS', 'ONE_IN', 'OUTLIER_WIDTHS', 'JUMP_WIDTHS', 'HALFWAY',
            'SEPARATE_LEVELS', 'SHORTEST_FLAT', 'FLAT_CHANCE', 'RARE', 'STANDS_OUT', 'FEWEST_RUNS', 'LARGE_LOSS',
            'CLEAR_SKEW', 'CHANCE_SKEW', 'SKEW_QUANTILES', 'DICKEY_FULLER', 'FAST_RETURN', 'FEWEST_CHANGES',
-           'USUAL_CHANGES', 'LARGE_CHANGE', 'inner_range', 'local_range', 'most_outliers', 'beyond_neighbours',
-           'outlying', 'unexplained', 'find_outliers', 'with_missing', 'among_newest', 'older', 'find_jumps',
-           'burst_edges', 'flat_stretch', 'repeated_value', 'name_outliers', 'lone_outliers', 'fresh_shock',
+           'USUAL_CHANGES', 'LARGE_CHANGE', 'local_range', 'most_outliers', 'beyond_neighbours', 'outlying',
+           'unexplained', 'find_outliers', 'with_missing', 'among_newest', 'older', 'find_jumps', 'burst_edges',
+           'flat_stretch', 'repeated_value', 'name_outliers', 'lone_outliers', 'ends_quietly', 'fresh_shock',
            'lost_steps', 'skewed_noise', 'returns_to_a_level', 'wandering_values']
 
 # %% ../../nbs/1_ar/04_outliers.ipynb #2faf6502
 from dataclasses import replace
+from statistics import median
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from .regression import usable_steps
@@ -28,16 +28,14 @@ WINDOW = 41  # Wide enough for a steady range, and narrow enough to lie within m
 SHORTEST_EPISODE = 3  # One or two far values may be one slip, but three in a row are taken to be real
 
 
-def inner_range(windows: Floats) -> Floats:
-    "The third lowest and the third highest value of each window, in two rows."
-    return np.asarray(np.sort(windows)[..., [SHORTEST_EPISODE - 1, -SHORTEST_EPISODE]].T)
-
-
 def local_range(values: Floats, steps: Ints) -> Floats:
-    "`inner_range` of the window around each of `steps`."
-    windows = sliding_window_view(values, min(WINDOW, len(values)))
-    firsts = np.clip(steps - WINDOW // 2, 0, len(windows) - 1)
-    return np.hstack([inner_range(windows[firsts[batch]]) for batch in batches(len(steps), BATCH_STEPS)])
+    "The third lowest and the third highest value in the window around each of `steps`, in two rows."
+    offsets, ends = np.arange(min(WINDOW, len(values))), np.empty((2, len(steps)))
+    firsts = np.minimum(np.maximum(steps - WINDOW // 2, 0), len(values) - len(offsets))
+    for batch in batches(len(steps), BATCH_STEPS):
+        windows = np.sort(values[firsts[batch, None] + offsets])
+        ends[:, batch] = windows[:, SHORTEST_EPISODE - 1], windows[:, -SHORTEST_EPISODE]
+    return ends
 
 # %% ../../nbs/1_ar/04_outliers.ipynb #f4c438e4
 FEWEST_NEIGHBOURS = 20  # Half a window: the range of fewer values is too unsteady to judge by
@@ -58,7 +56,10 @@ def beyond_neighbours(values: Floats, widths: float, whole: Floats) -> Ints:
         low, high = whole[SHORTEST_EPISODE - 1], whole[-SHORTEST_EPISODE]
     else:
         sample = local_range(values, np.arange(0, len(values), WINDOW // 2))
-        usual, apart = np.median(sample[1] - sample[0]) or central, np.arange(len(values)) < SHORTEST_EPISODE
+        usual, apart = (
+            median((sample[1] - sample[0]).tolist()) or central,
+            np.arange(len(values)) < SHORTEST_EPISODE,
+        )
         for lag in range(1, SHORTEST_EPISODE + 1):
             apart[lag:] |= np.abs(values[lag:] - values[:-lag]) / widths > usual
         steps = np.flatnonzero(apart)
@@ -230,8 +231,22 @@ def lone_outliers(recordings: Recordings, steps: Ints) -> str | None:
     return name_outliers(recordings, steps) + advice if len(steps) else None
 
 
+def ends_quietly(recordings: Recordings) -> bool:
+    "Whether the last window of a lone recording already shows that its newest values and changes are usual."
+    window = recordings.values[-WINDOW - 1 :]
+    if len(recordings.bounds) > 2 or len(window) <= WINDOW or not np.isfinite(window).all():
+        return False
+    with np.errstate(over="ignore", invalid="ignore"):
+        both = np.array([window[1:], window[1:] - window[:-1]])
+        low, high = np.sort(both)[:, [SHORTEST_EPISODE - 1, -SHORTEST_EPISODE]].T[:, :, None]
+        newest, reach = both[:, 1 - SHORTEST_EPISODE :], JUMP_WIDTHS * (high - low)
+        return bool(((newest <= high + reach) & (newest >= low - reach)).all())
+
+
 def fresh_shock(recordings: Recordings, exog: Regressors | None) -> str | None:
     "A note if a recording jumps too near its end for anyone to know whether it will return."
+    if ends_quietly(recordings):
+        return None
     far = [find_outliers(recordings, exog, widths) for widths in (OUTLIER_WIDTHS, JUMP_WIDTHS)]
     steps = np.unique(np.concatenate([find_jumps(recordings, 1, exog), *far]))
     steps = steps[among_newest(recordings, steps, SHORTEST_EPISODE - 1)]

@@ -13,10 +13,10 @@ __all__ = ['MOST_WINDOWS', 'WINDOW_OVERLAP', 'WINDOW_STEPS_PER_PARAMETER', 'LONG
            'CATCH_UP', 'K_MEANS_ITERATIONS', 'MAX_SHRINKAGE', 'STEP_FACTOR', 'LEAST_MAX_STEP', 'FIRST_STEP_LENGTH',
            'WORK_PER_TASK', 'LEAST_PARALLEL_WORK', 'PYTHON_STEPS', 'window_moments', 'Survey', 'survey', 'window_split',
            'window_gains', 'with_state', 'with_windows', 'with_twins', 'from_windows', 'scattered', 'from_partitions',
-           'propose_starts', 'Run', 'begin_all', 'begin', 'advance_together', 'advance', 'is_nondegenerate', 'ranked',
-           'out_of_reach', 'is_settled', 'multistart', 'default_starts', 'shortlist', 'screened', 'runs_by_count',
-           'fits_by_count', 'k_means', 'squarem_step', 'EMState', 'cycles', 'compiled_cycles', 'python_iteration',
-           'run_em', 'worth_threads', 'advance_nondegenerate']
+           'propose_starts', 'Run', 'begin_all', 'begin', 'advance_together', 'advance', 'nondegenerate',
+           'is_nondegenerate', 'ranked', 'out_of_reach', 'first_trial', 'multistart', 'default_starts', 'shortlist',
+           'screened', 'runs_by_count', 'fits_by_count', 'k_means', 'squarem_step', 'EMState', 'cycles',
+           'compiled_cycles', 'python_iteration', 'run_em', 'worth_threads', 'advance_nondegenerate']
 
 # %% ../../nbs/3_estimation/04_multistart.ipynb #9338ea02
 import math
@@ -325,28 +325,39 @@ STEPS_PER_PARAMETER = 10  # With fewer, a state can fit its steps closely by cha
 LASTING_MARGIN = 4  # A visit of two steps per parameter and this many more is too long to be chance
 
 
-def is_nondegenerate(task: AnyProblem, run: Run) -> bool:
-    "Whether `run` has no state that is empty or spurious."
+def nondegenerate(task: AnyProblem, runs: Iterable[Run]) -> list[Run]:
+    "Those of `runs` that have no state that is empty or spurious."
     problem = settings_of(task)
     # A state with a tiny variance of its own would dictate the common coefficients too.
-    spared = problem.shared_variance * int(problem.common[int(not problem.intercept) :].sum())
-    n_parameters, rows, counts = (
-        len(problem.columns) - 1 + problem.intercept - spared,
-        run.params.tolist(),
-        run.counts.tolist(),
+    spared = problem.shared_variance * sum(problem.common.tolist()[int(not problem.intercept) :])
+    n_parameters = len(problem.columns) - 1 + problem.intercept - spared
+    fewest, ample = (
+        max(n_parameters - problem.shared_variance, FEWEST_STEPS) + 0.5,
+        STEPS_PER_PARAMETER * n_parameters,
     )
-    typical = sum(steps * row[SIGMA] * row[SIGMA] for steps, row in zip(counts, rows, strict=True)) / (
-        sum(counts) or 1
-    )
-    for state, (steps, row) in enumerate(zip(counts, rows, strict=True)):
-        variance, visit = row[SIGMA] * row[SIGMA], 2 * n_parameters + LASTING_MARGIN
-        empty = not steps >= max(n_parameters - problem.shared_variance, FEWEST_STEPS) + 0.5
-        on_rare_ties = at_floor(row[SIGMA], problem.floor) and steps < RARE * sum(counts)
-        spurious = (steps < STEPS_PER_PARAMETER * n_parameters or on_rare_ties) and steps * variance < typical
-        lasts = (1 - row[TRANSITION + state]) * visit < 1 and steps > visit and not problem.independent
-        if empty or (spurious and not lasts):
-            return False
-    return True
+    visit = 2 * n_parameters + LASTING_MARGIN
+
+    def is_sound(run: Run) -> bool:
+        counts, sigmas = run.counts.tolist(), run.params[:, SIGMA].tolist()
+        total = sum(counts)
+        for state, (steps, sigma) in enumerate(zip(counts, sigmas, strict=True)):
+            if not steps >= fewest:
+                return False
+            if steps < ample or (steps < RARE * total and at_floor(sigma, problem.floor)):
+                typical = (
+                    sum([count * each * each for count, each in zip(counts, sigmas, strict=True)]) / total
+                )
+                lasts = (1 - run.params[state, TRANSITION + state]) * visit < 1 and steps > visit
+                if steps * sigma * sigma < typical and (problem.independent or not lasts):
+                    return False
+        return True
+
+    return list(filter(is_sound, runs))
+
+
+def is_nondegenerate(task: AnyProblem, run: Run) -> bool:
+    "Whether `run` has no state that is empty or spurious."
+    return bool(nondegenerate(task, [run]))
 
 # %% ../../nbs/3_estimation/04_multistart.ipynb #a9a04a96
 SHORT_RUNS = (6, 18)  # Iterations before each pruning: two cycles and six already rank the starts well
@@ -375,25 +386,34 @@ def out_of_reach(run: Run, best: Run) -> bool:
 
 
 FIRST_STARTS = 7  # One of each kind
-AGREEING = 3  # Of those: a higher maximum that none of seven leads to is then unlikely
+AGREEING = 4  # A majority of those: three can agree merely because they share a parent
 SAME_BASIN = 0.5  # In log-likelihood, after a short run
 CLEAR_LEAD = 60.0  # In log-likelihood over a state fewer: far more than any spurious maximum gains
 
 
-def is_settled(runs: list[Run], fewer: float) -> bool:
-    "Whether several of `runs` agree on a maximum far above `fewer`, the log-likelihood with one state less."
-    top = max((run.loglik for run in runs), default=-np.inf)
-    return top > fewer + CLEAR_LEAD and sum(run.loglik > top - SAME_BASIN for run in runs) >= AGREEING
+def first_trial(
+    problem: AnyProblem, starts: list[Floats], max_iter: int, fewer: float
+) -> tuple[list[Run], bool]:
+    "Short runs from `starts`, and whether the best agree on a maximum far above `fewer`, that of a state less."
+    runs = begin_all(problem, starts)
+    for iterations, n_kept in zip(SHORT_RUNS, (len(runs), AGREEING), strict=True):
+        runs[:n_kept] = advance_nondegenerate(problem, runs[:n_kept], min(iterations, max_iter))
+        runs.sort(key=lambda run: -run.loglik)
+        if len(runs) < AGREEING or runs[0].loglik < fewer + CLEAR_LEAD:
+            break
+        if runs[0].loglik - runs[AGREEING - 1].loglik < SAME_BASIN:
+            return runs, True
+    return runs, False
 
 
 def multistart(problem: AnyProblem, starts: list[Floats], max_iter: int, fewer: float = np.inf) -> list[Run]:
     "The non-degenerate runs that finish, best first. Given the log-likelihood with `fewer` states, it may stop early."
-    runs, n_kept = begin_all(problem, starts), len(starts)
-    if fewer < np.inf and n_kept > FIRST_STARTS:
-        tried = advance_nondegenerate(problem, runs[:FIRST_STARTS], min(SHORT_RUNS[0], max_iter))
-        runs, n_kept = (
-            (tried, FIRST_STARTS) if is_settled(tried, fewer) else (tried + runs[FIRST_STARTS:], n_kept)
-        )
+    if fewer < np.inf and len(starts) > FIRST_STARTS:
+        runs, settled = first_trial(problem, starts[:FIRST_STARTS], max_iter, fewer)
+        runs += [] if settled else begin_all(problem, starts[FIRST_STARTS:])
+        n_kept = AGREEING if settled else len(starts)
+    else:
+        runs, n_kept = begin_all(problem, starts), len(starts)
     for iterations in SHORT_RUNS:
         runs[:n_kept] = ranked(advance_nondegenerate(problem, runs[:n_kept], min(iterations, max_iter)))
         n_kept = max(n_kept // PRUNING, FEWEST_KEPT)
@@ -706,5 +726,4 @@ def advance_nondegenerate(problem: AnyProblem, runs: list[Run], until: int) -> l
         lambda task: advance_together(problem, task, until, ROUGH), tasks, worth_threads(problem, n_states)
     )
     following = chain(*moved)
-    runs = [run if run.converged else next(following) for run in runs]
-    return [run for run in runs if is_nondegenerate(problem, run)]
+    return nondegenerate(problem, [run if run.converged else next(following) for run in runs])

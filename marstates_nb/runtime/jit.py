@@ -136,7 +136,9 @@ class IntermediateLowering(NativeLowering):  # type: ignore[misc]
 class SubroutineCompiler(Compiler):  # type: ignore[misc]
     def define_pipelines(self) -> list[Any]:
         (steps,) = super().define_pipelines()
-        steps.passes = [(IntermediateLowering if step is NativeLowering else step, text) for step, text in steps.passes]
+        steps.passes = [
+            (IntermediateLowering if step is NativeLowering else step, text) for step, text in steps.passes
+        ]
         steps.finalize()
         return [steps]
 
@@ -208,7 +210,9 @@ def kernel(function: Function, **changes: Any) -> Function:
     if numba.config.DISABLE_JIT:
         return np.errstate(all="ignore")(function)  # Compiled code overflows without a warning.
     function.__qualname__ += f"_{kernel_fingerprint()}"
-    vars(function)["subroutine"] = Subroutine(function, {}, NO_ENTRY | OPTIONS | changes, pipeline_class=SubroutineCompiler)
+    vars(function)["subroutine"] = Subroutine(
+        function, {}, NO_ENTRY | OPTIONS | changes, pipeline_class=SubroutineCompiler
+    )
     compiled = Kernel(function, {}, {"nopython": True}, pipeline_class=EntryCompiler)
     if function.__module__ != "__main__":
         with suppress(RuntimeError, OSError):  # numba found no writable folder

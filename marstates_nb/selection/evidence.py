@@ -6,16 +6,16 @@
 __all__ = ['INTERCEPT_WIDTH', 'LOG_SIGMA_WIDTH', 'TAIL_WIDTH', 'DURATIONS', 'LASTING', 'CONCENTRATIONS', 'GARCH_WIDTHS',
            'SETTLING', 'HOLDING', 'AnyDesign', 'SEPARATE', 'SAME_FILTER', 'FORETOLD', 'MEMORY_GAIN', 'COPY_LOSS',
            'RARE_OF_EVEN', 'FLEETING', 'occam_penalty', 'lag_widths', 'nested_regressions', 'common_scores',
-           'regression_scores', 'chain_priors', 'dirichlet_marginal', 'chain_penalty', 'moments_by_state',
-           'log_marginal_likelihood', 'garch_penalty', 'without_jumps', 'share_foretold', 'alike', 'memoryless',
-           'identical', 'separate_values', 'count_regimes']
+           'regression_scores', 'chain_priors', 'dirichlet_marginal', 'chain_penalty', 'moments_by_state', 'Examined',
+           'examine', 'log_marginal_likelihood', 'garch_penalty', 'without_jumps', 'share_foretold', 'alike',
+           'memoryless', 'identical', 'separate_values', 'count_regimes']
 
 # %% ../../nbs/4_selection/2_evidence.ipynb #0400ff02
 import math
 from dataclasses import replace
 from functools import cache
 from itertools import combinations
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,6 +39,7 @@ from marstates_nb.estimation.em import (
     Problem,
     expect,
     pack_params,
+    residual_weights,
     state_moments,
     steps_in_states,
     transition_of,
@@ -61,6 +62,7 @@ LOG_SIGMA_WIDTH = 0.7 * math.sqrt(2 * math.pi)  # One state's sigma is commonly 
 TAIL_WIDTH = 0.5  # 1 / dof runs from normal noise to noise without a variance
 
 
+@cache
 def lag_widths(order: int) -> Floats:
     "The width of the prior for the coefficient of each lag."
     lags = np.arange(1, order + 1)
@@ -99,23 +101,23 @@ def common_scores(
 def regression_scores(problem: Problem, moments: Floats, order: int) -> tuple[Floats, Floats]:
     "For each order up to `order`: the maximum of Q, up to a constant, and the penalty of the regressions."
     n_regressors = moments.shape[1] - order - 2
-    lags_last = np.r_[0, order + 1 + np.arange(n_regressors), 1 : order + 1, -1]
-    moments = np.ascontiguousarray(moments[:, lags_last][:, :, lags_last])
+    lags_last = np.array([0, *range(order + 1, order + 1 + n_regressors), *range(1, order + 1), -1])
+    moments = moments.take(lags_last, axis=1).take(lags_last, axis=2)
     pivots, squares = nested_regressions(moments)
     weights = moments[:, :1, 0] + 1e-300
     if problem.shared_variance:
         squares, weights = squares.sum(axis=0, keepdims=True), weights.sum(keepdims=True)
     variance = np.maximum(squares / weights, problem.floor)
-    widths = np.append(np.full(1 + n_regressors, INTERCEPT_WIDTH), lag_widths(order))
+    widths = np.concatenate([[INTERCEPT_WIDTH] * (1 + n_regressors), lag_widths(order)])
     if len(problem.common):
-        own = np.resize(variance[:, -1], len(moments))
+        own = variance[:, -1] + np.zeros(len(moments))
         objectives, penalties = common_scores(moments, problem.common[lags_last[:-1]], own, widths)
         return objectives[n_regressors:], penalties[n_regressors:] + occam_penalty(
             2 * weights, LOG_SIGMA_WIDTH
         ).sum()
     # The axes are the last row that an order keeps, and the row that is charged.
     each_row = occam_penalty(pivots[:, None, :] / variance[:, :, None], widths).sum(axis=0)
-    penalties = np.tril(each_row).sum(axis=1) + occam_penalty(2 * weights, LOG_SIGMA_WIDTH).sum()
+    penalties = each_row.cumsum(axis=1).diagonal() + occam_penalty(2 * weights, LOG_SIGMA_WIDTH).sum()
     objectives = -0.5 * (weights * np.log(variance) + squares / variance).sum(axis=0)
     return objectives[n_regressors:], penalties[n_regressors:]
 
@@ -162,10 +164,25 @@ def moments_by_state(problem: Problem, found: Posterior, params: Floats) -> Floa
     return state_moments(problem.columns, found, 1 / params[0, TAIL] if problem.student else np.inf)
 
 
-def log_marginal_likelihood(problem: Problem, params: Floats, order: int) -> float:
-    "The approximate log marginal likelihood for the model of which `params` is a fit."
+class Examined(NamedTuple):
+    "A fit, with what one E-step says of it."
+
+    problem: Problem
+    params: Floats
+    found: Posterior
+    moments: Floats  # Of each state
+
+
+def examine(problem: Problem, params: Floats) -> Examined:
+    "Make that E-step."
     found = expect(problem, params, workspace(problem, len(params)))
-    regressions = regression_scores(problem, moments_by_state(problem, found, params), order)[1][-1]
+    return Examined(problem, params, found, moments_by_state(problem, found, params))
+
+
+def log_marginal_likelihood(fitted: Examined, order: int) -> float:
+    "The approximate log marginal likelihood for the model that was `fitted`."
+    problem, params, found, moments = fitted
+    regressions = regression_scores(problem, moments, order)[1][-1]
     tails = occam_penalty(float(np.count_nonzero(problem.columns[0])), TAIL_WIDTH) if problem.student else 0.0
     chain = chain_penalty(found.transition_counts, transition_of(params), problem.independent)
     return float(found.loglik - regressions - tails - chain + math.lgamma(len(params) + 1))
@@ -220,12 +237,14 @@ def share_foretold(counts: Floats) -> float:
     return float((rows + columns - both) / columns)
 
 
-def alike(moments: Floats, beta: Floats, sigma: Floats) -> bool:
-    "Whether two states, with these `moments`, have nearly the same filter and overlap."
-    both, difference = moments.sum(axis=0)[:-1, :-1], beta[0] - beta[1]
-    shift = difference @ both[0] / both[0, 0]
-    varying = difference @ both @ difference / both[0, 0] - shift**2
-    return bool(varying < (SAME_FILTER * sigma.max()) ** 2 and abs(shift) < SEPARATE * sigma.sum())
+def alike(moments: Floats, difference: Floats, sigma: float, other_sigma: float) -> bool:
+    "Whether two states, with these `moments` together and this `difference` of coefficients, nearly coincide."
+    products = difference @ moments[:-1, :-1] / moments[0, 0]
+    shift, varying = products[0], products @ difference - products[0] ** 2
+    return bool(
+        varying < (SAME_FILTER * max(sigma, other_sigma)) ** 2
+        and abs(shift) < SEPARATE * (sigma + other_sigma)
+    )
 
 # %% ../../nbs/4_selection/2_evidence.ipynb #1523701e
 FORETOLD = 0.1  # The share of entropy that a probability of staying of 0.68 removes
@@ -251,7 +270,7 @@ COPY_LOSS = 1.0  # In log-likelihood: what chance gives two parameters
 
 def identical(moments: Floats, beta: Floats, sigma: Floats) -> NDArray[np.bool_]:
     "For each two states, with these `moments`, whether they are copies of each other."
-    contrasts = np.c_[-beta, np.ones(len(beta))] / sigma[:, None]
+    contrasts = residual_weights(beta) / sigma[:, None]
     costs = np.einsum("ri,sij,rj->sr", contrasts, moments, contrasts) / 2 + moments[:, :1, 0] * np.log(sigma)
     losses = costs - costs.diagonal()[:, None]
     return np.asarray(losses + losses.T < COPY_LOSS)
@@ -269,23 +288,21 @@ def separate_values(moments: Floats, others: NDArray[np.bool_]) -> NDArray[np.bo
     return np.asarray(apart.all(axis=1))
 
 
-def count_regimes(problem: Problem, params: Floats, order: int, logged: bool = False) -> tuple[int, bool]:
+def count_regimes(fitted: Examined, order: int, logged: bool = False) -> tuple[int, bool]:
     "The number of states, less those of outliers and with each shape of noise as one; and whether any are copies."
-    found = expect(problem, params, workspace(problem, len(params)))
-    beta, sigma, *_ = unpack_params(params)
-    moments, steps = moments_by_state(problem, found, params), found.transition_counts.sum(axis=1)
+    problem, params, found, moments = fitted
+    (beta, sigma, *_), steps = unpack_params(params), found.transition_counts.sum(axis=1)
     rare = steps < min(RARE, RARE_OF_EVEN / len(params)) * steps.sum()
     entries = found.transition_counts.sum(axis=0) - found.transition_counts.diagonal() + found.firsts
-    fleeting = steps < (order + FLEETING) * entries
-    lasts = steps_in_states(found.smoothed, problem.columns) > (SHORTEST_EPISODE - 0.5) * entries
-    burst = lasts & separate_values(moments, ~rare)
-    states, regime = np.flatnonzero(~(rare & fleeting) | burst), np.arange(len(params))
+    outlying = rare & (steps < (order + FLEETING) * entries)
+    if outlying.any():
+        lasts = steps_in_states(found.smoothed, problem.columns) > (SHORTEST_EPISODE - 0.5) * entries
+        outlying &= ~(lasts & separate_values(moments, ~rare))
+    states, regime = np.flatnonzero(~outlying), np.arange(len(params))
     copies = identical(moments, beta, sigma)
-    for pair in map(list, combinations(states.tolist(), 2)):
+    for i, j in combinations(states.tolist(), 2):
         # A logarithm bends a linear filter, and states without memory then stand for the bend.
-        shape = (logged or alike(moments[pair], beta[pair], sigma[pair])) and memoryless(
-            problem, params, found, pair
-        )
-        if shape or copies[pair[0], pair[1]]:
-            regime[regime == regime[pair[1]]] = regime[pair[0]]
-    return len(set(regime[states])), bool(np.triu(copies, 1).any())
+        similar = logged or alike(moments[i] + moments[j], beta[i] - beta[j], sigma[i], sigma[j])
+        if copies[i, j] or (similar and memoryless(problem, params, found, [i, j])):
+            regime[regime == regime[j]] = regime[i]
+    return len(set(regime[states])), bool(np.count_nonzero(copies) > np.count_nonzero(copies.diagonal()))

@@ -303,14 +303,14 @@ def criteria_table(
 ) -> pd.DataFrame:
     "The papers' criteria, from the standardised log-likelihoods and the prediction errors of 1, 2, 3, ... states."
     counts = pd.RangeIndex(1, len(logliks) + 1, name="n_states")
-    table = pd.DataFrame({"loglik": map(design.loglik_in_units, logliks), "mspe": errors}, counts)
+    loglik = np.array([design.loglik_in_units(each) for each in logliks])
     n_params = np.array([Form(chain).n_params(count, design.n_coefficients) for count in counts])
-    table["aic"] = -2 * table["loglik"] + 2 * n_params
-    table["bic"] = -2 * table["loglik"] + np.log(design.n_obs) * n_params
+    columns = {"loglik": loglik, "mspe": np.array(errors)}
+    columns |= {"aic": -2 * loglik + 2 * n_params, "bic": -2 * loglik + np.log(design.n_obs) * n_params}
     for name, bound in (("gap", radius), ("gap_unit", 1.0)):
         reference = quick_reference(design.order, len(counts), bound)
-        table[name] = reference - reference[0] - np.log(table["mspe"] / errors[0])
-    return table
+        columns[name] = reference - reference[0] - np.log(columns["mspe"] / errors[0])
+    return pd.DataFrame(columns, counts)
 
 
 def paper_criteria(

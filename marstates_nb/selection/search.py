@@ -11,8 +11,8 @@ __all__ = ['HIGHEST_ORDER', 'LAG_ODDS', 'LOW_ORDER', 'LOW_ORDER_NEEDS', 'HIGH_OR
            'ModelSearch', 'kinds_of', 'form_prior', 'within_reach', 'fit_candidate', 'fit_candidates', 'best_of',
            'other_orders', 'at_order', 'params_on', 'with_neighbours', 'multistart_at', 'burst_starts', 'carried',
            'level_split', 'simple_starts', 'one_more', 'without_state', 'restart', 'with_rivals', 'with_fewer',
-           'next_count', 'candidates_by_count', 'hidden_share', 'credited_counts', 'count_scores', 'telling_stretches',
-           'excerpt_steps', 'is_long', 'excerpt']
+           'is_open', 'next_count', 'candidates_by_count', 'hidden_share', 'credited_counts', 'count_scores',
+           'telling_stretches', 'excerpt_steps', 'is_long', 'excerpt']
 
 # %% ../../nbs/4_selection/3_search.ipynb #78d00802
 import math
@@ -63,6 +63,7 @@ from ..runtime.threads import parallel_map
 from marstates_nb.selection.evidence import (
     AnyDesign,
     count_regimes,
+    examine,
     log_marginal_likelihood,
     moments_by_state,
     regression_scores,
@@ -121,6 +122,8 @@ class ModelSearch:
     designs: dict[int, Design] = field(default_factory=dict)
     problems: dict[tuple[int, Form | None], Problem] = field(default_factory=dict)
     surveys: dict[int, Survey] = field(default_factory=dict)
+    kinds: dict[tuple[int, str], dict[Form, float]] = field(default_factory=dict)  # By order and noise
+    promises: dict[tuple[Run, Form], tuple[Floats, Floats]] = field(default_factory=dict)  # Of other orders
 
     @property
     def terms(self) -> Decomposition:
@@ -183,11 +186,15 @@ SHARING = 0.3  # The chance that each state after the second shares what the fir
 
 def kinds_of(search: ModelSearch, order: int, noise: str) -> dict[Form, float]:
     "The forms with several states and this `noise`, and the prior probability of each."
-    priors: dict[Form, float] = {}
-    for (switching, variance), prior in KINDS.items():
-        form = search.canonical(order, Form(search.chain, variance, noise, switching))
-        priors[form] = priors.get(form, 0) + prior
-    return priors if search.switching == "auto" else dict.fromkeys(priors, 1 / len(priors))
+    if (order, noise) not in search.kinds:
+        priors: dict[Form, float] = {}
+        for (switching, variance), prior in KINDS.items():
+            form = search.canonical(order, Form(search.chain, variance, noise, switching))
+            priors[form] = priors.get(form, 0) + prior
+        search.kinds[order, noise] = (
+            priors if search.switching == "auto" else dict.fromkeys(priors, 1 / len(priors))
+        )
+    return search.kinds[order, noise]
 
 
 def form_prior(search: ModelSearch, order: int, form: Form, n_states: int) -> float:
@@ -220,12 +227,11 @@ def fit_candidate(
     only_tails = problem.student and at_floor(run.params[:, SIGMA], problem.floor).all()
     if only_tails or (len(start) > 1 and not is_nondegenerate(problem, run)):
         return []
+    fitted = examine(problem, run.params)
     n_regimes, copies = (
-        (len(start), False)
-        if problem.independent
-        else count_regimes(problem, run.params, order, search.terms.log)
+        (len(start), False) if problem.independent else count_regimes(fitted, order, search.terms.log)
     )
-    score = log_marginal_likelihood(problem, run.params, order) + prior
+    score = log_marginal_likelihood(fitted, order) + prior
     return [Candidate(order, form, run, score, n_regimes, copies, search)]
 
 
@@ -247,6 +253,8 @@ def best_of(candidates: Iterable[Candidate]) -> Candidate:
 # %% ../../nbs/4_selection/3_search.ipynb #3d58348f
 def other_orders(search: ModelSearch, candidate: Candidate) -> tuple[Floats, Floats]:
     "The gain in score that each order promises, and the states' moments at the highest."
+    if (key := (candidate.run, candidate.form)) in search.promises:
+        return search.promises[key]
     problem, params, highest = (
         search.problem(candidate.order, candidate.form),
         candidate.params,
@@ -257,13 +265,13 @@ def other_orders(search: ModelSearch, candidate: Candidate) -> tuple[Floats, Flo
     moments = moments_by_state(widest, found, params)
     objectives, penalties = regression_scores(widest, moments, highest)
     scores = objectives - penalties + np.arange(highest + 1) * math.log(LAG_ODDS)
-    return scores - scores[candidate.order], moments
+    return search.promises.setdefault(key, (scores - scores[candidate.order], moments))
 
 
 def at_order(search: ModelSearch, params: Floats, moments: Floats, order: int) -> Floats:
     "`params` with each state's regression refitted at `order`."
     rows = search.rows(order)
-    beta, variance = fit_each(np.ascontiguousarray(moments[:, rows][:, :, rows]), True)
+    beta, variance = fit_each(moments.take(rows, axis=1).take(rows, axis=2), True)
     return pack_params(beta, np.sqrt(variance), transition_of(params), params[0, TAIL])
 
 # %% ../../nbs/4_selection/3_search.ipynb #96b8557f
@@ -521,6 +529,17 @@ def with_fewer(search: ModelSearch, leader: Candidate, known: list[Candidate]) -
 PAST_THE_BEST = 2  # Counts: two regimes are sometimes found only together
 
 
+def is_open(new: list[Candidate], leader: Candidate, parent: Candidate, n_states: int, top: float) -> bool:
+    "Whether restarts could change the standing of the `new` count. `leader` is the best with fewer states."
+    best = max((each.score for each in new), default=-np.inf)
+    plain = max((each.score for each in new if each.n_regimes == n_states), default=-np.inf)
+    if plain > top + HOPELESS:
+        return False
+    if n_states >= len(leader.params) + PAST_THE_BEST:
+        return best > top or plain > top - RIVAL
+    return parent.score > top - RIVAL or best > top - HOPELESS
+
+
 def next_count(search: ModelSearch) -> list[Candidate]:
     "The candidates that one state more adds to those that `search` has."
     if not search.found:
@@ -535,7 +554,7 @@ def next_count(search: ModelSearch) -> list[Candidate]:
         max(best_of(known).score, search.to_beat),
     )
     new = one_more(search, parent, n_states, top)
-    if parent.score > top - RIVAL or any(each.score > top - HOPELESS for each in new):
+    if is_open(new, best_of(known), parent, n_states, top):
         new = with_rivals(search, new, parent, n_states, top)
     if new and best_of(new).score > top - RIVAL:
         new += with_fewer(search, best_of(new), known)
