@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['SLOW', 'UNIT_ROOT', 'STAIRS', 'RARE_STATE', 'DOUBT', 'NOTED_LAGS', 'NOTED_LEVEL', 'NOTED_CORRELATION', 'RUNNER_UP',
-           'LISTED_EPISODES', 'LIKELIHOODS', 'PAGE', 'wandering_states', 'missed_burst', 'series_notes', 'states_are',
-           'state_notes', 'too_discrete', 'with_doubt', 'residual_notes', 'dissent', 'choice_notes', 'when_held',
-           'verdict', 'votes', 'headline_of', 'opening', 'body_sections', 'full_sections', 'draw_answer',
+           'LISTED_EPISODES', 'LIKELIHOODS', 'PAGE', 'wandering_states', 'missed_burst', 'missed_shift', 'series_notes',
+           'states_are', 'state_notes', 'too_discrete', 'with_doubt', 'residual_notes', 'dissent', 'choice_notes',
+           'when_held', 'verdict', 'votes', 'headline_of', 'opening', 'body_sections', 'full_sections', 'draw_answer',
            'answer_figure', 'Analysis', 'noted_fit', 'table_answer', 'answer', 'analyze', 'picture_html', 'report_page']
 
 # %% ../../nbs/7_app/05_analysis.ipynb #0304f611
@@ -41,9 +41,11 @@ from marstates_nb.ar.outliers import (
     SHORTEST_EPISODE,
     WINDOW,
     burst_edges,
+    find_jumps,
     flat_stretch,
     fresh_shock,
     lost_steps,
+    older,
     repeated_value,
     skewed_noise,
 )
@@ -89,6 +91,7 @@ from marstates_nb.runtime.checks import (
 )
 from ..runtime.threads import both, on_cores, stage, working
 from ..segmentation.coarse import plot_typical_stretches
+from ..selection.evidence import HOLDING
 from ..selection.gap import paper_choices
 
 # %% ../../nbs/7_app/05_analysis.ipynb #2c52b43b
@@ -120,10 +123,29 @@ def missed_burst(fitted: Fit) -> str | None:
     return None
 
 
+def missed_shift(fitted: Fit) -> str | None:
+    "A note on a lasting jump, of more than the deviation of the whole series, at which the state does not change."
+    recordings, path = fitted.recordings, fitted.recordings.joined(fitted.states)
+    for step in older(recordings, find_jumps(recordings, HOLDING, fitted.exog), 0).tolist():
+        size, near = (
+            recordings.values[step] - recordings.values[step - 1],
+            slice(max(step - SHORTEST_EPISODE, 0), step + SHORTEST_EPISODE),
+        )
+        if abs(size) > np.nanstd(recordings.values) and not np.ptp(path[near]):
+            return Note(
+                f"The level jumps by {size:.3g} at {place(recordings, step)} and stays there. The model takes that for one "
+                "large shock, but it may be a change of regime, so the probabilities are rough. Compare with "
+                "method='three_step'.",
+                Importance.WARNING,
+                {"method": "three_step"},
+            )
+    return None
+
+
 def series_notes(outliers: Ints, fitted: Fit) -> Iterator[str]:
     "What is odd about the series itself. `outliers` were left out of the estimates."
     recordings = fitted.recordings
-    found = [fresh_shock(recordings, fitted.exog), missed_burst(fitted)]
+    found = [fresh_shock(recordings, fitted.exog), missed_burst(fitted) or missed_shift(fitted)]
     if len(outliers):
         places = first_few([place(recordings, step) for step in outliers], 5)
         reach = " The newest still reach the states and the forecast." if fitted.estimated_on else ""
@@ -669,7 +691,7 @@ def answer(request: Request, search: Search) -> Analysis:
         if discrete := too_discrete(fitted):
             words = "Values that repeat so much suit no continuous noise, so the probabilities are rough."
             notes.append(Note(f"{words} Try totals over longer periods.", Importance.WARNING))
-        if discrete or missed_burst(fitted):
+        if discrete or missed_burst(fitted) or missed_shift(fitted):
             probabilities = with_doubt(probabilities)
         table = pd.concat([pd.Series(probabilities, table.index, name="auto"), table], axis=1)
         choices = {"auto": likeliest} | paper_choices(table, request.gap_rule)

@@ -55,7 +55,7 @@ from ..hmm.emissions import log_densities
 from ..hmm.volatility import garch_scales
 from ..runtime.checks import Floats, InputError
 from ..runtime.scan import in_time_order
-from .evidence import chain_penalty, garch_penalty, without_jumps
+from .evidence import chain_penalty, garch_penalty, lasting_jumps, without_jumps
 from .gap import STICKY_PRIOR
 from marstates_nb.selection.search import (
     HOPELESS,
@@ -101,7 +101,8 @@ class BackgroundSearch:
         widest = self.pilot.design(terms, orders[-1])
         prior = log_prior(terms, widest.n_obs) if self.variants else 0.0
         offset = widest.loglik_in_units(0.0) - base.loglik_in_units(0.0) - penalty + prior
-        return ModelSearch(widest, orders, self.first.chain, self.first.seed, self.first.switching, offset)
+        first = self.first
+        return ModelSearch(widest, orders, first.chain, first.seed, first.switching, offset, first.jumps)
 
 
 def sample_of(design: AdjustedDesign) -> tuple[Recordings, Regressors | None, NDArray[np.bool_]]:
@@ -144,6 +145,8 @@ def begin_search(
     sample, regressors, usable = sample_of(whole)
     pilot = Pilot(sample, regressors, usable, orders[-1], True, np.ones((1, int(usable.sum()))))
     space = BackgroundSearch(pilot, clock, ModelSearch(excerpt(whole), orders, *options), [], [])
+    if not is_long(whole):  # On a long series the levels speak for themselves.
+        space.first.jumps = lasting_jumps(recordings, exog)
     if given:
         space.first = replace(space.first, widest=pilot.design(first_terms(pilot, given, clock), orders[-1]))
     elif background is None and whole.n_obs >= FEWEST_STEPS:

@@ -7,8 +7,8 @@ __all__ = ['INTERCEPT_WIDTH', 'LOG_SIGMA_WIDTH', 'TAIL_WIDTH', 'DURATIONS', 'LAS
            'SETTLING', 'HOLDING', 'AnyDesign', 'SEPARATE', 'SAME_FILTER', 'FORETOLD', 'MEMORY_GAIN', 'COPY_LOSS',
            'RARE_OF_EVEN', 'FLEETING', 'occam_penalty', 'lag_widths', 'nested_regressions', 'common_scores',
            'regression_scores', 'chain_priors', 'dirichlet_marginal', 'chain_penalty', 'moments_by_state', 'Examined',
-           'examine', 'log_marginal_likelihood', 'garch_penalty', 'without_jumps', 'share_foretold', 'alike',
-           'memoryless', 'identical', 'separate_values', 'count_regimes']
+           'examine', 'log_marginal_likelihood', 'garch_penalty', 'lasting_jumps', 'without_jumps', 'jump_credit',
+           'share_foretold', 'alike', 'memoryless', 'identical', 'separate_values', 'count_regimes']
 
 # %% ../../nbs/4_selection/2_evidence.ipynb #0400ff02
 import math
@@ -22,7 +22,7 @@ from numpy.typing import NDArray
 from scipy.special import beta as beta_function
 from scipy.special import gammaln, xlogy
 
-from ..ar.outliers import RARE, SHORTEST_EPISODE, among_newest, find_jumps
+from ..ar.outliers import HALFWAY, RARE, SHORTEST_EPISODE, among_newest, find_jumps
 from marstates_nb.ar.regression import (
     VARIANCE_FLOOR,
     Design,
@@ -47,8 +47,9 @@ from marstates_nb.estimation.em import (
     workspace,
 )
 from ..estimation.garch import Garch
-from ..runtime.checks import Floats
+from ..runtime.checks import Floats, Ints
 from ..runtime.jit import compact_kernel
+from ..runtime.scan import in_time_order
 from .gap import STICKY_PRIOR
 
 # %% ../../nbs/4_selection/2_evidence.ipynb #e5cc492a
@@ -215,15 +216,34 @@ HOLDING = 20  # Steps that a new level must hold, to be found without its jump
 AnyDesign = TypeVar("AnyDesign", bound=Design)
 
 
+def lasting_jumps(recordings: Recordings, exog: Regressors | None) -> Ints:
+    "The steps at which the series jumps to a level that holds."
+    jumps = find_jumps(recordings, HOLDING, exog)
+    return jumps[~among_newest(recordings, jumps, HOLDING - 1)]
+
+
 def without_jumps(recordings: Recordings, exog: Regressors | None, design: AnyDesign) -> AnyDesign:
     "`design` without the steps just after a jump that holds."
-    jumps = find_jumps(recordings, HOLDING, exog)
-    jumps = jumps[~among_newest(recordings, jumps, HOLDING - 1)]
+    jumps = lasting_jumps(recordings, exog)
     if len(jumps) == 0:
         return design
     columns = design.columns.copy()
     columns[:, jumps[:, None] + np.arange(SETTLING)] = 0
     return replace(design, columns=columns, n_obs=int(np.count_nonzero(columns[0])))
+
+# %% ../../nbs/4_selection/2_evidence.ipynb #94c5fdb8
+def jump_credit(design: Design, fitted: Examined, jumps: Ints) -> float:
+    "What `fitted` gains in log marginal likelihood by explaining the `jumps` that `design` leaves out."
+    steps = np.flatnonzero(design.usable)
+    sides = np.searchsorted(steps, jumps)
+    sides = np.unique(sides[(sides > 0) & (sides < len(steps))])
+    before, after = steps[sides - 1], steps[sides]
+    chances, weights = in_time_order(fitted.found.smoothed, fitted.problem.length), fitted.moments[:, 0, 0]
+    shifts = fitted.moments[:, 0, -1] / weights @ (chances[:, after] - chances[:, before])
+    sizes = design.columns[-1, after] - design.columns[-1, before]
+    explained = (shifts * sizes > HALFWAY * sizes**2) & (HALFWAY * np.abs(shifts) < np.abs(sizes))
+    variance = weights @ fitted.params[:, SIGMA] ** 2 / weights.sum()
+    return float((math.log(design.n_obs) + np.log1p(sizes[explained] ** 2 / variance) / 2).sum())
 
 # %% ../../nbs/4_selection/2_evidence.ipynb #f89acd32
 SEPARATE = 2.0  # Means this many sums of spreads apart leave under 3% of overlap

@@ -64,6 +64,7 @@ from marstates_nb.selection.evidence import (
     AnyDesign,
     count_regimes,
     examine,
+    jump_credit,
     log_marginal_likelihood,
     moments_by_state,
     regression_scores,
@@ -116,6 +117,7 @@ class ModelSearch:
     seed: int
     switching: Any = "auto"  # Or what `Form` takes
     offset: float = 0.0  # Added to every score, for what the background gains and costs
+    jumps: Ints = field(default_factory=lambda: np.zeros(0, np.int64))  # That `widest` leaves out
     to_beat: float = -np.inf  # The best score with another background
     hints: list[Candidate] = field(default_factory=list)  # Carried over from other backgrounds
     found: list[list[Candidate]] = field(default_factory=list)  # What each count, from 1, has added
@@ -232,6 +234,8 @@ def fit_candidate(
         (len(start), False) if problem.independent else count_regimes(fitted, order, search.terms.log)
     )
     score = log_marginal_likelihood(fitted, order) + prior
+    if len(search.jumps) and len(start) > 1 and not search.terms.difference:
+        score += jump_credit(search.design(order), fitted, search.jumps)
     return [Candidate(order, form, run, score, n_regimes, copies, search)]
 
 
