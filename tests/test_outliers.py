@@ -143,19 +143,19 @@ def test_the_quick_look_at_the_end_hides_no_fresh_shock(monkeypatch):
     assert 20 < notes.count(None) < 380
 
 
-def shifted(seed, coefficient, n=120):
+def persistent_with_jump(seed, coefficient, n=120):
     noise = lfilter([1], [1, -coefficient], R(seed).normal(size=n))
     return 100 + noise + 15 * (np.arange(n) >= n // 2)
 
 
 def test_a_random_walk_does_not_get_a_lasting_jump_for_nothing():
-    found = [ms.analyze(shifted(seed, 0.75)) for seed in range(6)]
+    found = [ms.analyze(persistent_with_jump(seed, 0.75)) for seed in range(6)]
     assert sum(list(each.changes) == [60] for each in found) >= 5
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_jump_that_dominates_a_random_walk_is_never_passed_over_with_confidence(seed):
-    x = shifted(seed, 1.0) + 30 * (np.arange(120) >= 60)
+    x = persistent_with_jump(seed, 1.0) + 30 * (np.arange(120) >= 60)
     result = ms.analyze(x)
     noted = any("60 and stays there" in note for note in result.notes)
     assert 60 in result.changes or (noted and result.confidence < 0.65)

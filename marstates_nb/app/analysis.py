@@ -133,9 +133,9 @@ def missed_shift(fitted: Fit) -> str | None:
         )
         if abs(size) > np.nanstd(recordings.values) and not np.ptp(path[near]):
             return Note(
-                f"The level jumps by {size:.3g} at {place(recordings, step)} and stays there. The model takes that for one "
-                "large shock, but it may be a change of regime, so the probabilities are rough. Compare with "
-                "method='three_step'.",
+                f"The level jumps by {size:.3g} at {place(recordings, step)} and stays there. The model takes "
+                "that for one large shock, but it may be a change of regime, so the probabilities are rough. "
+                "Compare with method='three_step'.",
                 Importance.WARNING,
                 {"method": "three_step"},
             )

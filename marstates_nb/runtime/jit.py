@@ -98,18 +98,14 @@ class MachineCode(JITCodeLibrary):  # type: ignore[misc]
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
-    def link(self, library: Any) -> None:
-        "Take in `library` and, after it, all that it calls."
-        self.add_linking_library(library)
-        if isinstance(library, IntermediateCode):
-            for callee in dict.fromkeys(library._linking_libraries):
-                self.link(callee)
-
 
 class IntermediateCode(MachineCode):
     "Code that is only ever linked into other code."
 
-    def finalize(self) -> None:
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
         self._finalized = True
 
 
@@ -161,7 +157,7 @@ class EntryCompiler(Compiler):  # type: ignore[misc]
         compiled, context = function.subroutine.overloads[self.state.args], self.state.targetctx
         library = MachineCode(context.codegen(), function.__qualname__)
         library.enable_object_caching()
-        library.link(compiled.library)
+        library.add_linking_library(compiled.library)
         # The entry's constants are its own: a caller may have cached those of the subroutine before now.
         description = copy(compiled.fndesc)
         description.env_name += "_entry"
