@@ -32,7 +32,7 @@ def test_every_output_agrees_with_analyze(capsys):
     outputs = ["--states", "s.csv", "--save", "m.json", "--plot", "p.svg", "--forecast", "3"]
     assert cli.main(["in.csv", *QUICK, *outputs]) == 0
     expected = ms.analyze(ms.read_series("in.csv"), order=0, max_states=2)
-    assert capsys.readouterr().out == f"{expected}\n\n{expected.forecast(3)}\n"
+    assert capsys.readouterr().out == cli.advice_in_flags(f"{expected}\n\n{expected.forecast(3)}\n")
     assert np.array_equal(pd.read_csv("s.csv")["state"], expected.states)
     assert not set("=@") & set(Path("s.csv").read_text())
     assert np.array_equal(ms.load_model("m.json").sigma, expected.model.sigma)
@@ -227,3 +227,12 @@ def test_no_logarithm_or_difference_is_added_to_a_transform(capsys):
 )
 def test_forms_and_backgrounds_that_cannot_be_are_refused(flags, cause, capsys):
     assert cause in complaint(f"in.csv {flags}", capsys)
+
+
+def test_notes_suggest_flags_and_not_keywords(capsys):
+    assert cli.main(["in.csv", *QUICK, "--n-states", "1", "--report", "r.html"]) == 0
+    for text in (capsys.readouterr().out, Path("r.html").read_text(encoding="utf-8")):
+        assert "with --n-states 2." in " ".join(text.split()) and "n_states=" not in text
+    advice = "Compare with method='three_step'. Or try order=32, or raise max_states to see."
+    expected = "Compare with --method three_step. Or try --order 32, or raise --max-states to see."
+    assert cli.advice_in_flags(advice) == expected

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['READING', 'ANALYSIS', 'OUTPUTS', 'QUOTED', 'ADVICE', 'TERMS', 'PICTURES', 'TABBED', 'OTHER_FORMATS', 'flag', 'Parser',
            'parser', 'shell_words', 'in_flags', 'say', 'discard', 'background_from', 'switching_from',
-           'with_background_flags', 'same_file', 'check_writable', 'format_suffix', 'check_suffix', 'check_outputs',
+           'advice_in_flags', 'same_file', 'check_writable', 'format_suffix', 'check_suffix', 'check_outputs',
            'write_outputs', 'plain', 'as_json', 'given', 'read_input', 'analysis_of', 'run', 'print_answer',
            'is_out_of_memory', 'main']
 
@@ -234,8 +234,8 @@ def switching_from(text: str) -> Any:
     return whole.get(text, names)
 
 
-def with_background_flags(text: str) -> str:
-    "`text` with its advice on the background put as a flag."
+def advice_in_flags(text: str) -> str:
+    "The `text` of an answer, with flags for the keywords that its notes suggest."
 
     def as_flag(advice: re.Match[str]) -> str:
         terms = re.findall(r"\w+(?==True)|\d[\d.]*", advice[2])
@@ -243,6 +243,12 @@ def with_background_flags(text: str) -> str:
         return f"give{advice[1]}--background {','.join(words) or 'none'}"
 
     value = r"None|Background\((?:[^()]|\([^()]*\))*\)"
+    keywords, quote = "|".join(ANALYSIS), "(?:'|&#x27;)?"  # A report has its quotes escaped.
+    setting = rf"\b((?:with|try)\s+)({keywords})={quote}(\w+){quote}(?=[.,])"
+    text = re.sub(setting, lambda found: f"{found[1]}{flag(found[2])} {found[3]}", text)
+    text = re.sub(
+        r"\b((?:raise|give)\s+)(max_states|min_duration)\b", lambda found: found[1] + flag(found[2]), text
+    )
     return re.sub(rf"(?:pass|call\s+analyze\s+with)(\s+)background=({value})", as_flag, text)
 
 # %% ../../nbs/7_app/10_cli.ipynb #92ba12e7
@@ -329,7 +335,7 @@ def write_outputs(
                 result.model.save(path)
             elif keyword == "report":
                 Path(path).write_text(
-                    with_background_flags(report_page(result, forecast)), encoding="utf-8", errors="replace"
+                    advice_in_flags(report_page(result, forecast)), encoding="utf-8", errors="replace"
                 )
             else:
                 import matplotlib.pyplot as plt
@@ -478,7 +484,7 @@ def run(arguments: argparse.Namespace) -> str:
     text = str(result) + ("" if forecast is None else f"\n\n{forecast}")
     text = as_json(series, result, forecast) if arguments.json else text
     write_outputs(outputs, series, result, forecast)
-    return with_background_flags(text)
+    return advice_in_flags(text)
 
 # %% ../../nbs/7_app/10_cli.ipynb #2a3427a4
 def print_answer(text: str) -> None:
