@@ -67,6 +67,11 @@ def test_a_change_of_level_is_placed_exactly_and_is_no_state_itself(sigma):
     assert labelling.n_states == 2 and labelling.edges.tolist() == [0, 510, 943, 1500]
 
 
+def test_a_change_of_shape_is_placed_within_half_a_wave():
+    errors = [found(sawteeth(STATES, seed)).edges - [0, 700, 1100, 1600, 2400] for seed in range(5)]
+    assert np.abs(errors)[:, 1:-1].mean() < 10
+
+
 def test_units_and_sign_change_nothing():
     assert found(1e6 - 1e3 * X).edges.tolist() == found(1e-200 * X).edges.tolist() == found(X).edges.tolist()
 
@@ -137,6 +142,21 @@ def test_the_default_goes_there_without_a_search_and_says_so(monkeypatch):
 def test_what_repeats_in_calendar_time_is_left_to_the_search(step, skips):
     dated = pd.Series(X, pd.date_range("2020", periods=len(X), freq=step))
     assert methods.skips_search(methods.prepare(dated)) == skips
+
+
+@pytest.mark.parametrize("seed", [1, 11, 14, 26])
+def test_a_long_signal_skips_the_search_though_each_wave_alone_fits_a_chain(seed):
+    n, rng = 50_000, np.random.default_rng(seed)
+    phase = rng.normal(1 / 40, 0.003, n).cumsum() % 1
+    x = np.choose(np.arange(n) * 9 // n % 3, [np.sin(2 * np.pi * phase), 2 * phase - 1, phase < 0.2])
+    assert methods.skips_search(methods.prepare(x + rng.normal(0, 0.1, n)))
+
+
+@pytest.mark.parametrize("n", [3020, 20_000])
+def test_long_regimes_by_the_clock_are_left_to_the_search(n):
+    states = np.repeat(np.random.default_rng(0).integers(1, 3, n).cumsum() % 3, 25)[:n]
+    x = np.array([0, 6, 15])[states] + noise(n)
+    assert not methods.skips_search(methods.prepare(x))
 
 
 ORDINARY = {

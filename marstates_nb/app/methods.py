@@ -8,9 +8,9 @@ __all__ = ['METHODS', 'CRITERIA', 'BY_SEGMENTS', 'MANY_STATES', 'FEWEST_COARSE_S
            'QUICK_ORDER', 'QUICK_EFFORT', 'LABELLERS', 'Request', 'prepare', 'Comparison', 'Search', 'as_probabilities',
            'as_model', 'candidate_model', 'best_with', 'model_search', 'fits_nothing', 'compared_candidates',
            'likeliest', 'rival_candidates', 'by_marginal_likelihood', 'can_be_fitted', 'coarsely', 'merged_labels',
-           'in_three_steps', 'follows_calendar', 'has_lasting_regimes', 'skips_search', 'without_background',
-           'compare_counts', 'known_fits', 'by_papers', 'labelling_criteria', 'criteria', 'refitted', 'LabelledFit',
-           'labelled_fit', 'with_background', 'in_mean_form', 'refit']
+           'in_three_steps', 'follows_calendar', 'quick_samples', 'has_lasting_regimes', 'skips_search',
+           'without_background', 'compare_counts', 'known_fits', 'by_papers', 'labelling_criteria', 'criteria',
+           'refitted', 'LabelledFit', 'labelled_fit', 'with_background', 'in_mean_form', 'refit']
 
 # %% ../../nbs/7_app/03_methods.ipynb #2ca75c40
 import math
@@ -472,19 +472,25 @@ def follows_calendar(index: pd.Index) -> bool:
     return isinstance(times, pd.DatetimeIndex) and bool(pd.Series(times).diff().median() >= SLOWEST_SIGNAL)
 
 
-QUICK_STEPS = 3000  # From the middle of the longest recording: enough to show a signal's misfit
+QUICK_STEPS = 3000  # In a stretch of the longest recording: enough to show a signal's misfit
 QUICK_ORDER = 4  # Of the quick fit: most switching autoregressions need no more
 QUICK_EFFORT = 5, 18  # Its starts for each count, and its iterations
 
 
-def has_lasting_regimes(request: Request) -> bool:
-    "Whether a quick fit finds states that last, and independent residuals within them."
-    values = max(request.recordings.split(request.recordings.values), key=len)
+def quick_samples(recordings: Recordings) -> list[list[Floats]]:
+    "Stretches of the longest recording: its middle, and if there is more, the same with its start and end."
+    values = max(recordings.split(recordings.values), key=len)
     first = max(len(values) - QUICK_STEPS, 0) // 2
-    with suppress(InputError):  # The stretch may be constant, or mostly missing.
-        design = make_design(as_recordings(values[first : first + QUICK_STEPS]), QUICK_ORDER)
+    before, middle, after = np.split(values, [first, first + QUICK_STEPS])
+    return [[middle], [before[:QUICK_STEPS], middle, after[-QUICK_STEPS:]]] if first else [[middle]]
+
+
+def has_lasting_regimes(stretches: list[Floats], seed: int) -> bool:
+    "Whether a quick fit finds states that last, and independent residuals within them."
+    with suppress(InputError):  # The stretches may be constant, or mostly missing.
+        design = make_design(as_recordings(stretches), QUICK_ORDER)
         problem = Form().problem(design)._replace(stickiness=STICKY_PRIOR)
-        runs = fits_by_count(problem, survey(design), PROBED_STATES, request.seed, *QUICK_EFFORT)
+        runs = fits_by_count(problem, survey(design), PROBED_STATES, seed, *QUICK_EFFORT)
         penalty = math.log(design.n_obs) / 2
         params = max(runs, key=lambda run: run.loglik - penalty * Form().size(len(run.params), design)).params
         beta, sigma, transition, _ = unpack_params(params)
@@ -502,7 +508,8 @@ def skips_search(request: Request) -> bool:
     if not request.may_turn_coarse or any(map(follows_calendar, request.given.indexes)):
         return False
     unusual = is_no_autoregression(request.recordings.values[:, None], request.recordings.bounds)
-    return unusual and not has_lasting_regimes(request)
+    samples = quick_samples(request.recordings)
+    return unusual and not all(has_lasting_regimes(stretches, request.seed) for stretches in samples)
 
 # %% ../../nbs/7_app/03_methods.ipynb #f89aa188
 def without_background(request: Request, search: Search) -> Request:

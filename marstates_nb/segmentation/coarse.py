@@ -9,17 +9,18 @@ __all__ = ['LONGEST_FILLED', 'MOST_CHANNELS', 'TAPS', 'DILATIONS', 'MARGIN', 'FI
            'SWITCH_PENALTY', 'LONGEST_SEGMENT', 'REALIGNMENTS', 'EPISODE_PENALTY', 'STATE_PENALTY', 'BLUR',
            'RETURN_WEIGHT', 'LEAST_SHARE', 'LEAST_AGREEMENT', 'LEAST_STRENGTH', 'FULL_STRENGTH', 'STRENGTH_POWER',
            'WINDOW_POWER', 'FEWEST_WINDOWS', 'USUAL_WINDOWS', 'MOST_WINDOWS', 'SHORTEST_WINDOW', 'FEWEST_SCALES',
-           'SCALES_NEAR_DURATION', 'PLACING_ORDER', 'PLACING_STEPS', 'MOST_PLACES', 'RIDGE', 'PLACING_DOF',
-           'NEIGHBOUR_ODDS', 'STRETCH', 'STRETCHES_COMPARED', 'Signal', 'kept_steps', 'standardised', 'as_signal',
-           'Filter', 'random_filters', 'shares_above', 'block_features', 'features_within', 'blurred', 'frame_features',
-           'slow_features', 'in_usual_differences', 'best_partition', 'cheapest_path', 'state_means', 'first_states',
-           'merged', 'paths_by_count', 'lasts', 'Scale', 'at_scale', 'agreement', 'votes', 'window_counts', 'scales_of',
-           'has_settled', 'lagged', 'placed', 'Labelling', 'as_given', 'CoarseStates', 'count_probabilities',
-           'coarse_states', 'typical_stretches', 'plot_typical_stretches']
+           'SCALES_NEAR_DURATION', 'PLACING_SHRINKAGE', 'PLACING_ORDER', 'PLACING_STEPS', 'MOST_PLACES', 'RIDGE',
+           'PLACING_DOF', 'Loss', 'NEIGHBOUR_ODDS', 'STRETCH', 'STRETCHES_COMPARED', 'Signal', 'kept_steps',
+           'standardised', 'as_signal', 'Filter', 'random_filters', 'shares_above', 'block_features', 'features_within',
+           'blurred', 'frame_features', 'slow_features', 'in_usual_differences', 'best_partition', 'cheapest_path',
+           'state_means', 'first_states', 'merged', 'paths_by_count', 'lasts', 'Scale', 'at_scale', 'agreement',
+           'votes', 'window_counts', 'scales_of', 'has_settled', 'discriminant_loss', 'lagged', 'autoregressive_loss',
+           'moved', 'placed', 'Labelling', 'as_given', 'CoarseStates', 'count_probabilities', 'coarse_states',
+           'typical_stretches', 'plot_typical_stretches']
 
 # %% ../../nbs/5_segmentation/6_coarse.ipynb #2a8fe2d2
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations, pairwise
@@ -354,6 +355,8 @@ class Scale:
     paths: list[Ints]  # With 1, 2, 3, ... states
     explained: Floats  # The sum of squares between the states of each path, in usual differences
     changes: Floats  # The number in each path, less those between recordings
+    blocks: Floats  # [block, feature]: the features that this scale may use, before they became frames
+    block_edges: Ints  # In steps
 
     @property
     def window(self) -> float:
@@ -383,11 +386,9 @@ def at_scale(blocks: Floats, edges: Ints, n_windows: int, seams: Ints, min_durat
     "The labellings when the blocks between `edges` are seen through `n_windows` windows."
     checkpoint()
     cuts = np.linspace(0, len(blocks), min(FRAMES_PER_WINDOW * n_windows, len(blocks)) + 1).astype(np.int64)
-    frame, edges = edges[-1] / (len(cuts) - 1), edges[cuts]
-    frames = frame_features(
-        blocks[:, : features_within(blocks.shape[1], FRAMES_PER_WINDOW * frame)], cuts, frame
-    )
-    points = in_usual_differences(slow_features(frames))
+    frame, block_edges, edges = edges[-1] / (len(cuts) - 1), edges, edges[cuts]
+    blocks = blocks[:, : features_within(blocks.shape[1], FRAMES_PER_WINDOW * frame)]
+    points = in_usual_differences(slow_features(frame_features(blocks, cuts, frame)))
     penalties = np.full(len(edges), SWITCH_PENALTY)
     penalties[((edges[:-1] + edges[1:]) / 2).searchsorted(seams)] = 0
     spans = range(FRAMES_PER_WINDOW // 2, len(edges))
@@ -397,7 +398,7 @@ def at_scale(blocks: Floats, edges: Ints, n_windows: int, seams: Ints, min_durat
         sizes @ (means**2).sum(axis=1) for means, sizes in (state_means(points, path) for path in paths)
     ]
     changes = [np.count_nonzero(penalties[change_points(path)]) for path in paths]
-    return Scale(edges, paths, np.array(explained), np.array(changes, float))
+    return Scale(edges, paths, np.array(explained), np.array(changes, float), blocks, block_edges)
 
 # %% ../../nbs/5_segmentation/6_coarse.ipynb #815ae550
 def agreement(a: Scale, b: Scale) -> float:
@@ -483,11 +484,27 @@ def has_settled(scales: Sequence[Scale]) -> bool:
     return bool(support.any() and support.argmax() < len(scales) - 2)
 
 # %% ../../nbs/5_segmentation/6_coarse.ipynb #bcb6c661
+PLACING_SHRINKAGE = 0.1  # Of the covariance within states toward its diagonal: low, as blocks are many
 PLACING_ORDER = 8  # Of the autoregressions that place a change: four rhythms
 PLACING_STEPS = 4000  # Of each state, spread evenly: plenty for nine coefficients
-MOST_PLACES = 50_000  # Compared for one change, which bounds the memory when a frame is longer
+MOST_PLACES = 50_000  # Compared for one change, which bounds the memory when a window is longer
 RIDGE = 1e-6  # On the lags, so that a constant state is described by its level
 PLACING_DOF = 4.0  # Of their Student noise, so that no single spike decides
+
+Loss = Callable[[Ints, int], Floats]  # Of each of some steps, if they are in a given state
+
+
+def discriminant_loss(scale: Scale, edges: Ints, labels: Ints) -> Loss:
+    "By the features of a step's block, given the segments between `edges` and their `labels`."
+    path = labels[edges.searchsorted(scale.block_edges[:-1], "right") - 1]
+    centred = scale.blocks - scale.blocks.mean(axis=0)
+    means = state_means(centred, path)[0]
+    residuals = centred - means.astype(centred.dtype)[path]
+    within = (residuals.T @ residuals).astype(float) / len(path)
+    diagonal = within.diagonal() + NOISE_FLOOR * within.diagonal().mean() + LEAST_NOISE**2
+    weights = np.linalg.solve(within + PLACING_SHRINKAGE * (np.diag(diagonal) - within), means.T)
+    losses = (means * weights.T).sum(axis=1) - 2 * (centred @ weights.astype(centred.dtype))
+    return lambda steps, state: losses[scale.block_edges.searchsorted(steps, "right") - 1, state]
 
 
 def lagged(channels: Floats, steps: Ints, order: int) -> tuple[Floats, Floats]:
@@ -498,36 +515,50 @@ def lagged(channels: Floats, steps: Ints, order: int) -> tuple[Floats, Floats]:
     return past, now
 
 
-def placed(signal: Signal, edges: Ints, labels: Ints, window: float, min_duration: int) -> Ints:
-    "`edges` with each inner one moved to a seam nearby, or else to where the states' autoregressions put it."
-    order, models = min(PLACING_ORDER, int(window) // 2), []
-    reach = max(math.ceil(window / FRAMES_PER_WINDOW), MARGIN // 2)
-    ridge = RIDGE * np.diag(np.arange(order + 1) > 0)
+def autoregressive_loss(channels: Floats, edges: Ints, labels: Ints, order: int, doubt: int) -> Loss:
+    "Minus a step's log-likelihood. The `doubt` steps at each end of a segment are left out of the fits."
+    ridge, models = RIDGE * np.diag(np.arange(order + 1) > 0), []
     for state in range(labels.max() + 1):
         sizes = np.diff(edges)[labels == state]
-        doubtful = np.minimum(2 * reach, sizes // 4)  # The ends of an episode may belong to its neighbours.
+        doubtful = np.minimum(doubt, sizes // 4)
         starts, ends = edges[:-1][labels == state] + doubtful, (sizes - 2 * doubtful).cumsum()
         ranks = np.linspace(0, ends[-1] - 1, min(ends[-1], PLACING_STEPS)).astype(np.int64)
         episode = ends.searchsorted(ranks, "right")
-        past, now = lagged(signal.channels, starts[episode] + ranks - np.append(0, ends)[episode], order)
+        past, now = lagged(channels, starts[episode] + ranks - np.append(0, ends)[episode], order)
         beta = np.linalg.solve(past.swapaxes(1, 2) @ past + ridge, past.swapaxes(1, 2) @ now)
         models.append((beta, np.abs(now - past @ beta).mean(axis=1, keepdims=True) + TIE))
-    moved, shortest = edges.copy(), max(min_duration, int(window / FRAMES_PER_WINDOW))
+
+    def loss(steps: Ints, state: int) -> Floats:
+        (past, now), (beta, spread) = lagged(channels, steps, order), models[state]
+        surprise = (PLACING_DOF + 1) / 2 * np.log1p(((now - past @ beta) / spread) ** 2 / PLACING_DOF)
+        return np.asarray((np.log(spread) + surprise).sum(axis=(0, 2)))
+
+    return loss
+
+
+def moved(edges: Ints, labels: Ints, seams: Ints, loss: Loss, reach: int, shortest: int) -> Ints:
+    "`edges` with each inner one moved by `reach` at most: to a seam, or else to where the `loss` is least."
+    edges = edges.copy()
     for k in range(1, len(labels)):
-        low = max(edges[k] - reach, moved[k - 1] + shortest)
+        low = max(edges[k] - reach, edges[k - 1] + shortest)
         high = max(min(edges[k] + reach, edges[k + 1] - shortest), low)
-        stride = (high - low) // MOST_PLACES + 1
-        seams = signal.seams[(signal.seams >= low) & (signal.seams <= high)]
-        if len(seams):
-            moved[k] = seams[np.abs(seams - edges[k]).argmin()]
+        if len(near := seams[(seams >= low) & (seams <= high)]):
+            edges[k] = near[np.abs(near - edges[k]).argmin()]
             continue
-        past, now = lagged(signal.channels, np.arange(low, high, stride), order)
-        before, after = (
-            np.log(scale) + (PLACING_DOF + 1) / 2 * np.log1p(((now - past @ beta) / scale) ** 2 / PLACING_DOF)
-            for beta, scale in (models[labels[k - 1]], models[labels[k]])
-        )
-        moved[k] = min(low + stride * np.append(0, (before - after).sum(axis=(0, 2)).cumsum()).argmin(), high)
-    return moved
+        stride = (high - low) // MOST_PLACES + 1
+        steps = np.arange(low, high, stride)
+        totals = np.append(0, (loss(steps, labels[k - 1]) - loss(steps, labels[k])).cumsum())
+        edges[k] = min(low + stride * totals.argmin(), high)
+    return edges
+
+
+def placed(signal: Signal, scale: Scale, edges: Ints, labels: Ints, min_duration: int) -> Ints:
+    "The `edges` of segments that were found at `scale`, each moved to its best step."
+    half, shortest = int(scale.window) // 2, max(min_duration, int(scale.window / FRAMES_PER_WINDOW))
+    edges = moved(edges, labels, signal.seams, discriminant_loss(scale, edges, labels), half, shortest)
+    reach = int(np.diff(scale.block_edges).max()) + MARGIN // 2
+    loss = autoregressive_loss(signal.channels, edges, labels, min(PLACING_ORDER, half), max(half, 2 * reach))
+    return moved(edges, labels, signal.seams, loss, reach, shortest)
 
 # %% ../../nbs/5_segmentation/6_coarse.ipynb #725187ec
 @dataclass(frozen=True, eq=False)
@@ -582,7 +613,7 @@ class CoarseStates:
             )
         edges, labels = join_neighbours(self.scale.edges, self.scale.paths[count - 1], self.bounds[:1])
         if exact and count > 1:
-            edges = placed(self.signal, edges, labels, self.scale.window, self.min_duration)
+            edges = placed(self.signal, self.scale, edges, labels, self.min_duration)
         return Labelling(
             *as_given(self.signal, self.bounds, edges, labels), math.log(self.probabilities[count - 1])
         )
@@ -612,7 +643,8 @@ def coarse_states(
     if min_duration is not None and min_duration > n:
         raise InputError(f"min_duration is {min_duration:,}, but the series has only {n:,} usable steps.")
     if n < 2 * SHORTEST_WINDOW:
-        only = Scale(np.array([0, n]), [np.zeros(1, np.int64)], np.zeros(1), np.zeros(1))
+        whole = np.array([0, n])
+        only = Scale(whole, [np.zeros(1, np.int64)], np.zeros(1), np.zeros(1), np.zeros((1, 0)), whole)
         return CoarseStates(signal, bounds, only, np.ones(1), 1)
     scales = scales_of(signal, max(max_states, FIRST_STATES), min_duration, seed)
     weights, support = votes(scales)
