@@ -184,6 +184,7 @@ def test_tables_are_sent_there_for_one_channel_or_for_a_mix_of_drift_and_noise()
     still, drift = noise((6, 2400)), np.linspace(0, 1, 2400) + 0.01 * noise(2400)
     assert routed(still[0], X) and routed(*still, drift)
     assert not routed(*still) and not routed(*still.cumsum(axis=1)) and not routed(still[0], drift)
+    assert not routed(*still, noise(2400) + 15 * (np.arange(2400) > 1000))
 
 
 def test_a_typical_stretch_avoids_an_odd_one_and_a_gap():

@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['TEST_ORDER', 'LONGEST_PERIOD', 'FEWEST_CYCLES', 'SEASON_PENALTY', 'CALENDAR', 'RETURNS', 'BURST', 'REPEATS', 'EXACT',
            'TESTED_STEPS', 'MOST_EXCERPTS', 'MOST_MISSING', 'CLEAR_SIGN', 'CALENDAR_SIGN', 'SMOOTH', 'MANY_CHANNELS',
-           'DRIFTING', 'ar_residuals', 'phases_of', 'seasonal_means', 'seasonal_gain', 'best_period', 'largest_echo',
-           'Signs', 'signs', 'excerpts', 'is_clear', 'mixed_sensors', 'is_no_autoregression']
+           'DRIFTING', 'SETTLED_LAG', 'GROWTH', 'ar_residuals', 'phases_of', 'seasonal_means', 'seasonal_gain',
+           'best_period', 'largest_echo', 'Signs', 'signs', 'excerpts', 'is_clear', 'mixed_sensors',
+           'is_no_autoregression']
 
 # %% ../../nbs/5_segmentation/7_routing.ipynb #48c45563
 import math
@@ -124,6 +125,8 @@ CALENDAR_SIGN = 11.0  # The same beside a calendar's season, which is seldom exa
 SMOOTH = 0.93  # Differences this correlated come from a motion that is sampled far faster than it changes
 MANY_CHANNELS = 6  # A vector autoregression has then 36 coefficients for each lag and state
 DRIFTING = 0.5  # Autocorrelation: a drift has more at a tenth of the length, and noise has less at lag 1
+SETTLED_LAG = 10  # Steps after which noise about a level has forgotten its past
+GROWTH = 1.5  # Of the median difference beyond that lag: between rare shifts of level it stays near 1
 
 
 def excerpts(values: Floats, bounds: Ints) -> list[Floats]:
@@ -152,15 +155,12 @@ def is_clear(found: Signs) -> bool:
 
 def mixed_sensors(channels: Floats) -> bool:
     "Whether there are many channels, some drifting and some noise, so that neither levels nor differences suit all."
-    near, far = (
-        1 - ((channels[:, lag:] - channels[:, :-lag]) ** 2).mean(axis=1) / 2
-        for lag in (1, channels.shape[1] // 10)
-    )
-    return bool(
-        len(channels) >= MANY_CHANNELS
-        and ((far > DRIFTING) & (near > SMOOTH)).any()
-        and (near < DRIFTING).any()
-    )
+    long_lag = channels.shape[1] // 10
+    short, settled, long = (channels[:, lag:] - channels[:, :-lag] for lag in (1, SETTLED_LAG, long_lag))
+    near, far = (1 - (each**2).mean(axis=1) / 2 for each in (short, long))
+    growing = np.median(np.abs(long), axis=1) > GROWTH * np.median(np.abs(settled), axis=1)
+    drifting = (far > DRIFTING) & (near > SMOOTH) & growing
+    return bool(len(channels) >= MANY_CHANNELS and drifting.any() and (near < DRIFTING).any())
 
 
 def is_no_autoregression(values: Floats, bounds: Ints) -> bool:
