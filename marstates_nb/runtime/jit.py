@@ -164,9 +164,11 @@ class DirectAllocation(FunctionPass):  # type: ignore[misc]
     def run_pass(self, state: Any) -> bool:
         for block in state.func_ir.blocks.values():
             for line in block.find_insts(ir.Assign):
-                if getattr(line.value, "op", None) == "getattr" and line.value.attr in ALLOCATORS:
-                    if getattr(state.func_ir.get_definition(line.value.value), "value", None) is np:
-                        line.value = ir.Global(line.value.attr, ALLOCATORS[line.value.attr], line.loc)
+                if getattr(line.value, "op", None) != "getattr" or line.value.attr not in ALLOCATORS:
+                    continue
+                owners = state.func_ir._definitions[line.value.value.name]
+                if [getattr(each, "value", None) is np for each in owners] == [True]:
+                    line.value = ir.Global(line.value.attr, ALLOCATORS[line.value.attr], line.loc)
         return True
 
 # %% ../../nbs/0_runtime/6_jit.ipynb #4950ab86
