@@ -150,6 +150,13 @@ def test_upload_slide_and_download(page, tmp_path):
         page.get_by_text("Download the report").click(timeout=PATIENCE)
     assert "Three regimes in &lt;i&gt;level" in Path(download.value.path()).read_text(encoding="utf-8")
 
+    other = np.random.default_rng(1).normal(size=len(truth)) - 8 * (truth == 1)
+    pd.DataFrame({"flow": values, "depth": other}, years).to_csv(tmp_path / "two.csv")
+    upload(page, tmp_path / "two.csv")
+    page.get_by_role("checkbox", name="depth").check(timeout=PATIENCE)
+    shows(page, "ms.read_frame('two.csv'")
+    shows(page, "Three regimes in flow and depth")
+
 
 def test_the_sites_sliders_move_without_a_kernel(chromium):
     frames = {"names": ["a", "b"], "values": [[0, 0.5], [7, 8]], "start": [0, 0]}

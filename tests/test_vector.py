@@ -435,3 +435,10 @@ def test_the_explorer_analyses_the_ticked_columns():
     assert states_csv(explorer.result).startswith('"step","a","b","state"')
     explorer.controls.ticks["b"].value = False
     assert isinstance(explorer.result.model, ms.SwitchingAR)
+
+
+def test_lags_do_not_stand_in_for_a_third_level():
+    truth = np.repeat([0, 2, 1, 0, 1, 2], 30)
+    noise = [np.random.default_rng(seed).normal(size=len(truth)) for seed in (0, 1)]
+    result = ms.analyze(np.c_[8 * truth + noise[0], noise[1] - 8 * (truth == 1)])
+    assert np.array_equal(result.states, truth)

@@ -394,6 +394,8 @@ def from_many_starts(
             (order // 3, replace(student, variance="shared", switching=("intercept",))),
             (order, replace(student, switching=())),
         ]
+    else:  # The parent's lags may only stand in for a level that it lacks.
+        trials.append((search.orders[0], student))
     trials = [(order, form) for order, form in trials if search.has_room(order, n_states)] or [
         (search.orders[0], student)
     ]
