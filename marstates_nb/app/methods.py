@@ -147,11 +147,10 @@ class Request:
         described = self.exog is not None or self.background or self.switching not in ("auto", None)
         return self.method == "auto" and not described
 
-    def design(self, order: int, terms: Decomposition, *, for_comparing: bool = False) -> AdjustedDesign:
+    def design(self, order: int, terms: Decomposition) -> AdjustedDesign:
         "The design for EM, which does not depend on the order of the recordings."
         recordings, exog = in_fixed_order(self.recordings, self.exog, terms.clock if terms.timed else None)
-        design = adjusted_design(terms, recordings, order, exog=exog)
-        return without_jumps(recordings, exog, design) if for_comparing else design
+        return adjusted_design(terms, recordings, order, exog=exog)
 
 # %% ../../nbs/7_app/03_methods.ipynb #33c814b6
 def prepare(

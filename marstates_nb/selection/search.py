@@ -11,7 +11,7 @@ __all__ = ['HIGHEST_ORDER', 'LAG_ODDS', 'LOW_ORDER', 'LOW_ORDER_NEEDS', 'HIGH_OR
            'ModelSearch', 'kinds_of', 'form_prior', 'within_reach', 'fit_candidate', 'fit_candidates', 'best_of',
            'other_orders', 'at_order', 'params_on', 'with_neighbours', 'multistart_at', 'burst_starts', 'carried',
            'level_split', 'simple_starts', 'one_more', 'without_state', 'restart', 'with_rivals', 'with_fewer',
-           'is_open', 'next_count', 'candidates_by_count', 'hidden_share', 'credited_counts', 'count_scores',
+           'needs_restarts', 'next_count', 'candidates_by_count', 'hidden_share', 'credited_counts', 'count_scores',
            'telling_stretches', 'excerpt_steps', 'is_long', 'excerpt']
 
 # %% ../../nbs/4_selection/3_search.ipynb #78d00802
@@ -125,7 +125,7 @@ class ModelSearch:
     problems: dict[tuple[int, Form | None], Problem] = field(default_factory=dict)
     surveys: dict[int, Survey] = field(default_factory=dict)
     kinds: dict[tuple[int, str], dict[Form, float]] = field(default_factory=dict)  # By order and noise
-    promises: dict[tuple[Run, Form], tuple[Floats, Floats]] = field(default_factory=dict)  # Of other orders
+    order_gains: dict[tuple[Run, Form], tuple[Floats, Floats]] = field(default_factory=dict)
 
     @property
     def terms(self) -> Decomposition:
@@ -257,8 +257,8 @@ def best_of(candidates: Iterable[Candidate]) -> Candidate:
 # %% ../../nbs/4_selection/3_search.ipynb #3d58348f
 def other_orders(search: ModelSearch, candidate: Candidate) -> tuple[Floats, Floats]:
     "The gain in score that each order promises, and the states' moments at the highest."
-    if (key := (candidate.run, candidate.form)) in search.promises:
-        return search.promises[key]
+    if (key := (candidate.run, candidate.form)) in search.order_gains:
+        return search.order_gains[key]
     problem, params, highest = (
         search.problem(candidate.order, candidate.form),
         candidate.params,
@@ -269,7 +269,7 @@ def other_orders(search: ModelSearch, candidate: Candidate) -> tuple[Floats, Flo
     moments = moments_by_state(widest, found, params)
     objectives, penalties = regression_scores(widest, moments, highest)
     scores = objectives - penalties + np.arange(highest + 1) * math.log(LAG_ODDS)
-    return search.promises.setdefault(key, (scores - scores[candidate.order], moments))
+    return search.order_gains.setdefault(key, (scores - scores[candidate.order], moments))
 
 
 def at_order(search: ModelSearch, params: Floats, moments: Floats, order: int) -> Floats:
@@ -533,7 +533,9 @@ def with_fewer(search: ModelSearch, leader: Candidate, known: list[Candidate]) -
 PAST_THE_BEST = 2  # Counts: two regimes are sometimes found only together
 
 
-def is_open(new: list[Candidate], leader: Candidate, parent: Candidate, n_states: int, top: float) -> bool:
+def needs_restarts(
+    new: list[Candidate], leader: Candidate, parent: Candidate, n_states: int, top: float
+) -> bool:
     "Whether restarts could change the standing of the `new` count. `leader` is the best with fewer states."
     best = max((each.score for each in new), default=-np.inf)
     plain = max((each.score for each in new if each.n_regimes == n_states), default=-np.inf)
@@ -558,7 +560,7 @@ def next_count(search: ModelSearch) -> list[Candidate]:
         max(best_of(known).score, search.to_beat),
     )
     new = one_more(search, parent, n_states, top)
-    if is_open(new, best_of(known), parent, n_states, top):
+    if needs_restarts(new, best_of(known), parent, n_states, top):
         new = with_rivals(search, new, parent, n_states, top)
     if new and best_of(new).score > top - RIVAL:
         new += with_fewer(search, best_of(new), known)
