@@ -4,29 +4,31 @@
 
 # %% auto #0
 __all__ = ['LONGEST_FILLED', 'MOST_CHANNELS', 'TAPS', 'DILATIONS', 'MARGIN', 'FILTERS_PER_DILATION', 'LEVEL_FILTERS',
-           'THRESHOLDS', 'RAMP', 'SAMPLED_OUTPUTS', 'TIE', 'STRIP', 'FRAMES_PER_WINDOW', 'FILTER_WINDOWS', 'TAPER',
-           'DIRECTIONS', 'SHRINKAGE', 'NOISE_FLOOR', 'LEAST_NOISE', 'LEAST_DIFFERENCE', 'FIRST_STATES', 'CUT_PENALTY',
-           'SWITCH_PENALTY', 'LONGEST_SEGMENT', 'REALIGNMENTS', 'EPISODE_PENALTY', 'STATE_PENALTY', 'BLUR',
-           'RETURN_WEIGHT', 'LEAST_SHARE', 'LEAST_AGREEMENT', 'LEAST_STRENGTH', 'FULL_STRENGTH', 'STRENGTH_POWER',
-           'WINDOW_POWER', 'FEWEST_WINDOWS', 'USUAL_WINDOWS', 'MOST_WINDOWS', 'SHORTEST_WINDOW', 'FEWEST_SCALES',
-           'SCALES_NEAR_DURATION', 'PLACING_SHRINKAGE', 'PLACING_ORDER', 'PLACING_STEPS', 'MOST_PLACES', 'RIDGE',
-           'PLACING_DOF', 'Loss', 'NEIGHBOUR_ODDS', 'STRETCH', 'STRETCHES_COMPARED', 'Signal', 'kept_steps',
-           'standardised', 'as_signal', 'Filter', 'random_filters', 'shares_above', 'block_features', 'features_within',
-           'blurred', 'frame_features', 'slow_features', 'in_usual_differences', 'best_partition', 'cheapest_path',
-           'state_means', 'first_states', 'merged', 'paths_by_count', 'lasts', 'Scale', 'at_scale', 'agreement',
-           'votes', 'window_counts', 'scales_of', 'has_settled', 'discriminant_loss', 'lagged', 'autoregressive_loss',
-           'moved', 'placed', 'Labelling', 'as_given', 'CoarseStates', 'count_probabilities', 'coarse_states',
-           'typical_stretches', 'plot_typical_stretches']
+           'THRESHOLDS', 'RAMP', 'SAMPLED_OUTPUTS', 'TIE', 'FRAMES_PER_WINDOW', 'FILTER_WINDOWS', 'TAPER',
+           'TAPER_REACH', 'DIRECTIONS', 'SHRINKAGE', 'NOISE_FLOOR', 'LEAST_NOISE', 'SPARE_DIRECTIONS', 'ITERATIONS',
+           'LEAST_DIFFERENCE', 'FIRST_STATES', 'CUT_PENALTY', 'SWITCH_PENALTY', 'LONGEST_SEGMENT', 'EPISODE_PENALTY',
+           'STATE_PENALTY', 'BLUR', 'RETURN_WEIGHT', 'LEAST_SHARE', 'LEAST_AGREEMENT', 'LEAST_STRENGTH',
+           'FULL_STRENGTH', 'STRENGTH_POWER', 'WINDOW_POWER', 'FEWEST_WINDOWS', 'USUAL_WINDOWS', 'MOST_WINDOWS',
+           'SHORTEST_WINDOW', 'FEWEST_SCALES', 'SCALES_NEAR_DURATION', 'PLACING_SHRINKAGE', 'PLACING_ORDER',
+           'PLACING_STEPS', 'MOST_PLACES', 'RIDGE', 'PLACING_DOF', 'PLACING_BLUR', 'PLACING_PRIOR', 'Loss',
+           'NEIGHBOUR_ODDS', 'STRETCH', 'STRETCHES_COMPARED', 'Signal', 'kept_steps', 'standardised', 'as_signal',
+           'Filter', 'random_filters', 'ramp', 'shares_above', 'block_features', 'features_within', 'tapered',
+           'frame_features', 'noise_covariance', 'slow_features', 'in_usual_differences', 'best_partition',
+           'cheapest_path', 'state_means', 'first_states', 'merged', 'paths_by_count', 'episode_edges', 'lasts',
+           'Scale', 'at_scale', 'agreement', 'votes', 'window_counts', 'scales_of', 'has_settled', 'sure_parts',
+           'discriminant_loss', 'lagged', 'autoregressive_loss', 'moved', 'placed', 'Labelling', 'as_given',
+           'CoarseStates', 'count_probabilities', 'coarse_states', 'typical_stretches', 'plot_typical_stretches']
 
 # %% ../../nbs/5_segmentation/6_coarse.ipynb #2a8fe2d2
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import combinations, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..ar.series import change_points
 from ..runtime.checks import Floats, InputError, Ints, generator
@@ -126,28 +128,39 @@ def random_filters(n_channels: int, rng: np.random.Generator) -> list[Filter]:
     ]
 
 # %% ../../nbs/5_segmentation/6_coarse.ipynb #9ce7401e
-STRIP = 4096  # Outputs held at a time, which stay in the cache
+@kernel
+def ramp(output: float, low: float, slope: float) -> float:
+    "0 up to `low`, and then rising to 1."
+    share = (output - low) * slope
+    share = share if share > 0 else 0.0
+    return share if share < 1 else 1.0
 
 
 @kernel
-def shares_above(padded: Floats, weights: Floats, dilation: int, thresholds: Floats, edges: Ints) -> Floats:
-    "For each threshold and block, the share of the filter's outputs above it. Output t reads from `padded[t]` on."
-    shares, outputs = np.zeros((len(thresholds), len(edges) - 1)), np.empty(STRIP)
+def shares_above(
+    padded: Floats, weights: Floats, dilation: int, thresholds: Floats, edges: Ints
+) -> NDArray[Any]:
+    "For three thresholds and each block, the share of the outputs above. Output t reads from `padded[t]` on."
+    shares, lows, slopes = (
+        np.empty((THRESHOLDS, len(edges) - 1), np.float32),
+        thresholds[:, 0],
+        np.empty(THRESHOLDS),
+    )
+    for k in range(THRESHOLDS):
+        slopes[k] = 1 / (thresholds[k, 1] - lows[k])
     for block in range(len(edges) - 1):
-        for start in range(edges[block], edges[block + 1], STRIP):
-            size = min(STRIP, edges[block + 1] - start)
-            for t in range(size):
-                outputs[t] = 0.0
-            for tap in range(len(weights)):
-                inputs, weight = padded[start + tap * dilation :], weights[tap]
-                for t in range(size):
-                    outputs[t] += weight * inputs[t]
-            for k in range(len(thresholds)):
-                count, low, slope = 0.0, thresholds[k, 0], 1 / (thresholds[k, 1] - thresholds[k, 0])
-                for t in range(size):
-                    share = (outputs[t] - low) * slope
-                    count += 0.0 if share < 0 else 1.0 if share > 1 else share
-                shares[k, block] += count / (edges[block + 1] - edges[block])
+        first = second = third = 0.0
+        for t in range(edges[block], edges[block + 1]):
+            output = 0.0
+            for tap in range(TAPS):
+                output += (
+                    weights[tap] * padded[np.uint64(t + tap * dilation)]
+                )  # Unsigned, so that it vectorises
+            first += ramp(output, lows[0], slopes[0])
+            second += ramp(output, lows[1], slopes[1])
+            third += ramp(output, lows[2], slopes[2])
+        each = 1 / (edges[block + 1] - edges[block])
+        shares[0, block], shares[1, block], shares[2, block] = first * each, second * each, third * each
     return shares
 
 
@@ -155,23 +168,26 @@ def block_features(channels: Floats, edges: Ints, seed: int) -> Floats:
     "The features [block, feature] of the blocks between `edges`."
     rng = generator(seed)
     padded = np.pad(channels, ((0, 0), (MARGIN, MARGIN)), "reflect")
-    sample = rng.integers(0, channels.shape[1], SAMPLED_OUTPUTS)
+    sample = MARGIN + rng.integers(0, channels.shape[1], SAMPLED_OUTPUTS)
+
+    @cache
+    def sampled_inputs(channel: int, dilation: int) -> Floats:
+        return np.asarray(padded[channel].take(sample + dilation * (np.arange(TAPS)[:, None] - TAPS // 2)))
 
     def features(each: Filter) -> Floats:
-        inputs = padded[each.channel, MARGIN - TAPS // 2 * each.dilation :]
-        outputs = np.sort(inputs[sample[:, None] + each.dilation * np.arange(TAPS)] @ each.weights)
+        outputs = np.sort(each.weights @ sampled_inputs(each.channel, each.dilation))
         ranks = (each.quantiles[:, None] + [-RAMP, RAMP]).clip(0, 1) * (SAMPLED_OUTPUTS - 1)
         thresholds = outputs[ranks.astype(np.int64)] + [-TIE, TIE]
+        inputs = padded[each.channel, MARGIN - TAPS // 2 * each.dilation :]
         return shares_above(inputs, each.weights, each.dilation, thresholds, edges)
 
-    return np.concatenate(parallel_map(features, random_filters(len(channels), rng))).T.astype(
-        np.float32, order="C"
-    )
+    return np.ascontiguousarray(np.concatenate(parallel_map(features, random_filters(len(channels), rng))).T)
 
 # %% ../../nbs/5_segmentation/6_coarse.ipynb #38a6f32b
 FRAMES_PER_WINDOW = 4  # Places for a change within a window, before it is moved to its exact step
 FILTER_WINDOWS = 2  # The most windows that a filter may span: a longer one makes a state of each change
-TAPER = 0.8  # In frames: the deviation of the Gaussian that keeps the phase of a wave out of a frame
+TAPER = 0.9  # In frames: the deviation of the Gaussian that keeps the phase of a wave out of a frame
+TAPER_REACH = 3.5  # Deviations: a Gaussian that is cut off sooner lets that phase back in
 
 
 def features_within(n_features: int, window: float) -> int:
@@ -180,50 +196,69 @@ def features_within(n_features: int, window: float) -> int:
     return n_features - too_long * FILTERS_PER_DILATION * THRESHOLDS
 
 
-def blurred(rows: Floats, deviation: float) -> Floats:
-    "`rows`, smoothed down the columns by a Gaussian."
-    from scipy.ndimage import gaussian_filter1d
-
-    return np.asarray(gaussian_filter1d(rows, deviation, axis=0, truncate=3))
+@kernel
+def tapered(rows: Floats, centres: Floats, deviation: float) -> NDArray[Any]:
+    "The mean of `rows` around each of `centres`, with Gaussian weights, in single precision."
+    means, reach = np.zeros((len(centres), rows.shape[1]), np.float32), TAPER_REACH * deviation
+    for k in range(len(centres)):
+        total = 0.0
+        for t in range(max(int(centres[k] - reach + 1), 0), min(int(centres[k] + reach + 1), len(rows))):
+            weight = np.float32(math.exp(-(((t - centres[k]) / deviation) ** 2) / 2))
+            total += float(weight)
+            for j in range(rows.shape[1]):
+                means[k, j] += weight * rows[t, j]
+        for j in range(rows.shape[1]):
+            means[k, j] *= np.float32(1 / total)
+    return means
 
 
 def frame_features(blocks: Floats, cuts: Ints, frame: float) -> Floats:
     "The centred features of the frames between `cuts`, which count blocks. A frame has about `frame` steps."
-    from scipy.ndimage import uniform_filter1d
-
-    spread = uniform_filter1d(blocks, round(len(blocks) / (len(cuts) - 1)) | 1, axis=0)
-    shares = np.add.reduceat(spread, cuts[:-1]) / np.diff(cuts)[:, None].astype(blocks.dtype)
-    angles = np.arcsin(np.sqrt(blurred(shares, TAPER).clip(0, 1)))
-    spoilt = min(math.ceil(2 * TAPER + MARGIN / frame), len(angles) // 4)
-    angles = np.pad(angles[spoilt : len(angles) - spoilt], ((spoilt, spoilt), (0, 0)), "reflect")
-    return np.asarray(angles - angles.mean(axis=0))
+    n = len(cuts) - 1
+    spoilt = min(math.ceil(2 * TAPER + MARGIN / frame), n // 4)
+    centres = np.pad((cuts[:-1] + cuts[1:] - 1)[spoilt : n - spoilt] / 2, spoilt, "reflect")
+    shares = tapered(np.ascontiguousarray(blocks), centres, TAPER * len(blocks) / n)
+    frames = np.sqrt(shares.clip(0, 1, out=shares))
+    frames -= np.sqrt(np.subtract(1, shares, out=shares), out=shares)
+    frames -= frames.mean(axis=0)
+    return np.asarray(frames)
 
 # %% ../../nbs/5_segmentation/6_coarse.ipynb #7370b375
 DIRECTIONS = 24  # Kept of some 400: room for twenty states
 SHRINKAGE = 0.5  # Of the noise covariance toward its diagonal, as there are fewer windows than features
 NOISE_FLOOR = 0.02  # Of the mean noise variance, added to each feature's so that a still one is not blown up
-LEAST_NOISE = 1e-3  # In a share: a wave without noise varies less, only by where the samples fall
+LEAST_NOISE = 1.4e-3  # In a feature: a wave without noise varies less, only by where the samples fall
+SPARE_DIRECTIONS = 8  # Carried along in the iteration, so that the others converge sooner
+ITERATIONS = 3  # Enough for a direction that stands out; two lost a little on labelled recordings
+
+
+def noise_covariance(smooth: Floats) -> Floats:
+    "From the differences between frames half a window apart, each scaled to one length; shrunk toward a diagonal."
+    moves = smooth[FRAMES_PER_WINDOW // 2 :] - smooth[: -FRAMES_PER_WINDOW // 2]
+    squares = moves**2
+    variances = squares.mean(axis=0)
+    variances += NOISE_FLOOR * variances.mean() + LEAST_NOISE**2
+    sizes = squares @ (1 / variances)
+    moves *= 1 / np.sqrt(sizes + NOISE_FLOOR * np.median(sizes) + TIE)[:, None]
+    covariance = moves.T @ moves
+    covariance *= (1 - SHRINKAGE) * len(variances) / len(moves)
+    covariance[np.diag_indices_from(covariance)] += SHRINKAGE * variances
+    return np.asarray(covariance)
 
 
 def slow_features(frames: Floats) -> Floats:
     "The `frames` in the directions that vary most, relative to their variation within half a window."
-    from scipy.linalg import eigh
+    from scipy.linalg import cho_factor, cho_solve, eigh, qr
 
-    smooth, lag = blurred(frames, 1), FRAMES_PER_WINDOW // 2
-    noise = ((smooth[lag:] - smooth[:-lag]) ** 2).mean(axis=0)
-    frames = frames / np.sqrt(noise + NOISE_FLOOR * noise.mean() + LEAST_NOISE**2)
-    n_features = frames.shape[1]
-    if len(frames) < n_features:  # Coordinates in the span of the frames are fewer, and lose nothing.
-        squares, basis = np.linalg.eigh((frames @ frames.T).astype(float))
-        frames = basis * np.sqrt(squares.clip(0))
-    smooth = blurred(frames, 1)
-    moves = smooth[lag:] - smooth[:-lag]
-    sizes = (moves**2).sum(axis=1, keepdims=True)
-    moves /= np.sqrt(sizes + NOISE_FLOOR * np.median(sizes) + TIE)
-    size = frames.shape[1]
-    covariance = (1 - SHRINKAGE) * n_features / len(moves) * moves.T @ moves + SHRINKAGE * np.eye(size)
-    slowest = eigh(smooth.T @ smooth, covariance, subset_by_index=[max(size - DIRECTIONS, 0), size - 1])[1]
-    return np.asarray(frames @ slowest[:, ::-1])
+    smooth = tapered(frames, np.arange(len(frames), dtype=float), 1.0)
+    noise = noise_covariance(smooth)
+    factor, size = cho_factor(noise.T), min(DIRECTIONS + SPARE_DIRECTIONS, len(frames) - 1)
+    basis = generator(0).standard_normal((len(noise), size), np.float32)
+    for _ in range(ITERATIONS):
+        basis = qr(cho_solve(factor, smooth.T @ (smooth @ basis), check_finite=False), mode="economic")[0]
+    within = (smooth @ basis).astype(float)
+    slowest = eigh(within.T @ within, basis.T.astype(float) @ (noise @ basis))[1][:, ::-1]
+    return np.asarray(frames @ basis @ slowest[:, :DIRECTIONS])
 
 # %% ../../nbs/5_segmentation/6_coarse.ipynb #09b12361
 LEAST_DIFFERENCE = 0.1  # Floor on the usual difference, which is 0 for a signal without noise
@@ -232,8 +267,8 @@ LEAST_DIFFERENCE = 0.1  # Floor on the usual difference, which is 0 for a signal
 def in_usual_differences(points: Floats) -> Floats:
     "`points`, scaled so that joining two neighbouring windows adds 1 to the sum of squares, in the median."
     span = min(FRAMES_PER_WINDOW, len(points) // 2)
-    windows = np.lib.stride_tricks.sliding_window_view(points, span, axis=0).mean(axis=-1)
-    rises = span / 2 * ((windows[span:] - windows[:-span]) ** 2).sum(axis=1)
+    sums = np.vstack([np.zeros(points.shape[1]), points.cumsum(axis=0)])
+    rises = ((sums[2 * span :] - 2 * sums[span:-span] + sums[: -2 * span]) ** 2).sum(axis=1) / (2 * span)
     return np.ascontiguousarray(points / math.sqrt(max(float(np.median(rises)), LEAST_DIFFERENCE)))
 
 # %% ../../nbs/5_segmentation/6_coarse.ipynb #7da29232
@@ -284,15 +319,23 @@ FIRST_STATES = 24  # Merging starts from these, or from max_states, so that a lo
 CUT_PENALTY = 2.0  # Usual differences for a first cut: low, since merging can only remove cuts
 SWITCH_PENALTY = 1.0  # Usual differences for a change in the Viterbi path, whose states are known
 LONGEST_SEGMENT = 256  # Frames in a first segment, which keeps the partition linear in time
-REALIGNMENTS = 2  # After each merge; the next merges carry on from there
 
 
+@kernel
 def state_means(points: Floats, path: Ints) -> tuple[Floats, Floats]:
     "The mean of each state, and its number of frames."
-    starts = np.append(0, change_points(path))
-    totals, sizes = np.zeros((path.max() + 1, points.shape[1])), np.bincount(path).astype(float)
-    np.add.at(totals, path[starts], np.add.reduceat(points, starts))
-    return totals / sizes[:, None], sizes
+    n_states = 0
+    for state in path:
+        n_states = max(n_states, state + 1)
+    means, sizes = np.zeros((n_states, points.shape[1])), np.zeros(n_states)
+    for t in range(len(path)):
+        sizes[path[t]] += 1
+        for j in range(points.shape[1]):
+            means[path[t], j] += points[t, j]
+    for state in range(n_states):
+        for j in range(points.shape[1]):
+            means[state, j] /= sizes[state]
+    return means, sizes
 
 
 def first_states(points: Floats, sums: Floats, shortest: int, most: int) -> Ints:
@@ -307,44 +350,52 @@ def first_states(points: Floats, sums: Floats, shortest: int, most: int) -> Ints
     return renumbered(groups.astype(np.int64))[path]
 
 
-def merged(points: Floats, path: Ints) -> Ints:
+def merged(path: Ints, means: Floats, sizes: Floats) -> Ints:
     "`path` with the two states joined whose union adds least to the sum of squares."
-    means, sizes = state_means(points, path)
-    rises = ((means[:, None] - means) ** 2).sum(axis=2) / (1 / sizes[:, None] + 1 / sizes)
-    kept, lost = divmod(int((rises + np.diag(np.full(len(sizes), np.inf))).argmin()), len(sizes))
-    path = np.where(path == lost, kept, path)
-    return np.asarray(path - (path > lost))
+    products, each = means @ means.T, np.arange(len(sizes))
+    rises = (products.diagonal()[:, None] + products.diagonal() - 2 * products) / (
+        1 / sizes[:, None] + 1 / sizes
+    )
+    kept, lost = divmod(int(np.where(each[:, None] < each, rises, np.inf).argmin()), len(sizes))
+    each[lost:] -= 1
+    each[lost] = kept
+    return each[path]
 
 
-def paths_by_count(points: Floats, penalties: Floats, shortest: int, most: int) -> list[Ints]:
-    "Paths with 1, 2, 3, ... states, whose episodes have `shortest` frames or more."
+def paths_by_count(points: Floats, penalties: Floats, shortest: int, most: int) -> tuple[list[Ints], Floats]:
+    "Paths with 1, 2, 3, ... states and no episode under `shortest` frames, and the sum of squares between the states."
     sums = np.vstack([np.zeros(points.shape[1]), points.cumsum(axis=0)])
-    paths = [first_states(points, sums, min(max(shortest, FRAMES_PER_WINDOW), len(points)), most)]
-    while paths[-1].any():
-        for _ in range(REALIGNMENTS):
-            means = state_means(points, paths[-1])[0]
-            costs = np.outer(np.arange(len(sums)), (means**2).sum(axis=1)) - 2 * sums @ means.T
-            path = cheapest_path(costs, penalties, shortest)
-            if (path == paths[-1]).all() or not np.bincount(path, minlength=len(means)).all():
-                break
-            paths[-1] = path
-        paths.append(merged(points, paths[-1]))
-    return paths[::-1]
+    path = first_states(points, sums, min(max(shortest, FRAMES_PER_WINDOW), len(points)), most)
+    counted, paths, explained = np.column_stack([-2 * sums, np.arange(len(sums))]), [], []
+    while True:
+        means = state_means(points, path)[0]
+        realigned = cheapest_path(counted @ np.vstack([means.T, (means**2).sum(axis=1)]), penalties, shortest)
+        path = realigned if np.bincount(realigned, minlength=len(means)).all() else path
+        means, sizes = state_means(points, path)
+        paths.append(path)
+        explained.append((sizes @ means**2).sum())
+        if len(sizes) == 1:
+            return paths[::-1], np.array(explained[::-1])
+        path = merged(path, means, sizes)
 
 # %% ../../nbs/5_segmentation/6_coarse.ipynb #49884902
 EPISODE_PENALTY = 2.0  # Usual differences for an episode; chosen on labelled recordings
 STATE_PENALTY = 5.0  # Usual differences for a state; chosen on the same recordings
 BLUR = 2  # In windows: a state with no longer episode may be only the blur of a change between two others
-RETURN_WEIGHT = 0.125  # Of a state: a return has a position to fit, but no mean
+RETURN_WEIGHT = 0.08  # Of a state: a return has a position to fit, but no mean
 LEAST_SHARE = 0.05  # Of what all states explain, a state must add this: large differences hide small ones
+
+
+def episode_edges(path: Ints) -> Ints:
+    "Where each episode of `path` begins, and the last ends."
+    return np.concatenate([[0], change_points(path), [len(path)]])
 
 
 def lasts(path: Ints) -> bool:
     "Whether each state has an episode that is longer than the blur of a change."
-    edges = np.r_[0, change_points(path), len(path)]
-    return bool(
-        path.max() == 0 or len(set(path[edges[:-1]][np.diff(edges) > BLUR * FRAMES_PER_WINDOW])) > path.max()
-    )
+    edges = episode_edges(path)
+    lasting = path[edges[:-1]][edges[1:] - edges[:-1] > BLUR * FRAMES_PER_WINDOW]
+    return bool(len(edges) == 2 or len(set(lasting.tolist())) > path.max())
 
 
 @dataclass(frozen=True, eq=False)
@@ -368,12 +419,18 @@ class Scale:
         "What each path explains, less its penalties."
         for_a_state = STATE_PENALTY + LEAST_SHARE * self.explained.max()
         penalties = EPISODE_PENALTY * self.changes + for_a_state * np.arange(len(self.paths))
-        return np.where([*map(lasts, self.paths)], self.explained - penalties, -np.inf)
+        return np.asarray(self.explained - penalties)
 
     @cached_property
     def count(self) -> int:
-        "The number of states with the best score."
-        return int(self.scores.argmax()) + 1
+        "The number of states with the best score, among the paths whose states last."
+        return next(int(k) + 1 for k in np.argsort(-self.scores, kind="stable") if lasts(self.paths[k]))
+
+    @cached_property
+    def episodes(self) -> tuple[Ints, Ints]:
+        "Of the path with that count: their edges in steps, and their states."
+        edges = episode_edges(self.paths[self.count - 1])
+        return self.edges[edges], self.paths[self.count - 1][edges[:-1]]
 
     @property
     def strength(self) -> float:
@@ -393,12 +450,9 @@ def at_scale(blocks: Floats, edges: Ints, n_windows: int, seams: Ints, min_durat
     penalties[((edges[:-1] + edges[1:]) / 2).searchsorted(seams)] = 0
     spans = range(FRAMES_PER_WINDOW // 2, len(edges))
     shortest = next(span for span in spans if (edges[span:] - edges[:-span]).min() >= min_duration)
-    paths = paths_by_count(points, penalties, shortest, most)
-    explained = [
-        sizes @ (means**2).sum(axis=1) for means, sizes in (state_means(points, path) for path in paths)
-    ]
+    paths, explained = paths_by_count(points, penalties, shortest, most)
     changes = [np.count_nonzero(penalties[change_points(path)]) for path in paths]
-    return Scale(edges, paths, np.array(explained), np.array(changes, float), blocks, block_edges)
+    return Scale(edges, paths, explained, np.array(changes, float), blocks, block_edges)
 
 # %% ../../nbs/5_segmentation/6_coarse.ipynb #815ae550
 def agreement(a: Scale, b: Scale) -> float:
@@ -407,12 +461,12 @@ def agreement(a: Scale, b: Scale) -> float:
 
     if min(a.count, b.count) == 1:
         return 0.0
-    edges = np.union1d(a.edges, b.edges)
+    edges = np.sort(np.concatenate([a.episodes[0], b.episodes[0][1:-1]]))
     rows, columns = (
-        each.paths[each.count - 1][each.edges.searchsorted(edges[:-1], "right") - 1] for each in (a, b)
+        states[own.searchsorted(edges[:-1], "right") - 1] for own, states in (a.episodes, b.episodes)
     )
     joint = np.zeros((a.count, b.count))
-    np.add.at(joint, (rows, columns), np.diff(edges) / edges[-1])
+    np.add.at(joint, (rows, columns), (edges[1:] - edges[:-1]) / edges[-1])
     return float(2 - 2 * entr(joint).sum() / (entr(joint.sum(axis=0)).sum() + entr(joint.sum(axis=1)).sum()))
 
 # %% ../../nbs/5_segmentation/6_coarse.ipynb #096d6dd7
@@ -490,20 +544,37 @@ PLACING_STEPS = 4000  # Of each state, spread evenly: plenty for nine coefficien
 MOST_PLACES = 50_000  # Compared for one change, which bounds the memory when a window is longer
 RIDGE = 1e-6  # On the lags, so that a constant state is described by its level
 PLACING_DOF = 4.0  # Of their Student noise, so that no single spike decides
+PLACING_BLUR = 0.05  # In windows: so many steps of the discriminant count as one unit of log-likelihood
+PLACING_PRIOR = 5.0  # Minus the log prior odds of the farthest move: a loss that sees nothing moves nothing
 
-Loss = Callable[[Ints, int], Floats]  # Of each of some steps, if they are in a given state
+Loss = Callable[[Ints, int], Floats]  # Like minus the log-likelihood of each of some steps, in a given state
+
+
+def sure_parts(edges: Ints, doubt: int) -> tuple[Ints, Ints]:
+    "The start and stop of each segment, less `doubt` steps at each end, but never more than half of it."
+    doubtful = np.minimum(doubt, np.diff(edges) // 4)
+    return edges[:-1] + doubtful, edges[1:] - doubtful
 
 
 def discriminant_loss(scale: Scale, edges: Ints, labels: Ints) -> Loss:
     "By the features of a step's block, given the segments between `edges` and their `labels`."
-    path = labels[edges.searchsorted(scale.block_edges[:-1], "right") - 1]
-    centred = scale.blocks - scale.blocks.mean(axis=0)
-    means = state_means(centred, path)[0]
-    residuals = centred - means.astype(centred.dtype)[path]
-    within = (residuals.T @ residuals).astype(float) / len(path)
+    from scipy.linalg import solve
+
+    starts, stops = sure_parts(edges, int(scale.window) // 2)
+    segment = edges.searchsorted(scale.block_edges[:-1], "right") - 1
+    sure = (scale.block_edges[1:] > starts[segment]) & (scale.block_edges[:-1] < stops[segment])
+    centred, path = scale.blocks - scale.blocks.mean(axis=0), labels[segment[sure]]
+    residuals = centred[sure]
+    means = state_means(residuals, path)[0].astype(centred.dtype)
+    residuals -= means[path]
+    within = residuals.T @ residuals / len(path)
     diagonal = within.diagonal() + NOISE_FLOOR * within.diagonal().mean() + LEAST_NOISE**2
-    weights = np.linalg.solve(within + PLACING_SHRINKAGE * (np.diag(diagonal) - within), means.T)
-    losses = (means * weights.T).sum(axis=1) - 2 * (centred @ weights.astype(centred.dtype))
+    weights = solve(within + PLACING_SHRINKAGE * (np.diag(diagonal) - within), means.T, assume_a="pos")
+    losses = (means * weights.T).sum(axis=1) - 2 * (centred @ weights)
+    contrast = np.abs(losses[sure] - losses[sure].min(axis=1, keepdims=True)).sum() / (
+        len(path) * (len(means) - 1)
+    )
+    losses = losses.astype(float) / (PLACING_BLUR * scale.window * contrast + TIE)
     return lambda steps, state: losses[scale.block_edges.searchsorted(steps, "right") - 1, state]
 
 
@@ -519,9 +590,8 @@ def autoregressive_loss(channels: Floats, edges: Ints, labels: Ints, order: int,
     "Minus a step's log-likelihood. The `doubt` steps at each end of a segment are left out of the fits."
     ridge, models = RIDGE * np.diag(np.arange(order + 1) > 0), []
     for state in range(labels.max() + 1):
-        sizes = np.diff(edges)[labels == state]
-        doubtful = np.minimum(doubt, sizes // 4)
-        starts, ends = edges[:-1][labels == state] + doubtful, (sizes - 2 * doubtful).cumsum()
+        starts, stops = (each[labels == state] for each in sure_parts(edges, doubt))
+        ends = (stops - starts).cumsum()
         ranks = np.linspace(0, ends[-1] - 1, min(ends[-1], PLACING_STEPS)).astype(np.int64)
         episode = ends.searchsorted(ranks, "right")
         past, now = lagged(channels, starts[episode] + ranks - np.append(0, ends)[episode], order)
@@ -537,7 +607,7 @@ def autoregressive_loss(channels: Floats, edges: Ints, labels: Ints, order: int,
 
 
 def moved(edges: Ints, labels: Ints, seams: Ints, loss: Loss, reach: int, shortest: int) -> Ints:
-    "`edges` with each inner one moved by `reach` at most: to a seam, or else to where the `loss` is least."
+    "`edges` with each inner one moved by `reach` at most: to a seam, or else to its posterior mean by `loss`."
     edges = edges.copy()
     for k in range(1, len(labels)):
         low = max(edges[k] - reach, edges[k - 1] + shortest)
@@ -548,7 +618,9 @@ def moved(edges: Ints, labels: Ints, seams: Ints, loss: Loss, reach: int, shorte
         stride = (high - low) // MOST_PLACES + 1
         steps = np.arange(low, high, stride)
         totals = np.append(0, (loss(steps, labels[k - 1]) - loss(steps, labels[k])).cumsum())
-        edges[k] = min(low + stride * totals.argmin(), high)
+        places = np.append(steps, high)
+        totals += PLACING_PRIOR * ((places - edges[k]) / max(reach, 1)) ** 2
+        edges[k] = round(np.average(places, weights=np.exp(totals.min() - totals)))
     return edges
 
 
@@ -660,9 +732,9 @@ STRETCHES_COMPARED = 100  # For each state, spread evenly over it
 
 def typical_stretches(values: Floats, path: Ints) -> dict[int, slice]:
     "For each state of `path`, a typical stretch of `values[step, channel]` within one of its episodes."
-    edges, typical = np.r_[0, change_points(path), len(path)], {}
+    edges, typical = episode_edges(path), {}
     for state in np.unique(path[edges[:-1]]).tolist():
-        episodes = np.c_[edges[:-1], edges[1:]][path[edges[:-1]] == state]
+        episodes = np.column_stack(sure_parts(edges, MARGIN))[path[edges[:-1]] == state]
         length = min(STRETCH, max(int(np.diff(episodes).max()) // 2, 1))
         starts = np.concatenate(
             [np.arange(start, stop - length + 1, length // 2 + 1) for start, stop in episodes]

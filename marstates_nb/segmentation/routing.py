@@ -5,9 +5,8 @@
 # %% auto #0
 __all__ = ['TEST_ORDER', 'LONGEST_PERIOD', 'FEWEST_CYCLES', 'SEASON_PENALTY', 'CALENDAR', 'RETURNS', 'BURST', 'REPEATS', 'EXACT',
            'TESTED_STEPS', 'MOST_EXCERPTS', 'MOST_MISSING', 'CLEAR_SIGN', 'CALENDAR_SIGN', 'SMOOTH', 'MANY_CHANNELS',
-           'DRIFTING', 'SETTLED_LAG', 'GROWTH', 'ar_residuals', 'phases_of', 'seasonal_means', 'seasonal_gain',
-           'best_period', 'largest_echo', 'Signs', 'signs', 'excerpts', 'is_clear', 'mixed_sensors',
-           'is_no_autoregression']
+           'DRIFTING', 'SETTLED_LAG', 'GROWTH', 'ar_residuals', 'seasonal_means', 'seasonal_gain', 'best_period',
+           'largest_echo', 'Signs', 'signs', 'excerpts', 'is_clear', 'mixed_sensors', 'is_no_autoregression']
 
 # %% ../../nbs/5_segmentation/7_routing.ipynb #48c45563
 import math
@@ -20,7 +19,8 @@ import numpy as np
 from ..ar.series import change_points
 from ..estimation.diagnostics import normal_ranks
 from ..runtime.checks import Floats, Ints
-from .coarse import TIE, blurred, lagged, standardised
+from ..runtime.jit import dot, kernel
+from .coarse import TIE, lagged, standardised
 
 # %% ../../nbs/5_segmentation/7_routing.ipynb #b03e763c
 TEST_ORDER = 24  # Above any order that the search tries, since a blend of states needs more lags than each
@@ -36,24 +36,28 @@ def ar_residuals(values: Floats, order: int) -> Floats:
     return np.asarray(now - past @ np.linalg.lstsq(past.T @ past, past.T @ now, rcond=None)[0])[:, 0]
 
 
-def phases_of(n: int, period: float) -> Ints:
-    "The place of each of `n` steps in its period."
-    steps = np.arange(n, dtype=np.int64)
-    return (steps % period).astype(np.int64) if period % 1 else steps % int(period)
-
-
 def seasonal_means(values: Floats, period: float) -> Floats:
     "At each step, the mean of the values at the same phase."
-    phases = phases_of(len(values), period)
+    phases = (np.arange(len(values)) % period).astype(np.int64)
     return np.asarray(np.bincount(phases, values) / np.bincount(phases))[phases]
 
 
+@kernel
 def seasonal_gain(values: Floats, period: float) -> float:
     "Twice the log-likelihood that a mean for each phase gains: chi-square with `period - 1` degrees if none differs."
-    n, phases = len(values), phases_of(len(values), period)
-    sums, squares = np.bincount(phases, values), float(values @ values)
-    total, left = squares - float(sums.sum()) ** 2 / n, squares - float(sums @ (sums / np.bincount(phases)))
-    return n * math.log((max(total, 0) / n + TIE) / (max(left, 0) / n + TIE))
+    n, sums, sizes = len(values), np.zeros(math.ceil(period)), np.zeros(math.ceil(period))
+    for cycle in range(math.ceil(n / period)):
+        part = values[math.ceil(cycle * period) : math.ceil((cycle + 1) * period)]
+        for phase in range(min(len(part), len(sums))):
+            sums[phase] += part[phase]
+            sizes[phase] += 1
+    squares, total, explained = dot(values, values), 0.0, 0.0
+    for phase in range(len(sums)):
+        total += sums[phase]
+        explained += sums[phase] ** 2 / max(sizes[phase], 1.0)
+    return n * math.log(
+        (max(squares - total**2 / n, 0.0) / n + TIE) / (max(squares - explained, 0.0) / n + TIE)
+    )
 
 
 def best_period(values: Floats, periods: Sequence[float]) -> float:
@@ -61,7 +65,9 @@ def best_period(values: Floats, periods: Sequence[float]) -> float:
     possible = [1, *(period for period in periods if period * FEWEST_CYCLES <= len(values))]
     return max(
         possible,
-        key=lambda period: seasonal_gain(values, period) - SEASON_PENALTY * (period + 3) * (period > 1),
+        key=lambda period: (
+            seasonal_gain(values, float(period)) - SEASON_PENALTY * (period + 3) * (period > 1)
+        ),
     )
 
 
@@ -92,6 +98,8 @@ EXACT = 1e-6  # Residuals this small, in standard units, are rounding errors
 
 def signs(channel: Floats) -> Signs:
     "From a standardised stretch without gaps."
+    from scipy.ndimage import gaussian_filter1d
+
     if np.unique(channel, return_counts=True)[1].max() > REPEATS * len(channel):
         return Signs(1, 0, 0, 0, 0)
     period = best_period(normal_ranks(ar_residuals(channel, 2)), [*range(2, LONGEST_PERIOD), *CALENDAR])
@@ -103,7 +111,7 @@ def signs(channel: Floats) -> Signs:
     period = period if period > 1 else best_period(sizes, CALENDAR)
     sizes -= seasonal_means(sizes, period if period in CALENDAR else 1)
     turns = np.sign(residuals - seasonal_means(residuals, period))
-    phase = max(seasonal_gain(turns[lag:] * turns[:-lag], period) for lag in (1, 2))
+    phase = max(seasonal_gain(turns[lag:] * turns[:-lag], float(period)) for lag in (1, 2))
     moves, crossings = (
         normal_ranks(np.diff(adjusted)),
         len(change_points(np.where(channel > np.median(channel), 1, 0))),
@@ -111,7 +119,7 @@ def signs(channel: Floats) -> Signs:
     return Signs(
         period,
         largest_echo(scores),
-        largest_echo(sizes - blurred(sizes, BURST)),
+        largest_echo(sizes - gaussian_filter1d(sizes, BURST, truncate=3)),
         (phase - period + 1) / math.sqrt(2 * period),
         float(moves[1:] @ moves[:-1] / (moves @ moves + TIE)) * (crossings >= RETURNS),
     )
