@@ -19,15 +19,15 @@ from marstates_nb.estimation.em import (
     Iteration,
     Problem,
     Statistics,
+    TailSums,
     chain_of,
     expect,
     fill_densities,
+    improve_dof,
     maximize,
-    propose_dof,
     run_chunks,
     state_moments,
     steps_in_states,
-    tail_score,
     tail_sums,
     workspace,
 )
@@ -84,8 +84,8 @@ def first_sweep(problem: Problem, params: Floats, edges: Ints, products: Floats)
 @compact_kernel
 def second_sweep(
     problem: Problem, params: Floats, edges: Ints, messages: Floats, dof: float, with_moments: bool
-) -> list[tuple[tuple[float, Floats, Floats, Floats, Floats], tuple[float, float, float]]]:
-    "The `Statistics` of each block at `dof`, given its boundary messages, and its `tail_sums`."
+) -> list[tuple[tuple[float, Floats, Floats, Floats, Floats], TailSums]]:
+    "The `Statistics` of each block at `dof`, given its boundary messages; and without moments its `tail_sums`."
     (transition, initial), future, results = chain_of(params), lane_table(len(params), 1), []
     for at in range(len(edges) - 1):
         part = block(problem, edges[at], edges[at + 1])
@@ -95,7 +95,7 @@ def second_sweep(
             store(future, state, 0, load(messages[at], state, 1))
         found = run_chunks(part, transition, initial, work, future, fill_densities(part, params, work))
         counts = steps_in_states(found.smoothed, part.columns)
-        tails = tail_sums(found.smoothed, found.squares, dof) if problem.student else (0.0, 0.0, 0.0)
+        tails = tail_sums(found.smoothed, found.squares, dof) if not with_moments else (0.0, 0.0, 0.0, 0.0)
         moments = state_moments(part.columns, found, dof) if with_moments else np.zeros((0, 0, 0))
         results.append(((found.loglik, counts, moments, found.transition_counts, found.firsts), tails))
     return results
@@ -153,15 +153,10 @@ def summed_statistics(
 def iteration_in_blocks(problem: Problem, params: Floats, edges: Ints) -> Iteration:
     "What `em_iteration` gives."
     totals = partial(summed_statistics, problem, params, edges, block_messages(problem, params, edges))
-    if not problem.student:
-        return Iteration(*maximize(problem, params, totals(np.inf, True)[0], np.inf))
-    dof = 1 / params[0, TAIL]
-    sums, tails = totals(dof, False)
-    n_obs = sums.counts.sum()
-    other = propose_dof(n_obs, dof, *tails)
-    sums, tried = totals(other, True)
-    if tail_score(n_obs, other, tried[0]) >= tail_score(n_obs, dof, tails[0]):
-        return Iteration(*maximize(problem, params, sums, other))
+    dof = 1 / params[0, TAIL] if problem.student else np.inf
+    if problem.student:
+        sums, tails = totals(dof, False)
+        dof = improve_dof(sums.counts.sum(), dof, tuple(tails))
     return Iteration(*maximize(problem, params, totals(dof, True)[0], dof))
 
 # %% ../../nbs/3_estimation/02_blocks.ipynb #919f73dc

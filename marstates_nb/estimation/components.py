@@ -23,9 +23,8 @@ from marstates_nb.estimation.em import (
     Iteration,
     Problem,
     fit_regressions,
+    improve_dof,
     keeps_common,
-    propose_dof,
-    tail_score,
     tail_sums,
 )
 from ..hmm.emissions import log_densities
@@ -176,12 +175,7 @@ class Regressions:
         "Better degrees of freedom, and the moments of each history under them."
         dof = self.dof(table)
         if self.settings.student:
-            n_obs, sums = float(self.design.n_obs), tail_sums(weights, found.squares, dof)
-            other = propose_dof(n_obs, dof, *sums)
-            if tail_score(n_obs, other, tail_sums(weights, found.squares, other)[0]) >= tail_score(
-                n_obs, dof, sums[0]
-            ):
-                dof = other
+            dof = improve_dof(float(self.design.n_obs), dof, tail_sums(weights, found.squares, dof))
             weights = weights * (dof + 1) / (dof + found.squares)
         return dof, weighted_moments(self.columns, weights)
 
