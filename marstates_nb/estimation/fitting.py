@@ -635,7 +635,7 @@ def searched(design: AdjustedDesign, task: Task) -> Refined:
     if isinstance(problem, Composite) and (form.allowed or problem.known_states is not None):
         run = informed_run(problem, design, task.n_states, *effort)
     else:
-        run = fits_by_count(problem, survey(design), task.n_states, *effort, counted=True)[-1]
+        run = fits_by_count(problem, survey(design), task.n_states, *effort, last_only=True)[-1]
     return refined(form, design, run, task.max_iter, SETTLED)
 
 

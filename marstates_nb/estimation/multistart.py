@@ -10,12 +10,12 @@ __all__ = ['MOST_WINDOWS', 'WINDOW_OVERLAP', 'WINDOW_STEPS_PER_PARAMETER', 'LONG
            'STEPS_PER_PARAMETER', 'LASTING_MARGIN', 'SHORT_RUNS', 'PRUNING', 'FEWEST_KEPT', 'RESERVE', 'ROUGH', 'FINE',
            'FAR_BEHIND', 'PATIENCE', 'FIRST_STARTS', 'AGREEING', 'SAME_BASIN', 'CLEAR_LEAD', 'SAMPLE_STRETCHES',
            'STRETCH', 'SAMPLING_GAIN', 'START_BUDGET', 'FEWEST_STARTS', 'MOST_STARTS', 'SCREENED', 'MOST_FAILURES',
-           'CATCH_UP', 'K_MEANS_ITERATIONS', 'MAX_SHRINKAGE', 'STEP_FACTOR', 'LEAST_MAX_STEP', 'FIRST_STEP_LENGTH',
-           'WORK_PER_TASK', 'LEAST_PARALLEL_WORK', 'PYTHON_STEPS', 'window_moments', 'Survey', 'survey', 'window_split',
-           'window_gains', 'with_state', 'with_windows', 'with_twins', 'from_windows', 'scattered', 'from_partitions',
-           'propose_starts', 'Run', 'begin_all', 'begin', 'advance_together', 'advance', 'nondegenerate',
-           'is_nondegenerate', 'ranked', 'out_of_reach', 'first_trial', 'multistart', 'default_starts', 'shortlist',
-           'screened', 'runs_by_count', 'fits_by_count', 'k_means', 'squarem_step', 'EMState', 'cycles',
+           'EXTRA_STARTS', 'CATCH_UP', 'K_MEANS_ITERATIONS', 'MAX_SHRINKAGE', 'STEP_FACTOR', 'LEAST_MAX_STEP',
+           'FIRST_STEP_LENGTH', 'WORK_PER_TASK', 'LEAST_PARALLEL_WORK', 'PYTHON_STEPS', 'window_moments', 'Survey',
+           'survey', 'window_split', 'window_gains', 'with_state', 'with_windows', 'with_twins', 'from_windows',
+           'scattered', 'from_partitions', 'propose_starts', 'Run', 'begin_all', 'begin', 'advance_together', 'advance',
+           'nondegenerate', 'is_nondegenerate', 'ranked', 'out_of_reach', 'first_trial', 'multistart', 'default_starts',
+           'shortlist', 'screened', 'runs_by_count', 'fits_by_count', 'k_means', 'squarem_step', 'EMState', 'cycles',
            'compiled_cycles', 'python_iteration', 'run_em', 'worth_threads', 'advance_nondegenerate']
 
 # %% ../../nbs/3_estimation/04_multistart.ipynb #9338ea02
@@ -392,28 +392,33 @@ CLEAR_LEAD = 60.0  # In log-likelihood over a state fewer: far more than any spu
 
 
 def first_trial(
-    problem: AnyProblem, starts: list[Floats], max_iter: int, fewer: float
+    problem: AnyProblem, starts: list[Floats], max_iter: int, fewer: float, agreeing: int
 ) -> tuple[list[Run], bool]:
     "Short runs from `starts`, and whether the best agree on a maximum far above `fewer`, that of a state less."
     runs = begin_all(problem, starts)
-    for iterations, n_kept in zip(SHORT_RUNS, (len(runs), AGREEING), strict=True):
+    for iterations, n_kept in zip(SHORT_RUNS, (len(runs), agreeing), strict=True):
         runs[:n_kept] = advance_nondegenerate(problem, runs[:n_kept], min(iterations, max_iter))
         runs.sort(key=lambda run: -run.loglik)
-        if len(runs) < AGREEING or runs[0].loglik < fewer + CLEAR_LEAD:
+        if len(runs) < agreeing or runs[0].loglik < fewer + CLEAR_LEAD:
             break
-        if runs[0].loglik - runs[AGREEING - 1].loglik < SAME_BASIN:
+        if runs[0].loglik - runs[agreeing - 1].loglik < SAME_BASIN:
             return runs, True
     return runs, False
 
 
-def multistart(problem: AnyProblem, starts: list[Floats], max_iter: int, fewer: float = np.inf) -> list[Run]:
+def multistart(
+    problem: AnyProblem, starts: list[Floats], max_iter: int, fewer: float = np.inf, agreeing: int = AGREEING
+) -> list[Run]:
     "The non-degenerate runs that finish, best first. Given the log-likelihood with `fewer` states, it may stop early."
+    runs, n_tried, n_kept = list[Run](), 0, len(starts)
     if fewer < np.inf and len(starts) > FIRST_STARTS:
-        runs, settled = first_trial(problem, starts[:FIRST_STARTS], max_iter, fewer)
-        runs += [] if settled else begin_all(problem, starts[FIRST_STARTS:])
-        n_kept = AGREEING if settled else len(starts)
-    else:
-        runs, n_kept = begin_all(problem, starts), len(starts)
+        (runs, settled), n_tried = (
+            first_trial(problem, starts[:FIRST_STARTS], max_iter, fewer, agreeing),
+            FIRST_STARTS,
+        )
+        if settled and (finished := advance_nondegenerate(problem, runs[:1], max_iter)):
+            return finished
+    runs += begin_all(problem, starts[n_tried:])
     for iterations in SHORT_RUNS:
         runs[:n_kept] = ranked(advance_nondegenerate(problem, runs[:n_kept], min(iterations, max_iter)))
         n_kept = max(n_kept // PRUNING, FEWEST_KEPT)
@@ -466,6 +471,7 @@ def screened(problem: Problem, starts: list[Floats]) -> list[Floats]:
 
 
 MOST_FAILURES = 2  # Counts in a row that gain nothing: two regimes are sometimes found only together
+EXTRA_STARTS = 10  # For the wanted count: about as many as the smaller counts have saved
 CATCH_UP = 1  # In log-likelihood: a run this far below its parent may yet pass it at the fine tolerance
 
 
@@ -476,6 +482,7 @@ def runs_by_count(
     n_starts: int | None,
     max_iter: int,
     known: Sequence[Floats] = (),
+    wanted: int = 0,  # Smaller counts only supply starts, so one run that gains clearly is enough
 ) -> Iterator[list[Run]]:
     "For 1, 2, 3, ... states without end, the finished runs that could beat the best with fewer."
     best = advance(problem, begin(problem, seen.whole), max_iter, FINE)
@@ -486,7 +493,8 @@ def runs_by_count(
             rng, parent = generator(seed, n_states), plain_params(problem, best.params)
             if len(parent) < n_states - 1:
                 (parent,) = with_twins(seen, parent, rng, 1)
-            starts = list(islice(propose_starts(seen, parent, rng), n_starts or default_starts(problem)))
+            size = n_starts or default_starts(problem) + EXTRA_STARTS * (n_states == wanted > 2)
+            starts = list(islice(propose_starts(seen, parent, rng), size))
             starts = shortlist(settings_of(problem), starts, max_iter)
             if isinstance(problem, Composite) and problem.emission.memory and n_starts is None:
                 starts = screened(problem.settings, starts)
@@ -495,6 +503,7 @@ def runs_by_count(
                 [*(each for each in known if len(each) == n_states), *starts],
                 max_iter,
                 np.inf if n_starts else best.loglik,
+                1 if n_states < wanted else AGREEING,
             )
             best_runs = [run for run in finished if run.loglik > best.loglik - CATCH_UP]
             best = best_runs[0] if best_runs and best_runs[0].loglik > best.loglik - ROUGH else best
@@ -508,17 +517,17 @@ def fits_by_count(
     seed: int,
     n_starts: int | None,
     max_iter: int,
-    counted: bool = False,
+    last_only: bool = False,  # Whether the smaller counts are only steps on the way
     known: Sequence[Floats] = (),  # Further starts, with any numbers of states
 ) -> list[Run]:
-    "The best non-degenerate run with at most 1, 2, ..., `top` states. `counted` shows the progress."
+    "The best non-degenerate run with at most 1, 2, ..., `top` states."
 
     def polish(best_runs: list[Run]) -> Run | None:
         finished = (advance(problem, run, max_iter, FINE) for run in best_runs)
         return next((run for run in finished if is_nondegenerate(problem, run)), None)
 
-    by_count = islice(runs_by_count(problem, seen, seed, n_starts, max_iter, known), top)
-    best, *higher = tally(by_count, top) if counted else by_count
+    by_count = islice(runs_by_count(problem, seen, seed, n_starts, max_iter, known, top * last_only), top)
+    best, *higher = tally(by_count, top) if last_only else by_count
     for run in reversed(parallel_map(polish, reversed(higher), worth_threads(problem, top))):
         best.append(run if run and run.loglik > best[-1].loglik - ROUGH else best[-1])
     return best
