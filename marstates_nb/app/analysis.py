@@ -142,10 +142,10 @@ def missed_shift(fitted: Fit) -> str | None:
     return None
 
 
-def series_notes(outliers: Ints, fitted: Fit) -> Iterator[str]:
+def series_notes(outliers: Ints, fitted: Fit, missed_jump: str | None = None) -> Iterator[str]:
     "What is odd about the series itself. `outliers` were left out of the estimates."
     recordings = fitted.recordings
-    found = [fresh_shock(recordings, fitted.exog), missed_burst(fitted) or missed_shift(fitted)]
+    found = [fresh_shock(recordings, fitted.exog), missed_jump]
     if len(outliers):
         places = first_few([place(recordings, step) for step in outliers], 5)
         reach = " The newest still reach the states and the forecast." if fitted.estimated_on else ""
@@ -640,15 +640,18 @@ class Analysis:
         return answer_figure(self, plt.figure())
 
 # %% ../../nbs/7_app/05_analysis.ipynb #f11e2e5d
-def noted_fit(request: Request, search: Search, comparison: Comparison, count: int) -> tuple[Fit, list[str]]:
-    "The fit with `count` states, which has the newest values back, and the notes on it."
+def noted_fit(
+    request: Request, search: Search, comparison: Comparison, count: int
+) -> tuple[Fit, list[str], bool]:
+    "The fit with `count` states, which has the newest values back; the notes on it; and whether it misses a jump."
     fitted = refit(request, search, comparison, count)
     fitted = in_mean_form(request, fitted) if request.form == "mean" else fitted
     fitted = with_newest(fitted, request.given, request.outliers)
-    notes = [*series_notes(request.outliers, fitted), *state_notes(fitted), *fitted.notes]
+    missed = missed_burst(fitted) or missed_shift(fitted)
+    notes = [*series_notes(request.outliers, fitted, missed), *state_notes(fitted), *fitted.notes]
     if comparison.method != "coarse":
         notes += residual_notes(fitted)
-    return fitted, notes
+    return fitted, notes, missed is not None
 
 
 def table_answer(request: VectorRequest, search: Search) -> Analysis:
@@ -687,11 +690,11 @@ def answer(request: Request, search: Search) -> Analysis:
             partial(noted_fit, request, search, comparison, count),
             worthwhile=request.criterion == "auto" and len(request.given.values) > LONG,
         )
-        fitted, notes = described
+        fitted, notes, misses_jump = described
         if discrete := too_discrete(fitted):
             words = "Values that repeat so much suit no continuous noise, so the probabilities are rough."
             notes.append(Note(f"{words} Try totals over longer periods.", Importance.WARNING))
-        if discrete or missed_burst(fitted) or missed_shift(fitted):
+        if discrete or misses_jump:
             probabilities = with_doubt(probabilities)
         table = pd.concat([pd.Series(probabilities, table.index, name="auto"), table], axis=1)
         choices = {"auto": likeliest} | paper_choices(table, request.gap_rule)

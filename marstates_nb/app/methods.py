@@ -89,7 +89,7 @@ from marstates_nb.selection.backgrounds import (
     with_garch,
 )
 from ..selection.confirmation import confirmed, confirmed_scores
-from ..selection.evidence import without_jumps
+from ..selection.evidence import holding_jumps, without_jumps
 from ..selection.gap import GAP_RULES, STICKY_PRIOR, criteria_table, fitted_radius, paper_criteria
 from marstates_nb.selection.search import (
     Candidate,
@@ -369,7 +369,7 @@ def by_marginal_likelihood(request: Request, search: Search) -> Comparison | Non
     found: list[Candidate] = []
     if on_excerpt and request.n_states is None and request.criterion == "auto" and not best.form.garch:
         stage("Confirming the count on the whole series")
-        whole = without_jumps(design.recordings, design.exog, design)
+        whole = without_jumps(design, holding_jumps(design.recordings, design.exog))
         if found := confirmed(whole, best, candidates, request.limit):
             candidates, scores = found, confirmed_scores(found, request.limit)
     design = excerpt(design)

@@ -55,7 +55,7 @@ from ..hmm.emissions import log_densities
 from ..hmm.volatility import garch_scales
 from ..runtime.checks import Floats, InputError
 from ..runtime.scan import in_time_order
-from .evidence import chain_penalty, garch_penalty, lasting_jumps, without_jumps
+from .evidence import chain_penalty, garch_penalty, holding_jumps, without_jumps
 from .gap import STICKY_PRIOR
 from marstates_nb.selection.search import (
     HOPELESS,
@@ -141,12 +141,13 @@ def begin_search(
     recordings, exog = in_fixed_order(recordings, exog, clock)
     orders = plausible_orders(recordings) if order is None else range(order, order + 1)
     whole = adjusted_design(Decomposition(given.log, given.difference), recordings, orders[-1], exog=exog)
-    whole = without_jumps(recordings, exog, whole)
+    jumps = holding_jumps(recordings, exog)
+    whole = without_jumps(whole, jumps)
     sample, regressors, usable = sample_of(whole)
     pilot = Pilot(sample, regressors, usable, orders[-1], True, np.ones((1, int(usable.sum()))))
     space = BackgroundSearch(pilot, clock, ModelSearch(excerpt(whole), orders, *options), [], [])
     if not is_long(whole):  # On a long series the levels speak for themselves.
-        space.first.jumps = lasting_jumps(recordings, exog)
+        space.first.jumps = jumps
     if given:
         space.first = replace(space.first, widest=pilot.design(first_terms(pilot, given, clock), orders[-1]))
     elif background is None and whole.n_obs >= FEWEST_STEPS:

@@ -7,7 +7,7 @@ __all__ = ['INTERCEPT_WIDTH', 'LOG_SIGMA_WIDTH', 'TAIL_WIDTH', 'DURATIONS', 'LAS
            'SETTLING', 'HOLDING', 'AnyDesign', 'SEPARATE', 'SAME_FILTER', 'FORETOLD', 'MEMORY_GAIN', 'COPY_LOSS',
            'RARE_OF_EVEN', 'FLEETING', 'occam_penalty', 'lag_widths', 'nested_regressions', 'common_scores',
            'regression_scores', 'chain_priors', 'dirichlet_marginal', 'chain_penalty', 'moments_by_state', 'Examined',
-           'examine', 'log_marginal_likelihood', 'garch_penalty', 'lasting_jumps', 'without_jumps', 'jump_credit',
+           'examine', 'log_marginal_likelihood', 'garch_penalty', 'holding_jumps', 'without_jumps', 'jump_credit',
            'share_foretold', 'alike', 'memoryless', 'identical', 'separate_values', 'count_regimes']
 
 # %% ../../nbs/4_selection/2_evidence.ipynb #0400ff02
@@ -216,15 +216,14 @@ HOLDING = 20  # Steps that a new level must hold, to be found without its jump
 AnyDesign = TypeVar("AnyDesign", bound=Design)
 
 
-def lasting_jumps(recordings: Recordings, exog: Regressors | None) -> Ints:
+def holding_jumps(recordings: Recordings, exog: Regressors | None) -> Ints:
     "The steps at which the series jumps to a level that holds."
     jumps = find_jumps(recordings, HOLDING, exog)
     return jumps[~among_newest(recordings, jumps, HOLDING - 1)]
 
 
-def without_jumps(recordings: Recordings, exog: Regressors | None, design: AnyDesign) -> AnyDesign:
-    "`design` without the steps just after a jump that holds."
-    jumps = lasting_jumps(recordings, exog)
+def without_jumps(design: AnyDesign, jumps: Ints) -> AnyDesign:
+    "`design` without the steps just after each of `jumps`."
     if len(jumps) == 0:
         return design
     columns = design.columns.copy()

@@ -8,16 +8,17 @@ __all__ = ['HIGHEST_ORDER', 'LAG_ODDS', 'LOW_ORDER', 'LOW_ORDER_NEEDS', 'HIGH_OR
            'STRONG_PRIOR', 'FAR_RESIDUAL', 'SPLIT_WINDOW', 'SPLIT_STAY', 'RIVAL', 'HOPELESS', 'SHORT', 'MOST_PATIENCE',
            'MOST_RESTARTS', 'RESTART_SIZE', 'SAME_MAXIMUM', 'CLEAR_GAIN', 'PAST_THE_BEST', 'GARCH_HIDDEN_SHARE',
            'LARGEST_HIDDEN_SHARE', 'STRETCH', 'EVEN_STRETCHES', 'STRANGE_STRETCHES', 'plausible_orders', 'Candidate',
-           'ModelSearch', 'kinds_of', 'form_prior', 'within_reach', 'fit_candidate', 'fit_candidates', 'best_of',
-           'other_orders', 'at_order', 'params_on', 'with_neighbours', 'multistart_at', 'burst_starts', 'carried',
-           'level_split', 'simple_starts', 'one_more', 'without_state', 'restart', 'with_rivals', 'with_fewer',
-           'needs_restarts', 'next_count', 'candidates_by_count', 'hidden_share', 'credited_counts', 'count_scores',
-           'telling_stretches', 'excerpt_steps', 'is_long', 'excerpt']
+           'ModelSearch', 'kind_priors', 'kinds_of', 'form_prior', 'within_reach', 'fit_candidate', 'fit_candidates',
+           'best_of', 'other_orders', 'at_order', 'params_on', 'with_neighbours', 'multistart_at', 'burst_starts',
+           'carried', 'level_split', 'simple_starts', 'one_more', 'without_state', 'restart', 'with_rivals',
+           'with_fewer', 'needs_restarts', 'next_count', 'candidates_by_count', 'hidden_share', 'credited_counts',
+           'count_scores', 'telling_stretches', 'excerpt_steps', 'is_long', 'excerpt']
 
 # %% ../../nbs/4_selection/3_search.ipynb #78d00802
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import chain, islice, product
 from typing import Any, TypeAlias
 
@@ -186,13 +187,19 @@ KINDS: dict[tuple[tuple[str, ...] | None, str], float] = {
 SHARING = 0.3  # The chance that each state after the second shares what the first two share
 
 
+def kind_priors(chain_kind: str, noise: str, canonical: Callable[[Form], Form]) -> dict[Form, float]:
+    "The prior of each form with this `noise`. Kinds that amount to one `canonical` form add theirs."
+    priors: dict[Form, float] = {}
+    for (switching, variance), prior in KINDS.items():
+        form = canonical(Form(chain_kind, variance, noise, switching))
+        priors[form] = priors.get(form, 0) + prior
+    return priors
+
+
 def kinds_of(search: ModelSearch, order: int, noise: str) -> dict[Form, float]:
     "The forms with several states and this `noise`, and the prior probability of each."
     if (order, noise) not in search.kinds:
-        priors: dict[Form, float] = {}
-        for (switching, variance), prior in KINDS.items():
-            form = search.canonical(order, Form(search.chain, variance, noise, switching))
-            priors[form] = priors.get(form, 0) + prior
+        priors = kind_priors(search.chain, noise, partial(search.canonical, order))
         search.kinds[order, noise] = (
             priors if search.switching == "auto" else dict.fromkeys(priors, 1 / len(priors))
         )

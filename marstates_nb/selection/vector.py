@@ -58,13 +58,13 @@ from marstates_nb.selection.search import (
     CLEAR_GAIN,
     HIGH_ORDER_NEEDS,
     HOPELESS,
-    KINDS,
     NOISES,
     ORDER_REACH,
     PAST_THE_BEST,
     SEARCH_ITERATIONS,
     STRONG_PRIOR,
     best_of,
+    kind_priors,
     within_reach,
 )
 
@@ -264,11 +264,8 @@ class VectorSearch:
 
     def kinds(self, order: int, noise: str, n_states: int) -> dict[Form, float]:
         "The forms with this `noise`, and the prior probability of each."
-        priors: dict[Form, float] = {}
-        for (switching, variance), prior in KINDS.items():
-            form = self.canonical(order, Form(self.chain, variance, noise, switching), n_states)
-            priors[form] = priors.get(form, 0) + prior / len(NOISES)
-        return priors
+        priors = kind_priors(self.chain, noise, lambda form: self.canonical(order, form, n_states))
+        return {form: prior / len(NOISES) for form, prior in priors.items()}
 
     def has_room(self, order: int, n_states: int) -> bool:
         return order in self.orders and n_states * (len(self.widest.rows_at(order)) + 1) <= self.widest.n_obs
