@@ -78,13 +78,13 @@ $(VENV)/clap/has-claspy:
 	$(PYTHON) -m venv $(VENV)/clap && $(VENV)/clap/bin/python -m pip install --quiet --no-compile claspy
 	touch $@
 
-# Without a folder of data, only the pages that need none are run.
+# Without a folder of data, only the pages that need none are run. `make -j 2` runs two at a time.
 EVIDENCE = $(shell grep $(if $(MARSTATES_DATA),-l cells,-L MARSTATES_DATA) nbs/evidence/*.ipynb)
-evidence: $(VENV)/has-dev $(VENV)/has-evidence $(VENV)/has-bench
-	for page in $(EVIDENCE); do \
-		MARSTATES_DATA="$(abspath $(MARSTATES_DATA))" $(BIN)/nbdev-test $$page --save --cell-timeout 0 || exit; \
-	done
+evidence: $(EVIDENCE:%=rerun/%)
 	$(MAKE) export
+
+rerun/%.ipynb: $(VENV)/has-dev $(VENV)/has-evidence $(VENV)/has-bench
+	MARSTATES_DATA="$(abspath $(MARSTATES_DATA))" $(BIN)/nbdev-test $*.ipynb --save --cell-timeout 0
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -1005,7 +1005,7 @@ def fit(
     start : SwitchingAR or SwitchingVAR, optional
         Run EM from this model alone. The usual search is run only if a state collapses.
     n_starts : int, optional
-        Starting values for each count of states; by default 20, and up to 100 for short series.
+        Starting values for each count of states; by default 20 to 30, and up to 110 for short series.
     max_iter : int, default 2000
         The most iterations of EM for any one start.
     sort_by : {"average", "sigma", "start"}, default "average"
