@@ -194,3 +194,10 @@ def test_a_typical_stretch_avoids_an_odd_one_and_a_gap():
     assert typical[0].start >= 200 and typical[1].start >= 1600
     assert all((STATES[steps] == state).all() for state, steps in typical.items())
     assert len(plot_typical_stretches(np.c_[x, np.ones(len(x))], STATES).lines) == 4
+
+
+def test_the_edge_of_a_wave_brings_no_warning_of_a_missed_jump(monkeypatch):
+    monkeypatch.setattr("marstates_nb.app.analysis.find_jumps", lambda *_: np.array([1000]))
+    x = np.arange(2000) // 20 % 2 + np.random.default_rng(0).normal(0, 0.05, 2000)
+    assert "stays there" in str(ms.analyze(x, method="markov", order=0, max_states=1))
+    assert "stays there" not in str(ms.analyze(x, method="coarse", max_states=1))

@@ -647,7 +647,8 @@ def noted_fit(
     fitted = refit(request, search, comparison, count)
     fitted = in_mean_form(request, fitted) if request.form == "mean" else fitted
     fitted = with_newest(fitted, request.given, request.outliers)
-    missed = missed_burst(fitted) or missed_shift(fitted)
+    # The edge of a wave looks like a jump, and the coarse method does not claim to explain single steps.
+    missed = None if comparison.method == "coarse" else missed_burst(fitted) or missed_shift(fitted)
     notes = [*series_notes(request.outliers, fitted, missed), *state_notes(fitted), *fitted.notes]
     if comparison.method != "coarse":
         notes += residual_notes(fitted)
