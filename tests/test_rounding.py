@@ -112,4 +112,4 @@ def test_em_rises_from_a_start_below_the_floor():
 
 def test_a_run_that_fell_is_within_its_own_reach():
     run = Run(np.zeros((2, 5)), np.array([0.0, -50, -100, -150]), False, np.ones(2))
-    assert not out_of_reach(run, run)
+    assert not out_of_reach(run, run.loglik)

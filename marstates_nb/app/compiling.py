@@ -24,7 +24,9 @@ from ..hmm.model import SwitchingAR
 from ..hmm.vector_model import SwitchingVAR
 from ..runtime.threads import thread_count
 from ..segmentation.coarse import coarse_states
+from ..segmentation.ctw import ContextTree
 from ..segmentation.kohonen import merge_regressions
+from ..segmentation.routing import is_no_autoregression
 from ..segmentation.threestep import three_step
 from ..selection.gap import reference_curve
 
@@ -38,21 +40,28 @@ def compile_estimation() -> None:
     gdp, model = load_example("us_gdp"), two_regimes()
     with warnings.catch_warnings(action="ignore"):
         analyze(gdp).summary()
-        fit(gdp, 2, 1, form="mean", n_starts=1, background=Background(trend=True)).parameters()
+        fit(
+            gdp, 2, 1, form="mean", noise="student", n_starts=1, background=Background(trend=True)
+        ).parameters()
         fit(gdp, 1, 1, noise="student", background=Background(garch=True))
         fit(model.simulate(LONG + 100)[0], 2, 1, start=model, noise="student")
 
 
 def compile_the_rest() -> None:
-    "Use simulation, forecasts, distances, segmentation and tables."
+    "Use simulation, forecasts, distances, segmentation, context trees and tables."
     x = two_regimes().simulate(3000)[0]
     two_regimes().forecast(x, 3)
     SwitchingAR([[]], 0, 1, [[1]], decomposition=Decomposition(garch=(0.1, 0.8))).simulate(3)
     k_medoids(mismatch_matrix(sample_filters(2, 300)), 3)
     reference_curve(2, 3, n_filters=50, n_draws=1)
     three_step(x, 1)
-    merge_regressions(x[:600], 1)
+    merge_regressions(x[:600], 1).coefficients(2)
+    tree = ContextTree(2, depth=2)
+    tree.update([0, 1] * 20)
+    tree.predict()
+    tree.map_tree()
     fit(np.c_[x[:300], x[300:600]], 2, 1, n_starts=2).forecast(2)
+    is_no_autoregression(x[:, None], np.array([0, len(x)]))
     coarse_states(x[:, None], np.array([0, len(x)]), 3).labelling(2)
     table = SwitchingVAR([[], []], [[0, 0], [3, 3]], np.eye(2), two_regimes().transition, dof=5).simulate(
         300

@@ -20,6 +20,7 @@ __all__ = ['MOST_WINDOWS', 'WINDOW_OVERLAP', 'WINDOW_STEPS_PER_PARAMETER', 'LONG
 
 # %% ../../nbs/3_estimation/04_multistart.ipynb #9338ea02
 import math
+import statistics
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, count, groupby, islice
@@ -278,7 +279,7 @@ def begin_all(task: AnyProblem, starts: list[Floats], plain: bool = True) -> lis
         param_stack[..., TRANSITION : TRANSITION + n_states],
     )
     if problem.shared_variance:
-        sigma[:] = np.median(sigma, axis=1, keepdims=True)
+        sigma[:] = [[statistics.median(row)] for row in sigma.tolist()]
     np.maximum(sigma, math.sqrt(problem.floor), out=sigma)
     np.maximum(transition, SMALLEST_PROBABILITY, out=transition)
     if problem.independent:
@@ -378,11 +379,11 @@ FAR_BEHIND = 20  # In log-likelihood: a run that has stalled may still gain this
 PATIENCE = 100  # Iterations for which a run is credited with its present pace, though EM slows down
 
 
-def out_of_reach(run: Run, best: Run) -> bool:
-    "Whether `run` is far behind, and would still be after `PATIENCE` more iterations at its present pace."
+def out_of_reach(run: Run, loglik: float) -> bool:
+    "Whether `run` is far behind `loglik`, and would still be after `PATIENCE` more iterations at its present pace."
     recent = run.history[-4:]
     pace = max(recent[-1] - recent[0], 0.0) / max(len(recent) - 1, 1)
-    return bool(best.loglik - run.loglik > FAR_BEHIND + PATIENCE * pace)
+    return bool(loglik - run.loglik > FAR_BEHIND + PATIENCE * pace)
 
 
 FIRST_STARTS = 7  # One of each kind
@@ -425,10 +426,12 @@ def multistart(
     waiting, finished = runs[: RESERVE * n_kept], list[Run]()
     while waiting and len(finished) < n_kept:
         first, *rest = waiting  # Every pass takes the first, so the loop ends.
-        batch = [first, *(run for run in rest if not out_of_reach(run, first))][: n_kept - len(finished)]
+        batch = [first, *(run for run in rest if not out_of_reach(run, first.loglik))][
+            : n_kept - len(finished)
+        ]
         finished += advance_nondegenerate(problem, batch, max_iter)
         waiting = [run for run in rest if run not in batch]
-        waiting = [run for run in waiting if not (finished and out_of_reach(run, finished[0]))]
+        waiting = [run for run in waiting if not (finished and out_of_reach(run, finished[0].loglik))]
     return ranked(finished)
 
 # %% ../../nbs/3_estimation/04_multistart.ipynb #87de5b6a

@@ -143,7 +143,8 @@ def column_text(values: pd.Series) -> list[str]:
     "The numbers of a column, with as many digits as it takes to tell them apart."
     if values.dtype.kind != "f":
         return [str(value) for value in values]
-    finite = values[np.isfinite(values)].to_numpy()
+    numbers = values.to_numpy()
+    finite = numbers[np.isfinite(numbers)]
     spread = np.ptp(finite) if len(finite) and values.name not in ("share", "duration") else 0.0
     digits = int(np.clip(np.log10(np.abs(finite).max() / spread) + 3, 4, 12)) if spread else 4
     whole = len(f"{np.abs(finite).max(initial=0):.0f}")

@@ -6,9 +6,9 @@
 __all__ = ['SHORTEST_BLOCK', 'MOST_BLOCKS', 'BLOCK_GROUPS', 'LONGEST_SCORE', 'POWER_STEPS', 'TWIN_STAY', 'STEP_SHARES',
            'TURN_BUDGET', 'FEWEST_TURNS', 'MOST_TURNS', 'EXCERPT_STRETCH', 'EXCERPT_STRETCHES', 'unpack_states',
            'whitened_densities', 'infer_in_chunks', 'own_coefficients', 'table_with_noise', 'sweep_common',
-           'vector_tail_score', 'better_dof', 'Incomplete', 'VectorRegressions', 'VectorProblem', 'vector_problem',
-           'block_scores', 'principal_split', 'twin_chain', 'vector_starts', 'one_state', 'starts_for',
-           'vector_excerpt', 'vector_runs', 'best_vector_run']
+           'vector_tail_score', 'improve_vector_dof', 'Incomplete', 'VectorRegressions', 'VectorProblem',
+           'vector_problem', 'block_scores', 'principal_split', 'twin_chain', 'vector_starts', 'one_state',
+           'starts_for', 'vector_excerpt', 'vector_runs', 'best_vector_run']
 
 # %% ../../nbs/3_estimation/13_vector_em.ipynb #7e267e22
 import math
@@ -279,7 +279,9 @@ def vector_tail_score(
 
 
 @compact_kernel
-def better_dof(weights: Floats, squares: Floats, sizes: Floats, steps_by_size: Ints, dof: float) -> float:
+def improve_vector_dof(
+    weights: Floats, squares: Floats, sizes: Floats, steps_by_size: Ints, dof: float
+) -> float:
     "Degrees of freedom that suit the residuals at least as well as `dof`."
     level, slope, curvature = vector_tail_score(weights, squares, sizes, steps_by_size, dof)
     step = min(max(slope / max(-curvature, 1e-14), -MAX_DOF_STEP), MAX_DOF_STEP)
@@ -393,7 +395,7 @@ class VectorRegressions:
 
     def maximize(self, table: Floats, found: Evaluation, weights: Floats) -> Floats:
         if (dof := self.dof(table)) < np.inf:
-            dof = better_dof(weights, found.squares, self.sizes, self.steps_by_size, dof)
+            dof = improve_vector_dof(weights, found.squares, self.sizes, self.steps_by_size, dof)
         return self.solve(self.moments(table, found, weights, dof), 1 / dof, table)
 
     def directions(self, table: Floats) -> Iterator[Floats]:

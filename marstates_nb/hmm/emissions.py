@@ -52,9 +52,9 @@ def relative_densities(
 ) -> float:
     "Fill `squares` and `density`, a row for each state; return the sum of the logs taken out."
     n_states, last, total = len(sigma), len(columns) - 1, spread(0.0)
-    peaks, precisions = np.empty(n_states), np.empty(n_states)
+    peaks, precisions, peak = np.empty(n_states), np.empty(n_states), log_peak(dof)
     for state in range(n_states):
-        peaks[state], precisions[state] = log_peak(dof) - math.log(sigma[state]), 1 / sigma[state]
+        peaks[state], precisions[state] = peak - math.log(sigma[state]), 1 / sigma[state]
     for vector in range(columns.shape[1] // LANES):
         highest = spread(-np.inf)
         usable = is_usable(load(columns, 0, vector))

@@ -186,10 +186,7 @@ for access, emit, signature in (
 @compact_kernel
 def lane_table(rows: int, n_vectors: int) -> Floats:
     "An uninitialised table for `load` and `store`."
-    size = rows * n_vectors * LANES
-    room = np.empty(size + 8)
-    skip = -np.int64(room.ctypes.data // 8) % 8
-    return room[skip : skip + size].reshape(rows, n_vectors * LANES)
+    return np.empty((rows, n_vectors * LANES))
 
 # %% ../../nbs/0_runtime/7_simd.ipynb #f7080dda
 LOWEST_EXPONENT = -150.0  # exp(-150) counts for nothing in a sum, yet products with it do not underflow

@@ -211,15 +211,16 @@ def form_prior(search: ModelSearch, order: int, form: Form, n_states: int) -> fl
     if n_states == 1:
         return math.log(1 / 2)
     further = n_states - 2 if search.switching == "auto" and form.switching is not None else 0
-    return math.log(kinds_of(search, order, form.noise)[replace(form, garch=False)] / 2 * SHARING**further)
+    constant = replace(form, garch=False) if form.garch else form
+    return math.log(kinds_of(search, order, form.noise)[constant] / 2 * SHARING**further)
 
 
 def within_reach(problem: AnyProblem, run: Run, loglik: float) -> Run | None:
     "`run` when it has converged, unless it becomes clear on the way that it will not reach `loglik`."
-    goal, until = replace(run, history=np.array([loglik])), SHORT_RUNS[0] if loglik > -np.inf else MAX_ITER
+    until = SHORT_RUNS[0] if loglik > -np.inf else MAX_ITER
     while not run.converged and len(run.history) <= MAX_ITER:
         run, until = advance(problem, run, min(until, MAX_ITER), SCORE_TOLERANCE), 3 * until
-        if out_of_reach(run, goal):
+        if out_of_reach(run, loglik):
             return None
     return run
 

@@ -112,7 +112,7 @@ def compare_analyze(n: int, seed: int) -> dict[str, float]:
 
 
 def analyze_row(seed: int) -> list[Verdict]:
-    compare_analyze(400, seed + 3)  # warms both packages
+    compare_analyze(1000, seed + 3)  # warms both packages; a shorter series would skip the test for signals
     table = pd.DataFrame([compare_analyze(1000, seed + i) for i in range(3)])
     return report(
         "The whole default analyze on a new series of 1,000 points, beside one statsmodels fit",
