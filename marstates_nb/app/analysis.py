@@ -689,7 +689,8 @@ def answer(request: Request, search: Search) -> Analysis:
         table, described = both(
             partial(criteria, request, search, comparison),
             partial(noted_fit, request, search, comparison, count),
-            worthwhile=request.criterion == "auto" and len(request.given.values) > LONG,
+            worthwhile=request.criterion == "auto"
+            and (comparison.on_excerpt or len(request.given.values) > LONG),
         )
         fitted, notes, misses_jump = described
         if discrete := too_discrete(fitted):

@@ -64,7 +64,7 @@ from marstates_nb.ar.tables import (
     vector_design,
     without_cells,
 )
-from .blocks import unweighted_statistics
+from .blocks import LONG, unweighted_statistics
 from .components import Composite
 from marstates_nb.estimation.decomposition import (
     Pilot,
@@ -147,7 +147,7 @@ from marstates_nb.runtime.checks import (
     true_or_false,
     whole_number,
 )
-from ..runtime.threads import on_cores, working
+from ..runtime.threads import both, on_cores, working
 
 # %% ../../nbs/3_estimation/15_fitting.ipynb #bb0affa8
 def components_of(fitted: Estimate) -> PerStep:
@@ -1038,8 +1038,11 @@ def fit(
         return fit_table(table, n_states, order, locals())
     recordings, regressors, task = fit_task(x, n_states, order, locals())
     with on_cores(n_jobs), working("Fitting states"):
-        fitted = fit_once(recordings, regressors, task)
-        kept = find_outliers(recordings, regressors) if noise == "normal" else np.zeros(0, np.int64)
+        fitted, kept = both(
+            lambda: fit_once(recordings, regressors, task),
+            lambda: find_outliers(recordings, regressors) if noise == "normal" else np.zeros(0, np.int64),
+            worthwhile=len(recordings.values) > LONG,
+        )
         if spoiled_by(fitted, kept):
             with suppress(InputError):  # what is left may be too little to fit
                 second = with_newest(

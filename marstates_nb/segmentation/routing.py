@@ -20,6 +20,7 @@ from ..ar.series import change_points
 from ..estimation.diagnostics import normal_ranks
 from ..runtime.checks import Floats, Ints
 from ..runtime.jit import dot, kernel
+from ..runtime.threads import parallel_map
 from .coarse import TIE, lagged, standardised
 
 # %% ../../nbs/5_segmentation/7_routing.ipynb #b03e763c
@@ -173,7 +174,10 @@ def mixed_sensors(channels: Floats) -> bool:
 
 def is_no_autoregression(values: Floats, bounds: Ints) -> bool:
     "Whether `values[step, channel]` clearly follow no switching autoregression, even around a fixed season."
-    return any(
-        mixed_sensors(channels) or any(is_clear(signs(channel)) for channel in channels)
-        for channels in excerpts(values, bounds)
-    )
+    verdicts: list[bool] = []
+
+    def examine(channels: Floats) -> None:
+        verdicts.append(any(verdicts) or mixed_sensors(channels) or any(map(is_clear, map(signs, channels))))
+
+    parallel_map(examine, excerpts(values, bounds))
+    return any(verdicts)
