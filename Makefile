@@ -78,9 +78,12 @@ $(VENV)/clap/has-claspy:
 	$(PYTHON) -m venv $(VENV)/clap && $(VENV)/clap/bin/python -m pip install --quiet --no-compile claspy
 	touch $@
 
-# Without a folder of data, only the pages that need none are run. `make -j 2` runs two at a time.
+# Without a folder of data, only the pages that need none are run. `make -j 2` runs two at a time,
+# but the timings always come last and alone.
+SPEED = nbs/evidence/speed.ipynb
 EVIDENCE = $(shell grep $(if $(MARSTATES_DATA),-l cells,-L MARSTATES_DATA) nbs/evidence/*.ipynb)
-evidence: $(EVIDENCE:%=rerun/%)
+evidence: $(addprefix rerun/,$(filter-out $(SPEED),$(EVIDENCE)))
+	$(MAKE) rerun/$(SPEED)
 	$(MAKE) export
 
 rerun/%.ipynb: $(VENV)/has-dev $(VENV)/has-evidence $(VENV)/has-bench

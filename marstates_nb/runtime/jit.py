@@ -107,9 +107,11 @@ class MachineCode(JITCodeLibrary):  # type: ignore[misc]
         module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
+        # The optimiser may change the arguments of a private function. It may do so for an "internal" one too,
+        # but that keeps its name, under which code that is compiled later would call it with the old arguments.
         for function in self._final_module.functions:
             if function.linkage == llvm.Linkage.linkonce_odr:
-                function.linkage = "internal"  # So the optimiser may drop the arguments that it does not use.
+                function.linkage = "private"
         options = llvm.create_pipeline_tuning_options(speed_level=self.level)
         options.loop_vectorization, options.slp_vectorization = True, False
         builder = llvm.create_pass_builder(self._codegen._tm, options)
