@@ -333,7 +333,7 @@ def choice_notes(
     elif comparison.on_excerpt:
         yield Note(
             f"The counts were compared on an excerpt of {comparison.design.n_obs:,} steps, and "
-            "the winner was confirmed and fitted on all. To look for a brief regime, analyse its stretch alone.",
+            "the winner was fitted on all. To look for a brief regime, analyse its stretch alone.",
             Importance.DETAIL,
         )
 

@@ -104,7 +104,7 @@ def with_coefficients(terms: Decomposition, part: str, values: Floats) -> Decomp
     )
     return replace(terms, seasons=tuple(seasons), slope=float(rest[0]) if len(rest) else terms.slope)
 
-
+# %% ../../nbs/3_estimation/10_decomposition.ipynb #9cb3edf5
 class Weights(NamedTuple):
     "What the background needs to know of the regimes. The tables have a row for each, and are zero at unusable steps."
 
@@ -351,7 +351,7 @@ def pilot_weights(design: AdjustedDesign, chances: Floats) -> Weights:
     errors, scales, weights = design.scale * tables
     return weights_from(beta[:, 1 : design.order + 1], errors, scales, weights, PILOT_DOF)
 
-
+# %% ../../nbs/3_estimation/10_decomposition.ipynb #d5e64c2c
 MOST_HARMONICS = 84  # Any pattern over the hours of a week
 SMOOTH_HARMONICS = 12  # For a period that is not a whole number of steps: a year to within a fortnight
 SPREAD_HARMONICS = 3  # A variance is known too roughly for more
@@ -405,7 +405,7 @@ def kept(
         replace(terms, seasons=seasons, slope=terms.slope if trend or part != "level" else None), part, values
     )
 
-
+# %% ../../nbs/3_estimation/10_decomposition.ipynb #57d2f117
 def blank_terms(pilot: Pilot, background: Background, clock: Clock) -> Decomposition:
     "The terms of `background`, all zero."
     seasons = tuple(blank_season(period, pilot.chances.shape[1]) for period in background.seasons)
@@ -435,6 +435,9 @@ def regressors_tell_time(pilot: Pilot, clock: Clock) -> bool:
     return bool(np.var(times - rows @ np.linalg.lstsq(rows, times)[0]) < RIDGE * np.var(times))
 
 
+FEWEST_CYCLES = 2  # A pattern that has not repeated cannot be told from a change of regime
+
+
 def first_terms(pilot: Pilot, background: Background, clock: Clock) -> Decomposition:
     "A first estimate of the `background` that the user asks for."
     terms, n_obs = blank_terms(pilot, background, clock), pilot.chances.shape[1]
@@ -458,9 +461,6 @@ def first_terms(pilot: Pilot, background: Background, clock: Clock) -> Decomposi
         terms, information, factors = pilot.judge(with_blank_spread(terms), "spread")
         terms = kept(terms, "spread", information, [int(each.argmax()) + 1 for each in factors])
     return terms
-
-
-FEWEST_CYCLES = 2  # A pattern that has not repeated cannot be told from a change of regime
 
 # %% ../../nbs/3_estimation/10_decomposition.ipynb #20b5f4cc
 TILT = 0.8  # A shift halfway along puts this share of its spread into a fitted line

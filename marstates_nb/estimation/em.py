@@ -52,7 +52,7 @@ class Problem(NamedTuple):
     shared_variance: bool = False
     student: bool = False
     stickiness: float = 0.0  # The sticky prior: added to each state's count of stays
-    weighted: bool = False  # Whether the design is
+    weighted: bool = False  # Whether the design's steps carry weights
     common: NDArray[np.bool_] = np.zeros(0, bool)  # Whether all states share each coefficient; empty if none
 
 

@@ -665,7 +665,7 @@ def run_with(design: AdjustedDesign, task: Task) -> Refined:
         best = best._replace(run=matched_to(task.start, best.run, best.design, task.form))
     return best
 
-
+# %% ../../nbs/3_estimation/15_fitting.ipynb #1599710e
 def best_run(recordings: Recordings, exog: Regressors | None, task: Task) -> Refined:
     "The best run on `recordings` as they stand."
     form, given, clock = task.form, task.background or Background(), None

@@ -232,7 +232,7 @@ def from_partitions(design: Design, n_states: int, rng: np.random.Generator, siz
     return pack_params(beta.reshape(size, n_states, -1), sigma, moves / moves.sum(axis=2, keepdims=True))
 
 # %% ../../nbs/3_estimation/04_multistart.ipynb #e62fd3ac
-STARTS_PER_STACK = 4  # Of each kind: one stack of all kinds covers the default number of starts
+STARTS_PER_STACK = 4  # Of each kind: one stack of all kinds has 20 starts, the smallest default
 
 
 def propose_starts(seen: Survey, parent: Floats, rng: np.random.Generator) -> Iterator[Floats]:
@@ -464,7 +464,7 @@ def shortlist(problem: Problem, starts: list[Floats], max_iter: int) -> list[Flo
     return starts[:2] + [run.params for run in multistart(sample, starts, max_iter)]
 
 # %% ../../nbs/3_estimation/04_multistart.ipynb #06e2aec6
-SCREENED = 2  # Starts of each sort that go on where an iteration has many hidden states
+SCREENED = 2  # Informed starts, and best short runs, that go on in the costly mean form
 
 
 def screened(problem: Problem, starts: list[Floats]) -> list[Floats]:

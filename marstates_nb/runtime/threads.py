@@ -311,7 +311,7 @@ def both(
     return one, two
 
 # %% ../../nbs/0_runtime/5_threads.ipynb #e67cdf0f
-BATCH_WORK = 50_000_000  # Multiplications: a few hundredths of a second, so that Ctrl-C is heard at once
+BATCH_WORK = 50_000_000  # Multiplications: under a tenth of a second, so that Ctrl-C is heard at once
 
 
 def batch_size(work: int) -> int:

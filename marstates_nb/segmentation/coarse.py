@@ -577,7 +577,7 @@ def discriminant_loss(scale: Scale, edges: Ints, labels: Ints) -> Loss:
     losses = losses.astype(float) / (PLACING_BLUR * scale.window * contrast + TIE)
     return lambda steps, state: losses[scale.block_edges.searchsorted(steps, "right") - 1, state]
 
-
+# %% ../../nbs/5_segmentation/6_coarse.ipynb #a824bbaa
 def lagged(channels: Floats, steps: Ints, order: int) -> tuple[Floats, Floats]:
     "The regressors [channel, step, lag] of `steps`, with a constant, and their values [channel, step, 1]."
     past = channels[:, np.maximum(steps[:, None] - np.arange(order + 1), 0)]
@@ -605,7 +605,7 @@ def autoregressive_loss(channels: Floats, edges: Ints, labels: Ints, order: int,
 
     return loss
 
-
+# %% ../../nbs/5_segmentation/6_coarse.ipynb #9a8c29c1
 def moved(edges: Ints, labels: Ints, seams: Ints, loss: Loss, reach: int, shortest: int) -> Ints:
     "`edges` with each inner one moved by `reach` at most: to a seam, or else to its posterior mean by `loss`."
     edges = edges.copy()

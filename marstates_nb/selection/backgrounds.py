@@ -186,6 +186,9 @@ def carried_over(search: ModelSearch, leader: Candidate, chances: Floats) -> lis
     # Some of the leader's states may only have stood in for this background.
     return found + with_fewer(search, best_of(found), []) if near else found
 
+# %% ../../nbs/4_selection/4_backgrounds.ipynb #4fb07470
+REFINED = 0.1  # In log-likelihood: a smaller gain from the background changes no probability by much
+
 
 def with_own_terms(space: BackgroundSearch, candidate: Candidate) -> Candidate:
     "`candidate`, with the trend and the seasons that suit it."
@@ -198,9 +201,6 @@ def with_own_terms(space: BackgroundSearch, candidate: Candidate) -> Candidate:
         start = params_of(search.problem(order, form), search.design(order), model)
         (space.refined[candidate],) = fit_candidate(search, order, form, start) or [candidate]
     return space.refined[candidate]
-
-
-REFINED = 0.1  # In log-likelihood: a smaller gain from the background changes no probability by much
 
 
 def tilted_starts(space: BackgroundSearch, search: ModelSearch) -> list[Candidate]:
@@ -220,7 +220,7 @@ def tilted_starts(space: BackgroundSearch, search: ModelSearch) -> list[Candidat
     best = sorted(found, key=lambda each: each.search.widest.loglik_in_units(each.run.loglik))[-2:]
     return [better for each in best if (better := with_own_terms(space, each)) is not each]
 
-
+# %% ../../nbs/4_selection/4_backgrounds.ipynb #66df0808
 def shape_of(terms: Decomposition) -> object:
     "What tells one background from another, but for its estimates."
     return terms.background, tuple((len(each.level), len(each.spread)) for each in terms.seasons)
@@ -279,7 +279,7 @@ def pooled(space: BackgroundSearch, leading: ModelSearch | None = None, depth: i
     searched = (candidates_of(space, search, depth * (search is leading)) for search in space.searches)
     return [*chain(*searched, *space.waiting.values())]
 
-
+# %% ../../nbs/4_selection/4_backgrounds.ipynb #4b53b278
 def search_counts(search: ModelSearch, most: int, to_beat: float) -> None:
     "Take `search` to `most` states, unless it becomes clear that it will not reach the score `to_beat`."
     best, search.to_beat = -np.inf, to_beat
@@ -334,7 +334,7 @@ def next_shape(space: BackgroundSearch, leader: Candidate | None) -> object:
         else None
     )
 
-
+# %% ../../nbs/4_selection/4_backgrounds.ipynb #882728c9
 def compare_backgrounds(space: BackgroundSearch, most: int) -> ModelSearch:
     "Search the backgrounds that deserve it, up to `most` states; return the search that leads."
     if not space.searches:
@@ -393,7 +393,7 @@ def garch_gain(candidate: Candidate) -> float:
     )
     return float(max(varying) - constant)
 
-
+# %% ../../nbs/4_selection/4_backgrounds.ipynb #e5aeabda
 @np.errstate(over="ignore", invalid="ignore")
 def fit_garch(search: ModelSearch, order: int, form: Form, start: Floats, to_beat: float) -> list[Candidate]:
     "The GARCH candidate that EM reaches from the plain `start`, in a list that is empty if it is rejected."
@@ -420,10 +420,13 @@ def fit_garch(search: ModelSearch, order: int, form: Form, start: Floats, to_bea
     score = posterior.loglik - penalty + math.lgamma(size + 1) + prior
     return [Candidate(order, form, run, score, size, False, search)] if np.isfinite(score) else []
 
-
+# %% ../../nbs/4_selection/4_backgrounds.ipynb #5f244816
 NEAR_NORMAL = 15  # Degrees of freedom above which normal noise is tried too
 GARCH_SPLIT = 1.7  # Each way, on sigma: GARCH follows smaller shifts by itself
 SPLIT_EPISODES = 6  # That a start expects in the series
+
+
+GARCH_REACH = 40.0  # In score: how far behind one GARCH regime may be, when two are the best
 
 
 def garch_candidates(constant: list[Candidate], most: int, insist: bool) -> list[Candidate]:
@@ -458,9 +461,6 @@ def garch_candidates(constant: list[Candidate], most: int, insist: bool) -> list
     return found
 
 
-GARCH_REACH = 40.0  # In score: how far behind one GARCH regime may be, when two are the best
-
-
 def constant_start(candidate: Candidate) -> Floats:
     "The plain parameters from which GARCH would start near `candidate`."
     params = plain_params(candidate.search.problem(candidate.order, candidate.form), candidate.params)
@@ -488,7 +488,7 @@ def split_garch(parent: Candidate, to_beat: float) -> Iterator[Candidate]:
         )
         yield from fit_garch(search, parent.order, search.canonical(parent.order, form), start, to_beat)
 
-
+# %% ../../nbs/4_selection/4_backgrounds.ipynb #a32239ad
 FEWEST_GARCH_STEPS = 250  # A shorter series holds too few clusters to tell them from a change of variance
 
 

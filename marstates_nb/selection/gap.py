@@ -49,7 +49,7 @@ STICKY_PRIOR = 10.0  # Self-transitions added per state: enough to deter rapid s
 
 
 WARM_STARTS = 4  # Beside a fit that the default has made: enough to try a window and a split of a state
-WARM_ITERATIONS = 42  # Only states too many take longer, and gain less than AIC charges for them
+WARM_ITERATIONS = 42  # Only fits with surplus states need more, and gain less than AIC's penalty
 
 
 def papers_fits(

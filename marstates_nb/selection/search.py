@@ -214,7 +214,7 @@ def form_prior(search: ModelSearch, order: int, form: Form, n_states: int) -> fl
     constant = replace(form, garch=False) if form.garch else form
     return math.log(kinds_of(search, order, form.noise)[constant] / 2 * SHARING**further)
 
-
+# %% ../../nbs/4_selection/3_search.ipynb #88cdd852
 def within_reach(problem: AnyProblem, run: Run, loglik: float) -> Run | None:
     "`run` when it has converged, unless it becomes clear on the way that it will not reach `loglik`."
     until = SHORT_RUNS[0] if loglik > -np.inf else MAX_ITER
