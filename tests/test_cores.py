@@ -3,11 +3,14 @@
 import os
 import signal
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
 import pytest
+import scipy.linalg
 from series import two_states
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import marstates_nb as ms
 from marstates_nb.estimation import blocks as sections
@@ -146,3 +149,25 @@ def test_no_call_of_the_compiled_loop_is_given_more_than_a_breath_of_work(monkey
     monkeypatch.setattr(climbing, "compiled_cycles", measuring)
     ms.fit(two_states(20_000), 2, 1, max_iter=1_000_000, n_jobs=1)
     assert 0 < max(work) < 2 * climbing.WORK_PER_CALL
+
+
+def blas_threads():
+    return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
+
+
+@pytest.mark.parametrize("on_main_thread", [True, False])
+def test_blas_has_one_thread_during_an_analysis_only(monkeypatch, on_main_thread):
+    seen, eigh = [], scipy.linalg.eigh
+    monkeypatch.setattr(scipy.linalg, "eigh", lambda *a, **k: seen.append(blas_threads()) or eigh(*a, **k))
+
+    def work():
+        with threadpool_limits(2):
+            before = blas_threads()
+            with pytest.raises(ms.InputError):
+                ms.analyze(two_states(600), max_states=0)
+            ms.analyze(two_states(600), method="coarse")
+            assert blas_threads() == before
+
+    with ThreadPoolExecutor(1) as pool:
+        work() if on_main_thread else pool.submit(work).result()
+    assert seen and all(threads <= {1} for threads in seen)

@@ -4,9 +4,8 @@
 
 # %% auto #0
 __all__ = ['OPTIONS', 'Outcome', 'TASK', 'SENT_AT_ONCE', 'QUEUED_PER_WORKER', 'by_name', 'check_options', 'check_shared_exog',
-           'lightened', 'arguments_for', 'blas_libraries', 'one_blas_thread', 'analyze_quietly', 'on_threads',
-           'LocalEvent', 'Reply', 'pickled', 'read_reply', 'analyze_series', 'disconnected', 'Dispatch', 'on_executor',
-           'analyze_many']
+           'lightened', 'arguments_for', 'analyze_quietly', 'on_threads', 'LocalEvent', 'Reply', 'pickled',
+           'read_reply', 'analyze_series', 'disconnected', 'Dispatch', 'on_executor', 'analyze_many']
 
 # %% ../../nbs/7_app/06_many.ipynb #bd24c9a4
 import inspect
@@ -19,11 +18,10 @@ import warnings
 from collections import Counter
 from collections.abc import Hashable, Mapping
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field, replace
-from functools import cache
 from queue import Empty, SimpleQueue
-from threading import Event, current_thread, main_thread
+from threading import Event
 from typing import Any, NamedTuple, TypeAlias
 from uuid import uuid4
 
@@ -36,6 +34,7 @@ from ..runtime.checks import FitWarning, InputError, real_array
 from marstates_nb.runtime.threads import (
     checkpoint,
     on_cores,
+    one_blas_thread,
     parallel_map,
     stage,
     thread_count,
@@ -99,20 +98,6 @@ def arguments_for(name: Hashable, x: Any, options: dict[str, Any]) -> dict[str, 
     recordings = as_recordings(x)
     named = replace(recordings, name=name) if recordings.name is None else recordings
     return options | {"x": named, "exog": as_regressors(options.get("exog"), x)}
-
-# %% ../../nbs/7_app/06_many.ipynb #1962bc37
-@cache
-def blas_libraries() -> Any:
-    "The BLAS libraries of this process, which take some milliseconds to find."
-    import scipy.linalg  # noqa: F401  (it brings a BLAS of its own)
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController().select(user_api="blas")
-
-
-def one_blas_thread() -> AbstractContextManager[Any]:
-    "Hold BLAS to one thread for the block, if this is the main thread."
-    return blas_libraries().limit(limits=1) if current_thread() is main_thread() else nullcontext()
 
 # %% ../../nbs/7_app/06_many.ipynb #b1157c2e
 TASK = "Analysing series"
@@ -187,7 +172,7 @@ def read_reply(packed: bytes, seconds: float) -> Reply:
 def analyze_series(arguments: dict[str, Any], stopping: Event, ticket: str) -> Reply:
     "What a worker runs."
     began = time.monotonic()
-    with on_cores(1, stopping), one_blas_thread():
+    with on_cores(1, stopping):
         checkpoint()
         return Reply(analyze_quietly(arguments), time.monotonic() - began)
 
