@@ -9,8 +9,9 @@ from functools import partial
 import numpy as np
 import pytest
 import scipy.linalg
+from blas import blas_threads
 from series import two_states
-from threadpoolctl import threadpool_info, threadpool_limits
+from threadpoolctl import threadpool_limits
 
 import marstates_nb as ms
 from marstates_nb.estimation import blocks as sections
@@ -149,10 +150,6 @@ def test_no_call_of_the_compiled_loop_is_given_more_than_a_breath_of_work(monkey
     monkeypatch.setattr(climbing, "compiled_cycles", measuring)
     ms.fit(two_states(20_000), 2, 1, max_iter=1_000_000, n_jobs=1)
     assert 0 < max(work) < 2 * climbing.WORK_PER_CALL
-
-
-def blas_threads():
-    return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
 
 
 @pytest.mark.parametrize("on_main_thread", [True, False])

@@ -23,7 +23,8 @@ from types import MappingProxyType, SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
-from threadpoolctl import threadpool_info, threadpool_limits
+from blas import blas_threads
+from threadpoolctl import threadpool_limits
 
 import marstates_nb as ms
 from marstates_nb.app import many as batch
@@ -280,10 +281,6 @@ def test_ctrl_c_stops_the_running_series_and_begins_no_more(instead, pooled):
     finally:
         signal.signal(signal.SIGINT, handler)
     assert sorted(begun) == [0, 1] and not overran and all(future.cancelled() for future in futures[2:-1])
-
-
-def blas_threads():
-    return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
 
 
 @needs_fork

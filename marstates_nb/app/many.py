@@ -297,8 +297,8 @@ def analyze_many(
             f"executor must be a concurrent.futures.Executor, not {reprlib.repr(executor)}. "
             "For Dask, pass client.get_executor()."
         )
-    in_process = isinstance(executor, ThreadPoolExecutor | None)
-    with working(TASK), one_blas_thread() if in_process else nullcontext():
+    # On the caller's threads the series overlap, and the first to end would lift the limit for the rest.
+    with working(TASK), one_blas_thread() if isinstance(executor, ThreadPoolExecutor) else nullcontext():
         stage(TASK, 0, len(series))
         found = on_threads(series, options) if executor is None else on_executor(series, options, executor)
     if failed := [name for name in series if not isinstance(found[name], Analysis | InputError)]:

@@ -279,6 +279,7 @@ def begin_all(task: AnyProblem, starts: list[Floats], plain: bool = True) -> lis
         param_stack[..., TRANSITION : TRANSITION + n_states],
     )
     if problem.shared_variance:
+        # On a few numbers this is quicker than np.median.
         sigma[:] = [[statistics.median(row)] for row in sigma.tolist()]
     np.maximum(sigma, math.sqrt(problem.floor), out=sigma)
     np.maximum(transition, SMALLEST_PROBABILITY, out=transition)

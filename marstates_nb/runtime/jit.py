@@ -178,10 +178,8 @@ def allocator(zeroed: bool) -> Any:
         kind = numba.types.Array(element, parse_shape(shape), "C")
 
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            sizes, array = (
-                _parse_shape(context, builder, shape, values[0]),
-                context.make_array(kind)(context, builder),
-            )
+            sizes = _parse_shape(context, builder, shape, values[0])
+            array = context.make_array(kind)(context, builder)
             itemsize = cgutils.intp_t(context.get_abi_sizeof(context.get_data_type(element)))
             *strides, n_bytes = accumulate(reversed(sizes), builder.mul, initial=itemsize)
             owner = context.nrt.meminfo_alloc_aligned(builder, n_bytes, CACHE_LINE)

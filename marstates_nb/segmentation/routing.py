@@ -12,6 +12,7 @@ __all__ = ['TEST_ORDER', 'LONGEST_PERIOD', 'FEWEST_CYCLES', 'SEASON_PENALTY', 'C
 import math
 from collections.abc import Sequence
 from itertools import pairwise
+from threading import Event
 from typing import NamedTuple
 
 import numpy as np
@@ -174,10 +175,13 @@ def mixed_sensors(channels: Floats) -> bool:
 
 def is_no_autoregression(values: Floats, bounds: Ints) -> bool:
     "Whether `values[step, channel]` clearly follow no switching autoregression, even around a fixed season."
-    verdicts: list[bool] = []
+    found = Event()  # One clear excerpt decides, so the rest are then skipped.
 
     def examine(channels: Floats) -> None:
-        verdicts.append(any(verdicts) or mixed_sensors(channels) or any(map(is_clear, map(signs, channels))))
+        if not found.is_set() and (
+            mixed_sensors(channels) or any(is_clear(signs(each)) for each in channels)
+        ):
+            found.set()
 
     parallel_map(examine, excerpts(values, bounds))
-    return any(verdicts)
+    return found.is_set()

@@ -424,8 +424,6 @@ def fit_garch(search: ModelSearch, order: int, form: Form, start: Floats, to_bea
 NEAR_NORMAL = 15  # Degrees of freedom above which normal noise is tried too
 GARCH_SPLIT = 1.7  # Each way, on sigma: GARCH follows smaller shifts by itself
 SPLIT_EPISODES = 6  # That a start expects in the series
-
-
 GARCH_REACH = 40.0  # In score: how far behind one GARCH regime may be, when two are the best
 
 

@@ -211,7 +211,7 @@ def form_prior(search: ModelSearch, order: int, form: Form, n_states: int) -> fl
     if n_states == 1:
         return math.log(1 / 2)
     further = n_states - 2 if search.switching == "auto" and form.switching is not None else 0
-    constant = replace(form, garch=False) if form.garch else form
+    constant = replace(form, garch=False) if form.garch else form  # `replace` is slow, and this runs often.
     return math.log(kinds_of(search, order, form.noise)[constant] / 2 * SHARING**further)
 
 # %% ../../nbs/4_selection/3_search.ipynb #88cdd852
