@@ -135,7 +135,7 @@ def in_order(name: str, frame: pd.DataFrame, names: tuple[str, ...], whose: str)
         )
     return frame
 
-
+# %% ../../nbs/1_ar/10_tables.ipynb #f873f289
 def table_of(
     x: Any, name: str = "x", names: tuple[str, ...] | None = None, whose: str = "the model"
 ) -> VectorRecordings:

@@ -590,7 +590,7 @@ def transformations(recordings: Recordings, exog: Regressors | None) -> Iterator
         if exog is None and 1e-18 < share < 2 * (1 - PERSISTENT):
             yield Background(log, True)
 
-
+# %% ../../nbs/3_estimation/10_decomposition.ipynb #679c0d71
 def best_counts(factors: list[Floats], cost: float) -> list[int]:
     "For each term, its best number of harmonics, which is 0 if it does not repay the `cost` of being there."
     return [int(np.append(-cost, each).argmax()) for each in factors]

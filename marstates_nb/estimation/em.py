@@ -239,7 +239,7 @@ def steps_in_states(smoothed: Floats, columns: Floats) -> Floats:
         counts[state] = lane_sum(total)
     return counts
 
-
+# %% ../../nbs/3_estimation/01_em.ipynb #0f5bbfd3
 @compact_kernel
 def keeps_common(beta: Floats, common: NDArray[np.bool_]) -> bool:
     "Whether the rows of `beta` are equal where they must be."

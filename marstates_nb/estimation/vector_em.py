@@ -663,7 +663,7 @@ def vector_excerpt(design: VectorDesign) -> VectorDesign:
         kept += [int(strangeness.argmax())] * (place >= even - 1 and len(kept) < even + strange)
     return design.on_steps(np.concatenate([np.arange(edges[k], edges[k + 1]) for k in sorted(set(kept))]))
 
-
+# %% ../../nbs/3_estimation/13_vector_em.ipynb #6d55a70c
 def vector_runs(
     problem: VectorProblem, form: Form, top: int, seed: int, n_starts: int | None, max_iter: int
 ) -> list[Run]:

@@ -378,7 +378,7 @@ def vector_score(problem: VectorProblem, params: Floats) -> Floats:
         slopes, posterior.counts[0, :-1].reshape(chain.shape) / chain + np.outer(shares, pull)
     )
 
-
+# %% ../../nbs/3_estimation/14_vector_results.ipynb #8d90f819
 def vector_error_axes(problem: VectorProblem, params: Floats) -> tuple[Floats, Floats]:
     "Independent changes of `params` that are one standard error long, and changes that the likelihood does not resist."
     (table, chain), emission = problem.split(params), problem.emission
@@ -405,7 +405,7 @@ def vector_error_axes(problem: VectorProblem, params: Floats) -> tuple[Floats, F
     )
     return changes[curved] / np.sqrt(curvatures[curved])[:, None, None], changes[~curved]
 
-
+# %% ../../nbs/3_estimation/14_vector_results.ipynb #f22ee0d2
 def vector_values(problem: VectorProblem, params: Floats) -> Floats:
     "For each state: its coefficients by equation, deviations, correlations, tail and row of the chain."
     table, chain = problem.split(params)

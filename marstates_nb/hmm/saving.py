@@ -153,7 +153,7 @@ def check_types(fields: dict[str, Any], arrays: dict[str, int], lists: Iterable[
         if not isinstance(fields[key], list):
             raise InputError(f"{key} must be a list.")
 
-
+# %% ../../nbs/2_hmm/08_saving.ipynb #ffb02bba
 HEADER = ("format", "format_version", "checksum")
 
 

@@ -269,7 +269,7 @@ def cell_lists(value: Any, name: str) -> Iterator[tuple[str, list[Any]]]:
     elif isinstance(value, list) and is_records(value) and is_scalar(value[0]):
         yield name, value
 
-
+# %% ../../nbs/6_io/7_formats.ipynb #4cbb6a4c
 def json_frames(value: Any, path: str = "", depth: int = 0) -> Iterator[tuple[str, pd.DataFrame]]:
     "The tables in a JSON value, each with its path."
     entries = value if isinstance(value, dict) else {}
@@ -309,7 +309,7 @@ def json_frames(value: Any, path: str = "", depth: int = 0) -> Iterator[tuple[st
         for name, item in entries.items() or enumerate(value):
             yield from json_frames(item, f"{path}/{name}", depth + 1)
 
-
+# %% ../../nbs/6_io/7_formats.ipynb #9affabc9
 def json_parts(text: str) -> list[Part] | None:
     "The tables in `text`, if it is JSON, or JSON on each line."
     text = WRAPPING.sub("", text) if re.match(r"\s*(```|//)", text) else text

@@ -265,7 +265,7 @@ def with_code_apart(table: Table, notes: list[str]) -> Table:
         table, columns=[codes, years, *table.columns[1:]], kinds=["number", *table.kinds], names=names
     )
 
-
+# %% ../../nbs/6_io/5_shapes.ipynb #44f7021c
 def unfolded(table: Table, notes: list[str]) -> Table:
     "`table` with a row for each month or quarter, if it has a column for each."
     part, months = months_across(table) or ("", {})

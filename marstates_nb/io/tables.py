@@ -787,7 +787,7 @@ def parsed_frame(data: bytes, start: int, dates: list[int], settings: dict[str, 
             return frame
     return parsed_frame(data, start, [], settings) if dates else None
 
-
+# %% ../../nbs/6_io/3_tables.ipynb #3e2fb0fe
 def parsed_column(column: pd.Series) -> Any:
     "A column that pandas parsed. Its dates follow the rules of `read_dates`."
     if column.dtype.kind != "M":

@@ -420,7 +420,7 @@ def table_kurtosis(design: VectorDesign, edges: Ints) -> float:
     mean = squares[design.usable].mean()
     return max(float((squares[design.usable] ** 2).mean() / (mean * (mean + 2) + 1e-300)), 1.0)
 
-
+# %% ../../nbs/5_segmentation/2_changes.ipynb #4e5ccf8b
 def screened_table(table: VectorRecordings, order: int) -> VectorDesign:
     "The design of the complete rows of `table`, without its outliers unless that leaves too little."
     with suppress(InputError):
