@@ -20,6 +20,7 @@ import marstates_nb as ms
 from marstates_nb.ar.transforms import transform
 from marstates_nb.io import tables as cells
 from marstates_nb.io import values as decoding
+from marstates_nb.io.files import SeveralColumns, likeliest_column
 from marstates_nb.runtime.time_index import future_index
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # test_downloads.py checks those.
@@ -294,3 +295,34 @@ def test_any_bytes_give_a_series_or_an_input_error(data):
     with suppress(ms.InputError):
         series = ms.read_series(data)
         assert series.notna().any() and not np.isinf(series).any() and series.index.is_monotonic_increasing
+
+
+def test_the_result_says_what_was_read_missing_and_ignored(tmp_path):
+    path = tmp_path / "sales.csv"
+    path.write_text("day,x\n2024-01-04,1\n2024-01-05,n/a\n2024-01-06,3\n2024-01-09,5\nTotal,9")
+    said = (
+        "Read 4 rows from sales.csv; 1 cell was empty or marked as missing; 2 dates were absent; "
+        "1 row was ignored below the table ('Total')."
+    )
+    assert ms.read_series(path).attrs["source"] == said
+    assert ms.read_frame(str(path)).attrs["source"] == said
+    assert transform(ms.read_series(path).fillna(2), "log difference").attrs["source"] == said
+
+
+@pytest.mark.parametrize("step", ["B", "D", "W", "MS", "QE", "YS", "h"])
+def test_absent_dates_are_counted_in_the_files_own_step(step):
+    series = pd.Series(np.sin(np.arange(30)), pd.date_range("2001-01-01", periods=30, freq=step))
+    assert read(series.to_csv()).attrs["source"] == "Read 30 rows from the file."
+    holed = series.drop(series.index[[3, 10, 11]])
+    assert read(holed.to_csv()).attrs["source"] == "Read 27 rows from the file; 3 dates were absent."
+
+
+@pytest.mark.parametrize(
+    "header, first",
+    [("Open,Close,Adj Close", "Adj Close"), ("Open,High,Close/Last", "Close/Last"), ("b,c,a", "b")],
+)
+def test_the_likeliest_column_is_offered_first(header, first):
+    with pytest.raises(SeveralColumns) as error:
+        read(f"Date,{header}\n2020-01-01,1,2,3\n2020-01-02,5,7,4")
+    assert error.value.columns[0] == first
+    assert likeliest_column(header.split(",")) == first

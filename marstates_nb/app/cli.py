@@ -428,7 +428,9 @@ def read_input(
         reading["columns"] = None if names == ["all"] else names
         frame = read_frame(source, **reading)
         if frame.shape[1] > 1:
-            return transform_table(frame, arguments.transform)
+            table, notes = transform_table(frame, arguments.transform)
+            table.attrs = frame.attrs
+            return table, notes
         series = frame.iloc[:, 0]
     return transform(series, arguments.transform), transform_notes(series, arguments.transform)
 

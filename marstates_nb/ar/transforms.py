@@ -125,7 +125,9 @@ def transform(
 ) -> pd.Series:
     "`series`, or its changes across closures. A change has the later date, and is missing if either value is."
     one_of("transform", name, TRANSFORMS)
+    attrs = series.attrs if isinstance(series, pd.Series) else {}
     series = one_series("The series", series)
+    series.attrs = attrs
     if name == "none":
         return series
     series = series[~find_closures(series).rows]

@@ -7,14 +7,15 @@ __all__ = ['Label', 'MIN_DECIMALS_BELOW', 'NEEDS_EVERY_CELL', 'MIN_SHEET_ROWS', 
            'as_list', 'check_label', 'conditions', 'frequency_name', 'checked', 'grid_table', 'grid_parts',
            'options_grid', 'text_parts', 'stored_parts', 'sheet_parts', 'file_parts', 'could_serve', 'chosen_table',
            'found_times', 'seems_backwards', 'table_times', 'SeveralColumns', 'says_when_or_which', 'value_columns',
-           'are_prices', 'likeliest_column', 'several_columns', 'column_values', 'table_frame', 'code_page_matters',
-           'read_file', 'read_series', 'read_frame']
+           'are_prices', 'name_rank', 'likeliest_column', 'likeliest_position', 'several_columns', 'column_values',
+           'table_frame', 'code_page_matters', 'source_sentence', 'read_file', 'read_series', 'read_frame']
 
 # %% ../../nbs/6_io/8_files.ipynb #815f3927
+import os
 import re
 import reprlib
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -58,6 +59,7 @@ from marstates_nb.io.timeline import (
     PERIOD,
     REPEATS,
     TimeColumns,
+    absent_times,
     bare_name,
     column_numbers,
     fitting_values,
@@ -352,8 +354,9 @@ IDENTIFIER = re.compile(
 LIKELIEST = [  # Names of the column that people come for, the likeliest first
     re.compile(name, re.I)
     for name in (
-        r"clos(e|ing)\b.*|schluss.*",
-        r"adj\w*\W?close.*|last|price|settle",
+        r"adj\w*\W*close.*|close\W?_?adj.*",
+        r"(\d\W+)?clos(e|ing)(\b|_?price).*|schluss.*",
+        r"last|price|settle",
         r"(obs|data)?_?val(ue|eur|or)|wert",
     )
 ]
@@ -363,7 +366,7 @@ UNLIKELY = re.compile(
 
 
 class SeveralColumns(InputError):
-    "The file has several columns of numbers, which are in `columns`."
+    "The file has several columns of numbers, which are in `columns`, the likeliest first."
 
     columns: list[Label]
 
@@ -400,27 +403,33 @@ def are_prices(table: Table, columns: list[int]) -> bool:
     return False
 
 
-def likeliest_column(table: Table, columns: list[int]) -> int:
-    "The one of `columns` that is most likely wanted."
+def name_rank(label: Hashable) -> tuple[bool, int]:
+    "Whether a column of this name is unlikely to be wanted, and its place in `LIKELIEST`."
+    name = re.sub(r"\s*[(\[].*", "", str(label)).strip("#<>")
+    places = (place for place, likely in enumerate(LIKELIEST) if likely.fullmatch(name))
+    unlikely = UNLIKELY.fullmatch(name) or IDENTIFIER.fullmatch(name) or TIME_WORDS.search(name)
+    return bool(unlikely), next(places, len(LIKELIEST))
+
+
+def likeliest_column(names: Iterable[Hashable]) -> Hashable:
+    "The one of `names` that is most likely wanted, such as the close among prices; else the first."
+    return min(names, key=name_rank)
+
+
+def likeliest_position(table: Table, columns: list[int]) -> int:
+    "The one of `columns` that is most likely wanted, by its values as well as its name."
     if len(columns) >= 4 and not any(table.names) and are_prices(table, columns[:4]):
         return columns[3]
-
-    def rank(i: int) -> tuple[bool, int]:
-        name = bare_name(table, i)
-        unlikely = UNLIKELY.fullmatch(name) or IDENTIFIER.fullmatch(name) or TIME_WORDS.search(name)
-        place = next(
-            (place for place, likely in enumerate(LIKELIEST) if likely.fullmatch(name)), len(LIKELIEST)
-        )
-        return bool(unlikely) or is_constant(table.columns[i]), place
-
-    return min(columns, key=rank)
+    varying = [i for i in columns if not is_constant(table.columns[i])]
+    return min(varying or columns, key=lambda i: name_rank(table.names[i]))
 
 
 def several_columns(table: Table, columns: list[int]) -> SeveralColumns:
     "The error that asks for one of `columns`."
-    labels = [unique_label(table, i) for i in columns]
+    first = likeliest_position(table, columns)
+    labels = [unique_label(table, i) for i in sorted(columns, key=lambda i: i != first)]
     shown = [
-        repr(label[:60])
+        repr(label)
         if isinstance(label, str)
         else f"{label} (such as {table.cell(label, len(table.lines) // 2)})"
         for label in labels
@@ -428,7 +437,7 @@ def several_columns(table: Table, columns: list[int]) -> SeveralColumns:
     across = "The periods run across the columns, and each row is a series"
     error = SeveralColumns(
         f"{across if table.column_lines else 'The file has several columns of numbers'}: {first_few(shown, 15)}; "
-        f"choose one, as in column={unique_label(table, likeliest_column(table, columns))!r}."
+        f"choose one, as in column={labels[0]!r}."
     )
     error.columns = labels
     return error
@@ -471,7 +480,7 @@ def table_frame(table: Table, options: Options, several: bool, notes: list[str])
         example = f"; line {table.lines[0]} has {listed(texts)}" if texts else ""
         raise InputError(f"The file has no column of numbers besides the time{example}.")
     if times is not None:
-        taken = [*found.values(), *(chosen or [likeliest_column(table, columns)])]
+        taken = [*found.values(), *(chosen or [likeliest_position(table, columns)])]
         if stacked := several_series(table, times, taken, options.where):
             if options.repeats is None:
                 raise InputError(stacked)
@@ -493,12 +502,27 @@ def code_page_matters(text: str, page: str | None) -> bool:
     return page is not None and not text.isascii() and not agreed
 
 
+def source_sentence(source: Source, table: Table, frame: pd.DataFrame) -> str:
+    "What was read, and what was missing or ignored."
+    path = source if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
+    name = os.path.basename(path) if isinstance(path, str | os.PathLike) else "the file"
+    labels = listed([next(filter(None, row))[:30] for row in table.footer[:3]])
+    counts = [
+        (int(np.isnan(frame.to_numpy()).sum()), "cell", "empty or marked as missing"),
+        (absent_times(frame.index), "date" if frame.index.dtype.kind in "MO" else "step", "absent"),
+        (len(table.footer), "row", f"ignored below the table ({labels})"),
+    ]
+    found = [f"{n:,} {noun}{' was' if n == 1 else 's were'} {what}" for n, noun, what in counts if n]
+    return "; ".join([f"Read {len(frame):,} row{'s' * (len(frame) > 1)} from {name}", *found]) + "."
+
+
 def read_file(source: Source, options: Options, several: bool) -> pd.DataFrame:
     "The series in a file, with a warning for each assumption."
     notes, guess = list[str](), None
     try:
         parts, guess = file_parts(source, options)
-        frame = table_frame(chosen_table(parts, options, notes), options, several, notes)
+        table = chosen_table(parts, options, notes)
+        frame = table_frame(table, options, several, notes)
     except InputError as error:
         if code_page_matters(str(error), guess):
             error.args = (f"{error} If letters look wrong, encoding={guess!r} was a bad guess.",)
@@ -510,6 +534,7 @@ def read_file(source: Source, options: Options, several: bool) -> pd.DataFrame:
         if code_page_matters(name, guess) and name.casefold() not in given:
             message = f"The name {name!r} was read with encoding={guess!r}, a guess; the values are safe."
             warnings.warn(message, UnicodeWarning, stacklevel=3)
+    frame.attrs["source"] = source_sentence(source, table, frame)
     return frame
 
 # %% ../../nbs/6_io/8_files.ipynb #b22ca91f
@@ -579,7 +604,8 @@ def read_series(
     -------
     pandas.Series
         The values as floats, with NaN where they are missing, named after their column. The index
-        holds the file's times, or counts from 0 if it has none.
+        holds the file's times, or counts from 0 if it has none. `attrs["source"]` is a sentence on what
+        was read, missing and ignored.
 
     Examples
     --------
@@ -670,7 +696,7 @@ def read_frame(
     -------
     pandas.DataFrame
         Floats, with NaN where they are missing, on the file's times. A column without a name is labelled
-        by its position in the file.
+        by its position in the file. `attrs["source"]` is as for `read_series`.
 
     Examples
     --------

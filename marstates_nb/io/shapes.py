@@ -291,7 +291,9 @@ def unfolded(table: Table, notes: list[str]) -> Table:
         "",
     ]
     kinds = [*["text"] * len(labels), "number", "number", "number"]
-    return Table(columns, kinds, names, lines.ravel(), [], table.remarks, table.separator)
+    return replace(
+        table, columns=columns, kinds=kinds, names=names, lines=lines.ravel(), header=[], column_lines=None
+    )
 
 
 def oriented(table: Table, wanted: Collection[str | int], notes: list[str]) -> Table:

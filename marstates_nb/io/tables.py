@@ -478,6 +478,7 @@ class Table:
     remarks: list[str] = field(default_factory=list)
     separator: str = ""
     column_lines: list[int] | None = None  # The line of each column, if the file has it as a row
+    footer: list[Row] = field(default_factory=list)
 
     def label(self, column: int) -> str | int:
         "What to call a column: its name, or else its position."
@@ -570,7 +571,7 @@ def find_table(grid: Grid, keep_empty: bool = False) -> Table:
         return find_table(Grid(cells if cells[-1][0] else cells[:-1], lines * len(cells), grid.separator))
     check_cell_count(len(rows) * max(map(len, rows)))
     start, stop, kinds, header = layout(rows, lines, grid.separator)
-    repeated = set(rows[:start]) - {("",)}
+    repeated, footer = set(rows[:start]) - {("",)}, [row for row in rows[stop:] if any(row)]
     body = [i for i in kept[start:stop] if grid.rows[i] not in repeated]
     if len(kinds) > 1:
         body = [i for i in body if any(grid.rows[i])]
@@ -584,7 +585,7 @@ def find_table(grid: Grid, keep_empty: bool = False) -> Table:
     check_widths(rows, lines, header, grid.separator)
     columns = [np.array([row[i] if i < len(row) else "" for row in rows], object) for i in range(len(kinds))]
     names = column_names(header, kinds)
-    return Table(columns, kinds, names, np.array(lines), header, grid.remarks, grid.separator)
+    return Table(columns, kinds, names, np.array(lines), header, grid.remarks, grid.separator, footer=footer)
 
 # %% ../../nbs/6_io/3_tables.ipynb #2291d0c1
 def is_heading(row: Row, separator: str) -> bool:

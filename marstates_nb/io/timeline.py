@@ -9,8 +9,8 @@ __all__ = ['PACKED_FIELDS', 'ROUNDING', 'UNIX_SECONDS', 'SERIAL_DAYS', 'EXCEL_EP
            'from_fields', 'packed_dates', 'fractional_years', 'usual_step', 'epoch_dates', 'column_numbers',
            'numeric_times', 'bare_name', 'is_calendar', 'is_counter', 'part_number', 'part_values', 'is_clock',
            'fitting_values', 'count_distinct', 'runs_within', 'finer_columns', 'refined', 'is_constant', 'with_parts',
-           'time_columns', 'column_times', 'part_fields', 'read_times', 'ticks', 'check_stray_row', 'runs_backwards',
-           'time_order', 'through_clock_changes', 'oldest_first']
+           'time_columns', 'column_times', 'part_fields', 'read_times', 'ticks', 'absent_times', 'check_stray_row',
+           'runs_backwards', 'time_order', 'through_clock_changes', 'oldest_first']
 
 # %% ../../nbs/6_io/4_timeline.ipynb #aa0470c8
 import re
@@ -453,6 +453,18 @@ LONGEST_CLOSURE = 5  # Days from one row of daily data to the next, over a weeke
 def ticks(index: pd.Index) -> NDArray[Any]:
     "The times of `index` as numbers."
     return index.to_numpy() if index.dtype.kind in "iuf" else index.astype("int64").to_numpy()
+
+
+def absent_times(index: pd.Index) -> int:
+    "How many steps a rising `index` leaves out, if it is regular otherwise. Weekends count only if some have rows."
+    steps = np.diff(ticks(index))
+    if isinstance(index, pd.DatetimeIndex) and index.is_normalized and index.day_of_week.max() < 5:
+        days = index.tz_localize(None).to_numpy().astype("M8[D]")
+        steps = np.busday_count(days[:-1], days[1:])
+    if not len(steps):
+        return 0
+    counts = np.round(steps / np.quantile(steps, 0.5, method="lower"))
+    return int((counts - 1).sum()) if counts.min() else 0
 
 
 def check_stray_row(index: pd.Index, lines: Lines) -> None:
