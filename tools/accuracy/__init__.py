@@ -1,0 +1,1 @@
+"""Series with known regimes, and the answers that `analyze` gives for them."""

@@ -1,0 +1,231 @@
+"""The kinds of simulated series and tables, shared by the evidence pages and the accuracy gate."""
+
+from collections.abc import Callable
+from functools import partial
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.random import Generator
+from numpy.typing import NDArray
+from scipy.signal import lfilter
+
+import marstates_nb as ms
+
+Values = NDArray[Any]
+
+
+class Kind(NamedTuple):
+    n_states: int
+    draw: Callable[[Generator], Any]
+    order: int | None = None  # Given to `analyze`
+
+
+def switching_ar(
+    rng: Generator,
+    order: int,
+    n_states: int,
+    radius: float,
+    n: int = 1000,
+    stay: float = 0.98,
+    dof: float | None = None,
+    log_sigma: float = 0.0,
+) -> Any:
+    "The design of the gap paper: uniform stable filters within `radius`, and means from -4 to 4."
+    coef = ms.sample_filters(order, n_states, radius=radius, seed=int(rng.integers(2**31)))
+    transition = np.full((n_states, n_states), (1 - stay) / max(n_states - 1, 1))
+    np.fill_diagonal(transition, stay if n_states > 1 else 1)
+    intercept = rng.uniform(-4, 4, n_states) * (1 - coef.sum(axis=1))
+    sigma = np.exp(rng.uniform(-log_sigma, log_sigma, n_states))
+    model = ms.SwitchingAR(coef, intercept, sigma, transition, dof=dof)
+    return model.simulate(n, int(rng.integers(2**31)))[0]
+
+
+def scenario(order: int, n_states: int, radius: float, known_order: bool = True, **options: Any) -> Kind:
+    draw = partial(switching_ar, order=order, n_states=n_states, radius=radius, **options)
+    return Kind(n_states, draw, order if known_order else None)
+
+
+SCENARIOS = {
+    "paper-1": scenario(4, 3, 1.0),
+    "paper-2": scenario(1, 4, 0.8),
+    "paper-3": scenario(2, 2, 0.6),
+    "one-state": scenario(2, 1, 0.9),
+    "heavy-one": scenario(2, 1, 0.9, dof=4),
+    "heavy-two": scenario(2, 2, 0.9, dof=4),
+    "variances": scenario(2, 3, 0.9, log_sigma=0.7),
+    "order-unknown": scenario(4, 2, 0.95, known_order=False),
+}
+VARIATIONS = {
+    f"{n_states} of unknown order, n = {n:,}, stay {stay}": scenario(2, n_states, 0.9, False, n=n, stay=stay)
+    for n_states, n, stay in [
+        (1, 100, 1), (1, 5000, 1), (2, 200, 0.95), (2, 1000, 0.5), (3, 1000, 0.7), (3, 1000, 0.9),
+        (2, 3000, 0.998), (3, 3000, 0.98), (5, 3000, 0.98),
+    ]
+}  # fmt: skip
+
+
+def path(rng: Generator, n: int, stay: float) -> Values:
+    "Two regimes, each of which holds for at least a tenth of the steps."
+    while True:
+        states: Values = (rng.integers(2) + np.cumsum(rng.random(n) > stay)) % 2
+        if 0.1 < states.mean() < 0.9:
+            return states
+
+
+def ar(rng: Generator, n: int, coef: float, scale: Any = 1.0) -> Values:
+    return np.asarray(lfilter([1], [1, -coef], scale * rng.normal(size=n)))
+
+
+def garch(rng: Generator, n: int, alpha: float, beta: float, dof: float | None = None) -> Values:
+    noise = rng.normal(size=n) if dof is None else rng.standard_t(dof, n) * np.sqrt(1 - 2 / dof)
+    variance, values = 1.0, np.empty(n)
+    for t in range(n):
+        values[t] = np.sqrt(variance) * noise[t]
+        variance = 1 - alpha - beta + alpha * values[t] ** 2 + beta * variance
+    return values
+
+
+def season(rng: Generator, n: int, period: float) -> Values:
+    return np.sin(2 * np.pi * (np.arange(n) / period + rng.random()))
+
+
+def week(rng: Generator, n: int) -> Values:
+    return np.asarray(3 * season(rng, n, 24) + season(rng, n, 12) - 2.0 * (np.arange(n) // 24 % 7 >= 5))
+
+
+def dated(values: Values, freq: str) -> pd.Series:
+    return pd.Series(values, pd.date_range("1950-01-02", periods=len(values), freq=freq))
+
+
+def prices(returns: Values) -> pd.Series:
+    return dated(100 * np.exp(np.cumsum(returns)), "B")
+
+
+BACKGROUNDS = {
+    "prices": Kind(1, lambda r: prices(r.normal(0.001, 0.02, 2500))),
+    "prices, two volatilities": Kind(
+        2,
+        lambda r: prices(r.normal(0.001, np.array([0.008, 0.022])[path(r, 2500, 0.995)])),
+    ),
+    "GARCH returns": Kind(1, lambda r: dated(garch(r, 2500, 0.09, 0.89, 8), "B")),
+    "GARCH times 1 or 3": Kind(
+        2,
+        lambda r: dated(garch(r, 4000, 0.1, 0.8) * (1 + 2 * path(r, 4000, 0.999)), "B"),
+    ),
+    "monthly season, two levels": Kind(
+        2,
+        lambda r: dated(4 * season(r, 600, 12) + ar(r, 600, 0.3) + 2.5 * path(r, 600, 0.985), "MS"),
+    ),
+    "seasonal variance": Kind(
+        1,
+        lambda r: dated(4 * season(r, 900, 12) + r.normal(0, 1.5 + 0.7 * season(r, 900, 12)), "MS"),
+    ),
+    "trend, two levels": Kind(
+        2,
+        lambda r: dated(0.05 * np.arange(500) + ar(r, 500, 0.3) + 3 * path(r, 500, 0.985), "MS"),
+    ),
+    "hourly week": Kind(1, lambda r: dated(week(r, 3000) + ar(r, 3000, 0.5), "h")),
+    "hourly week, two levels": Kind(
+        2,
+        lambda r: dated(week(r, 4000) + ar(r, 4000, 0.5) + 3 * path(r, 4000, 0.998), "h"),
+    ),
+}
+OTHER_BACKGROUNDS = {
+    "monthly season": Kind(1, lambda r: dated(4 * season(r, 600, 12) + ar(r, 600, 0.3), "MS")),
+    "gamma noise": Kind(1, lambda r: lfilter([1], [1, -0.5], r.gamma(2, size=1000))),
+    "Poisson counts": Kind(1, lambda r: r.poisson(8, 1000)),
+    "Poisson counts, two rates": Kind(2, lambda r: r.poisson(5 + 7 * path(r, 1000, 0.99))),
+    "MA(1)": Kind(1, lambda r: lfilter([1, 0.7], [1], r.normal(size=1000))),
+    "trend": Kind(1, lambda r: 0.05 * np.arange(500) + ar(r, 500, 0.5)),
+    "random walk": Kind(1, lambda r: r.normal(size=1000).cumsum()),
+    "undated period 7, two levels": Kind(
+        2,
+        lambda r: 3 * season(r, 700, 7) + season(r, 700, 3.5) + ar(r, 700, 0.3) + 2.5 * path(r, 700, 0.985),
+    ),
+    "undated period 29.5": Kind(1, lambda r: 3 * season(r, 1000, 29.53) + ar(r, 1000, 0.5)),
+    "undated week, two levels": Kind(
+        2, lambda r: week(r, 4000) + ar(r, 4000, 0.5) + 3 * path(r, 4000, 0.998)
+    ),
+    "multiplicative season and growth": Kind(
+        1,
+        lambda r: dated(
+            np.exp(0.01 * np.arange(360) + 0.3 * season(r, 360, 12) + ar(r, 360, 0.4, 0.05)), "MS"
+        ),
+    ),
+    "multiplicative season, two levels": Kind(
+        2,
+        lambda r: dated(
+            np.exp(0.5 * season(r, 480, 12) + ar(r, 480, 0.3, 0.1) + 0.3 * path(r, 480, 0.985)), "MS"
+        ),
+    ),
+    "quarterly season, two volatilities": Kind(
+        2,
+        lambda r: dated(5 * season(r, 300, 4) + ar(r, 300, 0.3, 1 + 2 * path(r, 300, 0.98)), "QS"),
+    ),
+    "daily, week and year": Kind(
+        1,
+        lambda r: dated(8 * season(r, 2000, 365.25) + 1.5 * season(r, 2000, 7) + ar(r, 2000, 0.7), "D"),
+    ),
+    "stochastic volatility": Kind(1, lambda r: r.normal(size=2500) * np.exp(ar(r, 2500, 0.98, 0.15) / 2)),
+    "GARCH prices": Kind(1, lambda r: prices(0.0003 + 0.015 * garch(r, 2500, 0.09, 0.89, 8))),
+}
+
+DIFFERENCES = ("everything", "means", "lags", "covariances", "one correlation")
+
+
+def stable_lags(rng: Generator, order: int, d: int) -> Values:
+    "Random lag matrices whose roots are within 0.85."
+    coef = rng.normal(0, 0.5 / d**0.5, (order, d, d))
+    companion = np.eye(max(order, 1) * d, k=-d)
+    if order:
+        companion[:d] = np.hstack(list(coef))
+    radius = max(np.abs(np.linalg.eigvals(companion)).max(), 1e-9)
+    return np.asarray(coef * min(1, 0.85 / radius) ** np.arange(1, order + 1)[:, None, None])
+
+
+def random_covariance(rng: Generator, d: int, spread: float) -> Values:
+    root = rng.normal(size=(d, d + 2))
+    sizes = np.exp(rng.normal(0, spread, d)) / np.linalg.norm(root, axis=1)
+    return np.asarray(root @ root.T * np.outer(sizes, sizes))
+
+
+def switching_var(rng: Generator, differs: str, k: int, d: int) -> ms.SwitchingVAR:
+    "A model of `d` columns and `k` states, in which `differs` is one of `DIFFERENCES`."
+    order = max(int(rng.integers(3)), int(differs == "lags"))
+    coef = [stable_lags(rng, order, d) for _ in range(k if differs in ("lags", "everything") else 1)]
+    intercept = rng.normal(size=(k, d)) * (differs in ("means", "everything"))
+    if differs in ("covariances", "everything"):
+        covariance = np.array([random_covariance(rng, d, 0.4) for _ in range(k)])
+    else:
+        covariance = random_covariance(rng, d, 0)
+    if differs == "one correlation":
+        covariance = np.array([np.eye(d)] * k)
+        covariance[:, 0, 1] = covariance[:, 1, 0] = np.tanh(0.9 * (np.arange(k) - (k - 1) / 2))
+    leaving = (k > 1) / rng.uniform(20, 100)
+    transition = (1 - leaving) * np.eye(k) + (1 - np.eye(k)) * leaving / max(k - 1, 1)
+    dof = 5 if rng.random() < 0.25 else None
+    return ms.SwitchingVAR(coef * (k // len(coef)), intercept, covariance, transition, dof=dof)
+
+
+def table(rng: Generator, differs: str, k: int) -> Any:
+    model = switching_var(rng, differs, k, int(rng.integers(2, 6)))
+    return model.simulate(1500, int(rng.integers(2**31)))[0]
+
+
+def wide_noise(rng: Generator, n: int, persistence: float, dof: float | None) -> Values:
+    "Twenty correlated columns with one regime."
+    noise = rng.normal(size=(n, 20)) @ (np.eye(20) + 0.2 * rng.normal(size=(20, 20)))
+    noise *= np.sqrt(dof / rng.chisquare(dof, (n, 1))) if dof else 1
+    return np.asarray(lfilter([1], [1, -persistence], noise, axis=0))
+
+
+TABLES = {
+    f"table, {differs}, {k}": Kind(k, partial(table, differs=differs, k=k))
+    for differs, k in product(DIFFERENCES, range(1, 5))
+}
+WIDE_TABLES = {
+    "twenty columns, short": Kind(1, lambda r: wide_noise(r, 150, 0.6, 5)),
+    "twenty columns": Kind(1, lambda r: wide_noise(r, 1500, 0, None)),
+}
