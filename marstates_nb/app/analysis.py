@@ -108,12 +108,13 @@ def wandering_states(fitted: Fit) -> bool:
     return bool(fitted.shares[rootless].sum() > 0.5 or STAIRS <= len(moves) == abs(np.sign(moves).sum()))
 
 
-def missed_burst(fitted: Fit) -> str | None:
+def missed_burst(fitted: Fit) -> Note | None:
     "A note on a burst at whose edge the state does not change."
     recordings, path = fitted.recordings, fitted.recordings.joined(fitted.states)
     for step in burst_edges(recordings, SHORTEST_EPISODE, WINDOW, fitted.exog).tolist():
         if not np.ptp(path[step - SHORTEST_EPISODE : step + SHORTEST_EPISODE]):
             return Note(
+                "missed_burst",
                 f"The level jumps at {place(recordings, step)} without a change of state. The burst there may be a "
                 "regime that is too brief for this order to learn, so the probabilities are rough. "
                 + ("Compare with order=0." if fitted.model.order else "If it is a fault, set it to NaN."),
@@ -123,7 +124,7 @@ def missed_burst(fitted: Fit) -> str | None:
     return None
 
 
-def missed_shift(fitted: Fit) -> str | None:
+def missed_shift(fitted: Fit) -> Note | None:
     "A note on a lasting jump, of more than the deviation of the whole series, at which the state does not change."
     recordings, path = fitted.recordings, fitted.recordings.joined(fitted.states)
     for step in older(recordings, find_jumps(recordings, HOLDING, fitted.exog), 0).tolist():
@@ -133,6 +134,7 @@ def missed_shift(fitted: Fit) -> str | None:
         )
         if abs(size) > np.nanstd(recordings.values) and not np.ptp(path[near]):
             return Note(
+                "missed_shift",
                 f"The level jumps by {size:.3g} at {place(recordings, step)} and stays there. The model takes "
                 "that for one large shock, but it may be a change of regime, so the probabilities are rough. "
                 "Compare with method='three_step'.",
@@ -142,7 +144,7 @@ def missed_shift(fitted: Fit) -> str | None:
     return None
 
 
-def series_notes(outliers: Ints, fitted: Fit, missed_jump: str | None = None) -> Iterator[str]:
+def series_notes(outliers: Ints, fitted: Fit, missed_jump: str | None = None) -> Iterator[Note]:
     "What is odd about the series itself. `outliers` were left out of the estimates."
     recordings = fitted.recordings
     found = [fresh_shock(recordings, fitted.exog), missed_jump]
@@ -150,14 +152,18 @@ def series_notes(outliers: Ints, fitted: Fit, missed_jump: str | None = None) ->
         places = first_few([place(recordings, step) for step in outliers], 5)
         reach = " The newest still reach the states and the forecast." if fitted.estimated_on else ""
         found.append(
-            f"{counted(len(outliers), 'outlier')} far beyond the neighbouring values counted as missing "
-            f"(at {places}).{reach} Check whether such values are real."
+            Note(
+                "outliers_removed",
+                f"{counted(len(outliers), 'outlier')} far beyond the neighbouring values counted as missing "
+                f"(at {places}).{reach} Check whether such values are real.",
+            )
         )
     found += [flat_stretch(recordings), repeated_value(recordings)]
     lags = fitted.model.order + fitted.background.difference
     yield from filter(None, [*found, lost_steps(recordings, lags, fitted.n_obs)])
     if wandering_states(fitted):
         yield Note(
+            "random_walk",
             "The series looks like a trend or a random walk, so its states may be only pieces of one path. "
             "Analyse its differences, or its growth rates.",
             Importance.WARNING,
@@ -173,13 +179,14 @@ def states_are(states: Ints) -> str:
     return f"State {states[0]} is" if len(states) == 1 else f"States {', '.join(map(str, states))} are"
 
 
-def state_notes(fitted: Fit) -> Iterator[str]:
+def state_notes(fitted: Fit) -> Iterator[Note]:
     "Rare and explosive states."
     model, steps, (share, each) = fitted.model, fitted.shares * fitted.n_obs, RARE_STATE
     rare = np.flatnonzero((steps > 0) & ((fitted.shares < share) | (steps < each * (model.order + 2))))
     if model.n_states > 1 and len(rare):
         fewer = max(int(np.count_nonzero(steps)) - len(rare), 1)
         yield Note(
+            "rare_state",
             f"{states_are(rare)} rare, with about {', '.join(f'{steps[state]:.0f}' for state in rare)} steps, "
             f"which leaves the parameters uncertain. Compare with n_states={fewer}.",
             option={"n_states": fewer},
@@ -187,8 +194,11 @@ def state_notes(fitted: Fit) -> Iterator[str]:
     radii = np.array([root_radius(coef) for coef in model.coef]) * (steps > 0)
     if len(explosive := np.flatnonzero(radii > 1 + 1e-6)):
         yield (
-            f"{states_are(explosive)} explosive (a root of size {radii.max():.3f}): the series would grow "
-            "without bound if that lasted. Trust a forecast for a few steps only."
+            Note(
+                "explosive_state",
+                f"{states_are(explosive)} explosive (a root of size {radii.max():.3f}): the series would grow "
+                "without bound if that lasted. Trust a forecast for a few steps only.",
+            )
         )
 
 # %% ../../nbs/7_app/05_analysis.ipynb #bd75742f
@@ -213,7 +223,7 @@ NOTED_LEVEL = 0.001  # Of the test: a right model should almost never get the no
 NOTED_CORRELATION = 0.05  # A weaker one explains under 0.25% of the variance
 
 
-def residual_notes(fitted: Fit) -> Iterator[str]:
+def residual_notes(fitted: Fit) -> Iterator[Note]:
     "Skew, and correlation that the model has left in its one-step errors."
     if fitted.model.sigma.min() < 1e-5 * np.nanstd(fitted.adjusted.values):
         return  # exact predictions leave only rounding errors
@@ -229,7 +239,7 @@ def residual_notes(fitted: Fit) -> Iterator[str]:
         path = smoothed_histories(fitted.model, emissions).argmax(axis=0)
     residuals = residuals[path, np.arange(len(path))]
     if not too_discrete(fitted) and (skew := skewed_noise(residuals, positive)):
-        yield skew + " Use those with care." * ("logarithm" not in skew)
+        yield skew
     scores = normal_ranks(randomized_scores(fitted.model, fitted.sample, fitted.exog))
     order = fitted.model.order
     found, errors = correlations(
@@ -240,23 +250,28 @@ def residual_notes(fitted: Fit) -> Iterator[str]:
     if chdtrc(df, statistic) < NOTED_LEVEL and abs(found[lag - 1]) > NOTED_CORRELATION:
         higher = min(max(lag, order + 1), MAX_ORDER)
         yield Note(
+            "correlated_residuals",
             f"The residuals are still correlated ({found[lag - 1]:.2f} at lag {lag}), which may change the "
             f"answer. Compare with order={higher}, or remove a seasonal pattern.",
             option={"order": higher},
         )
 
 # %% ../../nbs/7_app/05_analysis.ipynb #8b87765a
-def dissent(choices: dict[str, int], fitted: Fit) -> str | None:
+def dissent(choices: dict[str, int], fitted: Fit) -> Note | None:
     "A note if the default, or the criteria that can be trusted here, prefer another count."
     count, other = fitted.model.n_states, choices["bic"]
     if choices["auto"] != count:
         words = f"The criteria disagree: the default prefers {counted(choices['auto'], 'state')}."
-        return Note(f"{words} Compare with n_states={choices['auto']}.", option={"n_states": choices["auto"]})
+        return Note(
+            "criteria_disagree",
+            f"{words} Compare with n_states={choices['auto']}.",
+            option={"n_states": choices["auto"]},
+        )
     if other == count or (choices["gap"] != other if fitted.model.order else other > count):
         return None
     who = "BIC and the gap prefer" if fitted.model.order else "BIC prefers"
     words = f"The criteria disagree: {who} {counted(other, 'state')}. Compare with n_states={other}."
-    return Note(words, option={"n_states": other})
+    return Note("criteria_disagree", words, option={"n_states": other})
 
 # %% ../../nbs/7_app/05_analysis.ipynb #1a553121
 RUNNER_UP = 0.2  # A count this probable is worth a look
@@ -264,7 +279,7 @@ RUNNER_UP = 0.2  # A count this probable is worth a look
 
 def choice_notes(
     request: Request, comparison: Comparison, probabilities: pd.Series, fitted: Fit
-) -> Iterator[str]:
+) -> Iterator[Note]:
     "Rough probabilities, a close runner-up, and limits that were reached."
     count, order = fitted.model.n_states, fitted.model.order
     if comparison.coarse:
@@ -274,12 +289,16 @@ def choice_notes(
             else "It"
         )
         yield (
-            f"{reason} was cut into episodes by the shape, spectrum and level of stretches of about "
-            f"{comparison.coarse.scale.window:,.0f} steps. The probabilities are a rough guide. For another "
-            "time scale, give min_duration."
+            Note(
+                "coarse_route",
+                f"{reason} was cut into episodes by the shape, spectrum and level of stretches of about "
+                f"{comparison.coarse.scale.window:,.0f} steps. The probabilities are a rough guide. For another "
+                "time scale, give min_duration.",
+            )
         )
     elif comparison.method == "three_step":
         yield Note(
+            "changes_taken_as_known",
             "The probabilities take the change points as known, and are a rough guide. Compare with method='markov'.",
             option={"method": "markov"},
         )
@@ -287,15 +306,17 @@ def choice_notes(
     if RUNNER_UP < rivals.max() <= probabilities[count]:  # A likelier rival is named by `dissent`.
         rival = int(rivals.index[int(rivals.argmax())])
         words = f"The count is uncertain: {rival} has probability {rivals.max():.2f}."
-        yield Note(f"{words} Compare with n_states={rival}.", option={"n_states": rival})
+        yield Note("runner_up", f"{words} Compare with n_states={rival}.", option={"n_states": rival})
     if count == request.limit and request.n_states is None:
         yield Note(
+            "count_at_limit",
             f"The count is at its limit of {count}; raise max_states to see whether there are more.",
             Importance.WARNING,
             {"max_states": min(2 * count, MAX_STATES)} if count < MAX_STATES else None,
         )
     if comparison.method in ("markov", "mixture") and len(probabilities) < request.limit:
         yield Note(
+            "short_series",
             f"The series is too short for more than {counted(len(probabilities), 'state')} of "
             f"order {order}, so no more were tried." + " A lower order leaves room for more." * (order > 0),
             Importance.ADVICE if count == len(probabilities) else Importance.DETAIL,
@@ -304,10 +325,11 @@ def choice_notes(
         words = (
             f"The order is at its limit of {order}. To see whether the answer holds, try order={2 * order}."
         )
-        yield Note(words, option={"order": 2 * order})
+        yield Note("order_at_limit", words, option={"order": 2 * order})
     if comparison.constant_count is not None and fitted.background.garch:
         constant, other = replace(fitted.background, garch=False), comparison.constant_count
         yield Note(
+            "garch",
             f"Large moves come in clusters, which GARCH describes better than regimes do. Under constant "
             f"volatility the count is {other}: for calm and turbulent periods, call analyze with "
             f"background={constant or None!r}.",
@@ -316,6 +338,7 @@ def choice_notes(
     if not isinstance(fitted, VectorFit) and fitted.background.difference and request.background is None:
         changes = "log differences, or growth rates" if fitted.background.log else "differences"
         yield Note(
+            "differenced",
             f"The series wanders like a random walk, so the regimes are those of its {changes}. "
             "For regimes of the level itself, leave the difference out of the background.",
             Importance.DETAIL,
@@ -323,15 +346,17 @@ def choice_notes(
         )
     if request.form == "mean":
         words = "The counts were compared in the intercept form, and only the final fit is in the mean form."
-        yield Note(words, Importance.DETAIL)
+        yield Note("mean_form", words, Importance.DETAIL)
     if comparison.confirmed:
         yield Note(
+            "confirmed",
             f"The gap, AIC and BIC are those of an excerpt of {comparison.design.n_obs:,} steps, and the "
             "probabilities those of the whole series. Where they disagree, go by the probabilities.",
             Importance.DETAIL,
         )
     elif comparison.on_excerpt:
         yield Note(
+            "excerpt",
             f"The counts were compared on an excerpt of {comparison.design.n_obs:,} steps, and "
             "the winner was fitted on all. To look for a brief regime, analyse its stretch alone.",
             Importance.DETAIL,
@@ -695,7 +720,9 @@ def answer(request: Request, search: Search) -> Analysis:
         fitted, notes, misses_jump = described
         if discrete := too_discrete(fitted):
             words = "Values that repeat so much suit no continuous noise, so the probabilities are rough."
-            notes.append(Note(f"{words} Try totals over longer periods.", Importance.WARNING))
+            notes.append(
+                Note("discrete_values", f"{words} Try totals over longer periods.", Importance.WARNING)
+            )
         if discrete or misses_jump:
             probabilities = with_doubt(probabilities)
         table = pd.concat([pd.Series(probabilities, table.index, name="auto"), table], axis=1)
@@ -703,7 +730,7 @@ def answer(request: Request, search: Search) -> Analysis:
         notes += choice_notes(request, comparison, table["auto"], fitted)
         if request.criterion.startswith("gap") and fitted.model.order == 0:
             words = "The gap compares filters, and at order 0 there are none; use another criterion."
-            notes.append(Note(words, Importance.WARNING, {"criterion": "auto"}))
+            notes.append(Note("gap_without_lags", words, Importance.WARNING, {"criterion": "auto"}))
         comparable = comparison.method != "coarse" and not (comparison.confirmed or fitted.background.garch)
         if (comparable or count != likeliest) and (disagreement := dissent(choices, fitted)):
             notes.append(disagreement)

@@ -663,7 +663,10 @@ LONGEST_READY_DOWNLOAD = 5000  # Steps: the table of more would slow the slider 
 
 def notes_of(result: Analysis) -> list[Note]:
     "What was taken out, which a button can put back, and then the notes."
-    taken = [Note(line, Importance.DETAIL, {"background": None}) for line in background_lines(result.model)]
+    taken = [
+        Note("background", line, Importance.DETAIL, {"background": None})
+        for line in background_lines(result.model)
+    ]
     return [*taken, *ranked(result.notes)]
 
 

@@ -451,7 +451,7 @@ WANDERING_ROOT = (
 RARE_SHARE = 0.02  # Of the steps, below which a state's estimates are poor
 
 
-def table_notes(request: VectorRequest, comparison: Comparison, fitted: VectorFit) -> Iterator[str]:
+def table_notes(request: VectorRequest, comparison: Comparison, fitted: VectorFit) -> Iterator[Note]:
     "What is odd about the table, the states and the errors."
     table, model, names, steps = (
         fitted.sample,
@@ -462,7 +462,10 @@ def table_notes(request: VectorRequest, comparison: Comparison, fitted: VectorFi
     if request.cells.any():
         reach = " The newest still reach the states and the forecast." if fitted.estimated_on else ""
         found_cells = name_cells(request.given, request.cells)
-        yield f"{found_cells} counted as missing.{reach} Check whether such values are real."
+        yield Note(
+            "outliers_removed",
+            f"{found_cells} counted as missing.{reach} Check whether such values are real.",
+        )
     if comparison.coarse:
         return
     for j, name in enumerate(names):
@@ -476,13 +479,15 @@ def table_notes(request: VectorRequest, comparison: Comparison, fitted: VectorFi
             words = (
                 f"The values of {name} repeat too much for continuous noise, so the states may follow them."
             )
-            yield Note(f"{words} Leave that column out, or give it as exog.", Importance.WARNING)
+            yield Note(
+                "discrete_values", f"{words} Leave that column out, or give it as exog.", Importance.WARNING
+            )
         elif flat := flat_stretch(column):
-            yield f"In {name}: {flat}"
+            yield Note("flat_stretch", f"In {name}: {flat}")
     if len(rare := np.flatnonzero((steps > 0) & (fitted.shares < RARE_SHARE))):
         fewer = max(int(np.count_nonzero(steps)) - len(rare), 1)
         words = f"State {rare[0]} is rare, with about {steps[rare[0]]:.0f} steps, so its parameters are uncertain."
-        yield Note(f"{words} Compare with n_states={fewer}.", option={"n_states": fewer})
+        yield Note("rare_state", f"{words} Compare with n_states={fewer}.", option={"n_states": fewer})
     radii = np.array([vector_radius(coef) for coef in model.coef]) * (steps > 0)
     if (
         model.n_states > 1
@@ -490,17 +495,21 @@ def table_notes(request: VectorRequest, comparison: Comparison, fitted: VectorFi
     ):
         words = "Some columns look like trends or random walks, so the states may be only pieces of one path."
         yield Note(
+            "random_walk",
             f"{words} Analyse their differences, or their growth rates.",
             Importance.WARNING,
             {"transform": "difference"},
         )
     elif radii.max() > 1 + 1e-6:
-        yield f"State {radii.argmax()} is explosive (a root of {radii.max():.3f}). Trust only short forecasts."
+        yield Note(
+            "explosive_state",
+            f"State {radii.argmax()} is explosive (a root of {radii.max():.3f}). Trust only short forecasts.",
+        )
     if model.n_states > 1 and request.order is None and vector_orders(table) == range(1):
         words = (
             "The table has too few complete rows for lags, so the states may only stand in for persistence."
         )
-        yield Note(f"{words} Leave out some columns.", Importance.WARNING)
+        yield Note("no_room_for_lags", f"{words} Leave out some columns.", Importance.WARNING)
     lags, failing = model.order + int(np.clip(fitted.n_obs // 5, 1, TABLE_LAGS)), []
     for name, scores in zip(names, vector_scores(model, table, fitted.exog).T, strict=True):
         found, errors = correlations(normal_ranks(scores), table, lags)
@@ -510,6 +519,7 @@ def table_notes(request: VectorRequest, comparison: Comparison, fitted: VectorFi
     if failing:
         words = f"The residuals of {first_few(failing, 5)} are still correlated, which may change the answer."
         yield Note(
+            "correlated_residuals",
             f"{words} Compare with order={model.order + 1}, or remove a seasonal pattern.",
             option={"order": model.order + 1},
         )
@@ -538,7 +548,10 @@ def noted_table(
         and leader_of(search.vector.found).size > count == leader_of(search.vector.found).n_regimes
     ):
         notes.append(
-            "More states fit better, but they only trace outliers or the shape of the noise, and were not counted. "
-            "Intervals of a forecast are rough; a transform of the skewed columns may help."
+            Note(
+                "uncounted_states",
+                "More states fit better, but they only trace outliers or the shape of the noise, and were not counted. "
+                "Intervals of a forecast are rough; a transform of the skewed columns may help.",
+            )
         )
     return fitted, notes

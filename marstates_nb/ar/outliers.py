@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from .regression import usable_steps
 from .series import Recordings, Regressors, place, unpadded
-from ..runtime.checks import Floats, Ints
+from ..runtime.checks import Floats, Ints, Note
 from ..runtime.threads import BATCH_STEPS, batches
 
 # %% ../../nbs/1_ar/04_outliers.ipynb #230b5d24
@@ -175,7 +175,7 @@ SHORTEST_FLAT = 10  # A shorter run of equal values is too brief to be worth a n
 FLAT_CHANCE = 1e-3  # About one series of rounded noise in a thousand gets the note by chance
 
 
-def flat_stretch(recordings: Recordings) -> str | None:
+def flat_stretch(recordings: Recordings) -> Note | None:
     "A note on the longest run of equal values, if chance does not explain it."
     values = recordings.values
     if np.count_nonzero(values[1:] == values[:-1]) < SHORTEST_FLAT - 1:
@@ -189,9 +189,10 @@ def flat_stretch(recordings: Recordings) -> str | None:
     chance = max(chance, ((repeats & same).sum() - length + 1) / (same.sum() - length + 2))
     if length < SHORTEST_FLAT or len(values) * chance ** (length - 1) > FLAT_CHANCE:
         return None
-    return (
+    return Note(
+        "flat_stretch",
         f"The series is flat at {values[first]:g} for {length:,} steps from {place(recordings, first)}. "
-        "If that is a fault or a floor, set those values to NaN."
+        "If that is a fault or a floor, set those values to NaN.",
     )
 
 # %% ../../nbs/1_ar/04_outliers.ipynb #69b43429
@@ -200,7 +201,7 @@ STANDS_OUT = 5  # Times as common as the values beside it, which the mode of rou
 FEWEST_RUNS = 3  # Repeats in no more runs than this are flat stretches, which have their own note
 
 
-def repeated_value(recordings: Recordings) -> str | None:
+def repeated_value(recordings: Recordings) -> Note | None:
     "A note on a value that is far more common than those beside it."
     values = recordings.values
     levels, counts = np.unique(values[~np.isnan(values)], return_counts=True)
@@ -211,10 +212,11 @@ def repeated_value(recordings: Recordings) -> str | None:
     which = (counts * common).argmax()
     if np.count_nonzero(np.diff(values == levels[which], prepend=False, append=False)) <= 2 * FEWEST_RUNS:
         return None
-    return (
+    return Note(
+        "repeated_value",
         f"The value {levels[which] + 0:g} repeats in {counts[which] / counts.sum():.0%} of the steps, and a state may "
         "stand for no more than those repeats. If they were filled in, drop them; if they are real, totals "
-        "over longer periods suit the model better."
+        "over longer periods suit the model better.",
     )
 
 # %% ../../nbs/1_ar/04_outliers.ipynb #7181a1bc
@@ -225,10 +227,10 @@ def name_outliers(recordings: Recordings, steps: Ints) -> str:
     return f"The value {recordings.values[worst]:g} at {place(recordings, worst)} is an outlier{more}"
 
 
-def lone_outliers(recordings: Recordings, steps: Ints) -> str | None:
+def lone_outliers(recordings: Recordings, steps: Ints) -> Note | None:
     "A note on outliers that a fit has kept."
     advice = ". Normal noise bends the fit toward such a value: set it to NaN, or use noise='student'."
-    return name_outliers(recordings, steps) + advice if len(steps) else None
+    return Note("outliers_kept", name_outliers(recordings, steps) + advice) if len(steps) else None
 
 
 def ends_quietly(recordings: Recordings) -> bool:
@@ -243,7 +245,7 @@ def ends_quietly(recordings: Recordings) -> bool:
         return bool(((newest <= high + reach) & (newest >= low - reach)).all())
 
 
-def fresh_shock(recordings: Recordings, exog: Regressors | None) -> str | None:
+def fresh_shock(recordings: Recordings, exog: Regressors | None) -> Note | None:
     "A note if a recording jumps too near its end for anyone to know whether it will return."
     if ends_quietly(recordings):
         return None
@@ -252,26 +254,28 @@ def fresh_shock(recordings: Recordings, exog: Regressors | None) -> str | None:
     steps = steps[among_newest(recordings, steps, SHORTEST_EPISODE - 1)]
     if len(steps) == 0:
         return None
-    return (
+    return Note(
+        "fresh_shock",
         f"The series may just have changed: it leaps to {recordings.values[steps[0]]:g} at "
         f"{place(recordings, int(steps[0]))}, too near its end to tell a new regime from an outlier. The "
-        "forecast starts from the newest values as they are, but knows no new regime."
+        "forecast starts from the newest values as they are, but knows no new regime.",
     )
 
 # %% ../../nbs/1_ar/04_outliers.ipynb #1cec0bfa
 LARGE_LOSS = 0.1  # Of the steps: a few scattered gaps cost less, and regular ones such as weekends far more
 
 
-def lost_steps(recordings: Recordings, order: int, n_obs: int) -> str | None:
+def lost_steps(recordings: Recordings, order: int, n_obs: int) -> Note | None:
     "A note if gaps leave a fit with `n_obs` steps, far fewer than a complete series would."
     recordings = unpadded(recordings, None)[0]
     possible = int(np.maximum(np.diff(recordings.bounds) - order, 0).sum())
     if n_obs >= (1 - LARGE_LOSS) * possible:
         return None
-    return (
+    return Note(
+        "lost_steps",
         f"Missing values cost {1 - n_obs / possible:.0%} of the steps: the fit rests on {n_obs:,} of "
         f"{possible:,}, since a step needs its value, its lags and its regressors. If the gaps are days "
-        "that never have a value, drop those rows."
+        "that never have a value, drop those rows.",
     )
 
 # %% ../../nbs/1_ar/04_outliers.ipynb #b25d6659
@@ -280,17 +284,18 @@ CHANCE_SKEW = 4  # Over the root of the count, this is more than three standard 
 SKEW_QUANTILES = (0.05, 0.5, 0.95)  # Far enough out to see the tails, and not so far that an outlier counts
 
 
-def skewed_noise(residuals: Floats, positive: bool) -> str | None:
+def skewed_noise(residuals: Floats, positive: bool) -> Note | None:
     "A note if `residuals` lean to one side."
     known = residuals[~np.isnan(residuals)]
     low, middle, high = np.quantile(known, SKEW_QUANTILES)
     lean = (high - middle) - (middle - low)
     if not abs(lean) > (high - low) * max(CLEAR_SKEW, CHANCE_SKEW / np.sqrt(len(known))):
         return None
-    advice = " Its logarithm may suit the model better." if positive and lean > 0 else ""
-    return (
+    advice = " Its logarithm may suit the model better." if positive and lean > 0 else " Use those with care."
+    return Note(
+        "skewed_noise",
         f"The noise is skewed to the {'right' if lean > 0 else 'left'}, and the model's is symmetric: a "
-        f"forecast's quantiles, and under Student noise its mean, will be off.{advice}"
+        f"forecast's quantiles, and under Student noise its mean, will be off.{advice}",
     )
 
 # %% ../../nbs/1_ar/04_outliers.ipynb #fc6b0c90
@@ -314,7 +319,7 @@ def returns_to_a_level(levels: Floats, changes: Floats) -> bool:
     return bool(slope < FAST_RETURN or slope < DICKEY_FULLER * error - 1e-9)
 
 
-def wandering_values(recordings: Recordings) -> str | None:
+def wandering_values(recordings: Recordings) -> Note | None:
     "A note if the series may have no level to return to."
     steps = np.flatnonzero(usable_steps(recordings, 1))
     if len(steps) < FEWEST_CHANGES:
@@ -327,7 +332,8 @@ def wandering_values(recordings: Recordings) -> str | None:
     )
     if returns_to_a_level(levels - (jumps.cumsum() - jumps), changes - jumps):
         return None
-    return (
+    return Note(
+        "random_walk",
         "The series wanders like a random walk, so its states may be only pieces of one path. "
-        "Consider fitting its differences, or for prices the differences of their logarithms."
+        "Consider fitting its differences, or for prices the differences of their logarithms.",
     )

@@ -57,7 +57,7 @@ from ..hmm.hidden import by_group
 from ..hmm.inference import emissions_of, smoothed_histories
 from ..hmm.model import SwitchingAR
 from ..hmm.parameters import arguments_of, hidden_states
-from ..runtime.checks import Floats, InputError
+from ..runtime.checks import Floats, InputError, Note
 from ..runtime.jit import kernel
 from ..runtime.threads import checkpoint
 
@@ -679,5 +679,9 @@ def parameters_of(fitted: Estimate, level: float = 0.95) -> pd.DataFrame:
     z = float(noise_quantile(0.5 + level / 2, None))
     table.loc["trend"] = with_interval(Entry("trend", "coefficient", slope), error, z)
     if np.isnan(error):
-        table.attrs["notes"].append("No standard error for trend: the likelihood is not at a maximum in it.")
+        table.attrs["notes"].append(
+            Note(
+                "no_standard_error", "No standard error for trend: the likelihood is not at a maximum in it."
+            )
+        )
     return table

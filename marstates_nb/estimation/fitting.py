@@ -142,6 +142,7 @@ from marstates_nb.runtime.checks import (
     Floats,
     InputError,
     Ints,
+    Note,
     first_few,
     one_of,
     true_or_false,
@@ -443,44 +444,69 @@ def notes_on_fit(
     run: Run,
     n_states: int,
     errors: Floats,
-) -> Iterator[str]:
+) -> Iterator[Note]:
     "What the user should know before trusting this run, whose states have the mean squared `errors`."
     if not run.converged:
-        yield f"EM did not converge in {counted(len(run.history) - 1, 'iteration')}; raise max_iter."
+        yield Note(
+            "not_converged",
+            f"EM did not converge in {counted(len(run.history) - 1, 'iteration')}; raise max_iter.",
+        )
     if len(run.params) < n_states:
         yield (
-            f"The data support only {len(run.params)} of {n_states} states: more were empty or collapsed onto a few "
-            f"points, so the states from {len(run.params)} on are left empty. Ask for fewer states, or try "
-            "variance='shared' or noise='student'."
+            Note(
+                "empty_states",
+                f"The data support only {len(run.params)} of {n_states} states: more were empty or collapsed onto a "
+                f"few points, so the states from {len(run.params)} on are left empty. "
+                "Ask for fewer states, or try "
+                "variance='shared' or noise='student'.",
+            )
         )
     size = form.size(len(run.params), design)
     if run.counts.min() < FEW_STEPS_PER_PARAMETER * (design.n_coefficients + 1) and len(run.params) > 1:
-        yield f"One state rests on only {run.counts.min():.0f} steps, too few to trust its parameters."
+        yield Note(
+            "few_steps",
+            f"One state rests on only {run.counts.min():.0f} steps, too few to trust its parameters.",
+        )
     elif len(run.params) > 1 and FEW_STEPS_PER_PARAMETER * size > design.n_obs:
-        yield f"{size:,} parameters on {design.n_obs:,} steps describe mostly noise. Use fewer states or lags."
+        yield Note(
+            "many_parameters",
+            f"{size:,} parameters on {design.n_obs:,} steps describe mostly noise. Use fewer states or lags.",
+        )
     if (errors < EXACT_VARIANCE).any():
         yield (
-            "The series is predicted exactly in at least one state, as a flat stretch, a line or a pure wave is. "
-            "That state's sigma is held at a floor, on which the likelihood depends."
+            Note(
+                "exact_fit",
+                "The series is predicted exactly in at least one state, as a flat stretch, a line or a pure wave is. "
+                "That state's sigma is held at a floor, on which the likelihood depends.",
+            )
         )
     elif design.resolution and at_floor(run.params[:, SIGMA], design.floor).any():
         yield (
-            f"The values are rounded to steps of {design.resolution:g} and repeat, which hides the noise of at "
-            f"least one state. Its sigma is held at {design.scale * design.floor**0.5:.3g}, the least that such "
-            "values can show."
+            Note(
+                "rounded_values",
+                f"The values are rounded to steps of {design.resolution:g} and repeat, which hides the noise of at "
+                f"least one state. Its sigma is held at {design.scale * design.floor**0.5:.3g}, the least that such "
+                "values can show.",
+            )
         )
     for name, center, scale in zip(design.exog_names, design.exog_center, design.exog_scale, strict=True):
         if scale < NEARLY_CONSTANT * abs(center):
             yield (
-                f"The regressor {name!r} is nearly constant ({center:g}, give or take {scale:.2g}), so its "
-                "coefficients and the intercepts are huge and cancel. Leave it out, or subtract its mean."
+                Note(
+                    "constant_regressor",
+                    f"The regressor {name!r} is nearly constant ({center:g}, give or take {scale:.2g}), so its "
+                    "coefficients and the intercepts are huge and cancel. Leave it out, or subtract its mean.",
+                )
             )
     usable = usable_steps(recordings, design.order) & (exog is None or ~np.isnan(exog.values).any(axis=0))
     unused = [i for i, steps in enumerate(recordings.split(usable)) if not steps.any()]
     if unused:
         yield (
-            f"Recordings {reprlib.repr(unused)} are too short or too incomplete for order {design.order}, "
-            "and add nothing to the fit."
+            Note(
+                "unused_recordings",
+                f"Recordings {reprlib.repr(unused)} are too short or too incomplete for order {design.order}, "
+                "and add nothing to the fit.",
+            )
         )
 
 # %% ../../nbs/3_estimation/15_fitting.ipynb #7fc8715e
@@ -918,10 +944,13 @@ def fit_table(table: VectorRecordings, n_states: int, order: int, given: dict[st
                 second = fit_table_once(without_cells(table, cells), exog, task, backgrounds)
                 note = f"{name_cells(table, cells)} spoiled the fit, and counted as missing."
                 note += " To keep such values, use noise='student'."
-                fitted = replace(second, notes=(note, *second.notes))
+                fitted = replace(second, notes=(Note("outliers_removed", note), *second.notes))
         elif cells.any():
             notes.append(
-                f"{name_cells(table, cells)} weighed on the fit. Use noise='student', or set such values to NaN."
+                Note(
+                    "outliers_kept",
+                    f"{name_cells(table, cells)} weighed on the fit. Use noise='student', or set such values to NaN.",
+                )
             )
     for note in fitted.notes:
         warnings.warn(note, FitWarning, stacklevel=3)
@@ -1051,7 +1080,10 @@ def fit(
                 note = (
                     ", and was treated as missing, since it spoiled the fit. To keep it, use noise='student'."
                 )
-                fitted = replace(second, notes=(name_outliers(recordings, kept) + note, *second.notes))
+                fitted = replace(
+                    second,
+                    notes=(Note("outliers_removed", name_outliers(recordings, kept) + note), *second.notes),
+                )
                 kept = kept[:0]
     for note in fitted.notes:
         warnings.warn(note, FitWarning, stacklevel=2)

@@ -127,9 +127,7 @@ def state_table(fitted: Estimate) -> pd.DataFrame:
     mean = (model.intercept + model.exog_coef @ typical) / np.where(
         settles, 1.0 if model.form == "mean" else 1 - model.coef.sum(axis=1), np.nan
     )
-    with np.errstate(divide="ignore"):
-        duration = model.min_duration - 1 + 1 / (1 - model.transition.diagonal())
-    columns = {"share": fitted.shares, "duration": duration, "average": fitted.averages, "mean": mean}
+    columns = {"share": fitted.shares, "duration": fitted.durations, "average": fitted.averages, "mean": mean}
     columns |= {"sigma": model.sigma} | ({"intercept": model.intercept} if fitted.has_intercept else {})
     columns |= dict(
         zip(term_names(model.order, model.exog_names), np.c_[model.coef, model.exog_coef].T, strict=True)
@@ -648,7 +646,7 @@ def parameter_section(fitted: Estimate) -> Section:
     try:
         table = parameters_of(fitted)
     except InputError as error:
-        return [title, Remark(Note(str(error)))]
+        return [title, Remark(Note("no_standard_error", str(error)))]
     notes = list(table.attrs["notes"])
     if fitted.labelled_by:
         notes.append(

@@ -68,10 +68,11 @@ from .hamilton import MeanForm
 from .knowledge import RestrictedChain
 from .multistart import AnyProblem
 from ..hmm.forecasting import noise_quantile
+from ..hmm.hidden import driven_matrices
 from ..hmm.model import SwitchingAR
 from ..hmm.parameters import arguments_of
 from ..hmm.transitions import SMALLEST_PROBABILITY, fundamental_matrix
-from ..runtime.checks import Floats, InputError, Ints, first_few, one_of, real_number
+from ..runtime.checks import Floats, InputError, Ints, Note, first_few, one_of, real_number
 from ..runtime.simd import LANES
 
 # %% ../../nbs/3_estimation/09_results.ipynb #cd53ef42
@@ -196,6 +197,19 @@ class Estimate:
     def adjusted(self) -> Recordings:
         "The sample without its background."
         return adjust(self.model.decomposition, self.sample).recordings
+
+    @property
+    def durations(self) -> Floats:
+        "The expected length of an episode of each state. Regressors of the transitions take the values they had in it."
+        model, drivers = self.model, self.recordings.transition_exog
+        staying = model.transition.diagonal()
+        if drivers is not None:
+            shifts = np.nan_to_num(drivers.values.T - model.transition_center)
+            by_step = driven_matrices(model.transition, model.transition_coef, shifts).diagonal(0, 1, 2)
+            before = self.recordings.joined(model.smooth(self.recordings, exog=self.exog))[:-1] + 1e-300
+            staying = np.average(by_step[1:], axis=0, weights=before)
+        with np.errstate(divide="ignore"):
+            return np.asarray(getattr(model, "min_duration", 1) - 1 + 1 / (1 - staying))
 
     @property
     def aic(self) -> float:
@@ -565,7 +579,7 @@ def error_table(
         "not determined, since the likelihood is flat or not at a maximum. Try fewer states or lags": undetermined,
     }
     table.attrs["notes"] = [
-        f"No standard error for {first_few([*index[which]], 8)}: {why}."
+        Note("no_standard_error", f"No standard error for {first_few([*index[which]], 8)}: {why}.")
         for why, which in reasons.items()
         if which.any()
     ]
@@ -609,10 +623,13 @@ def parameter_table(fitted: Estimate, level: float = 0.95, further: Floats | flo
     table = errors_at(problem, design, interior_params(problem, design, filled_model(fitted)), level, further)
     if fitted.empty_states:
         table.attrs["notes"].append(
-            f"The states {list(fitted.empty_states)} are empty, and have no parameters."
+            Note("empty_states", f"The states {list(fitted.empty_states)} are empty, and have no parameters.")
         )
     if not fitted.converged:
         table.attrs["notes"].append(
-            "The fit did not converge, so its standard errors are not those of a maximum."
+            Note(
+                "not_converged",
+                "The fit did not converge, so its standard errors are not those of a maximum.",
+            )
         )
     return table

@@ -179,32 +179,49 @@ def vector_params(problem: VectorProblem, model: SwitchingVAR) -> Floats:
 TRUSTED_STEPS = 2  # For each coefficient and column: with fewer, a state's covariance is mostly noise
 
 
-def vector_notes(problem: VectorProblem, form: Form, run: Run, n_states: int) -> Iterator[str]:
+def vector_notes(problem: VectorProblem, form: Form, run: Run, n_states: int) -> Iterator[Note]:
     "What the user should know before trusting this run."
     design, n_filled = problem.emission.design, len(run.params)
     names = column_words(design.names)
     if not run.converged:
-        yield f"EM did not converge in {counted(len(run.history) - 1, 'iteration')}; raise max_iter."
+        yield Note(
+            "not_converged",
+            f"EM did not converge in {counted(len(run.history) - 1, 'iteration')}; raise max_iter.",
+        )
     if n_filled < n_states:
         yield (
-            f"The data support only {n_filled} of {n_states} states, so the states from {n_filled} on are left empty. "
-            "Ask for fewer states, or try variance='shared' or noise='student'."
+            Note(
+                "empty_states",
+                f"The data support only {n_filled} of {n_states} states, "
+                f"so the states from {n_filled} on are left empty. "
+                "Ask for fewer states, or try variance='shared' or noise='student'.",
+            )
         )
     common = int(problem.settings.common.sum())
     own = design.n_predictors - common + design.responses * (form.variance == "switching")
     if n_filled > 1 and run.counts.min() < TRUSTED_STEPS * max(own, 2):
-        yield f"One state rests on only {run.counts.min():.0f} steps, too few to trust its parameters."
+        yield Note(
+            "few_steps",
+            f"One state rests on only {run.counts.min():.0f} steps, too few to trust its parameters.",
+        )
     elif TRUSTED_STEPS * (size := vector_size(form, n_filled, design)) > design.n_obs * design.responses:
-        yield f"{size:,} parameters on {design.n_obs:,} steps describe mostly noise. Use fewer states, lags or columns."
+        yield Note(
+            "many_parameters",
+            f"{size:,} parameters on {design.n_obs:,} steps describe mostly noise. Use fewer states, lags or columns.",
+        )
     pivots = np.diagonal(unpack_states(problem.split(run.params)[0], design.floors)[1], axis1=1, axis2=2) ** 2
     if len(held := np.flatnonzero((pivots < NEAR_FLOOR * design.floors).any(axis=0))):
         yield (
-            f"In at least one state, the noise of {first_few([names[j] for j in held], 5)} is held at a floor, on "
-            "which the likelihood depends: the values repeat, or the lags and other columns predict them exactly."
+            Note(
+                "exact_fit",
+                f"In at least one state, the noise of {first_few([names[j] for j in held], 5)} is held at a floor, on "
+                "which the likelihood depends: the values repeat, or the lags and other columns predict them exactly.",
+            )
         )
     filled = int((~design.missing.all(axis=1)).sum()) - (design.order + 1) * (len(design.bounds) - 1)
     if design.n_obs < (1 - LARGE_LOSS) * filled:
         yield Note(
+            "lost_steps",
             f"The fit rests on {design.n_obs:,} of {len(design.missing):,} steps, since a step needs every "
             "column at each of its lags. Leave out a column with many gaps, or lower the order.",
             Importance.WARNING if 2 * design.n_obs < filled else Importance.ADVICE,
@@ -475,7 +492,10 @@ def vector_parameter_table(fitted: VectorEstimate, level: float = 0.95) -> pd.Da
     table = error_table(rows, values_at, params, vector_error_axes(problem, params), level)
     if not fitted.converged:
         table.attrs["notes"].append(
-            "The fit did not converge, so its standard errors are not those of a maximum."
+            Note(
+                "not_converged",
+                "The fit did not converge, so its standard errors are not those of a maximum.",
+            )
         )
     return table
 
@@ -596,8 +616,7 @@ def difference_tables(
 
 def share_table(fitted: VectorEstimate) -> pd.DataFrame:
     "Each state's share of the steps, and its expected duration."
-    with np.errstate(divide="ignore"):
-        duration = np.where(fitted.shares > 0, 1 / (1 - fitted.model.transition.diagonal()), np.nan)
+    duration = np.where(fitted.shares > 0, fitted.durations, np.nan)
     return pd.DataFrame({"share": fitted.shares, "duration": duration}).rename_axis(columns="state")
 
 

@@ -131,20 +131,28 @@ class Importance(IntEnum):
 class Note(str):
     "A sentence on something doubtful. `option` holds the keywords that it suggests, such as `{'order': 4}`."
 
+    code: str
     importance: Importance
     option: dict[str, Any]
 
     def __new__(
-        cls, words: str, importance: Importance = Importance.ADVICE, option: Mapping[str, Any] | None = None
+        cls,
+        code: str,
+        words: str,
+        importance: Importance = Importance.ADVICE,
+        option: Mapping[str, Any] | None = None,
     ) -> "Note":
         note = super().__new__(cls, words)
-        note.importance, note.option = importance, dict(option or {})
+        note.code, note.importance, note.option = code, importance, dict(option or {})
         return note
+
+    def __getnewargs__(self) -> Any:
+        return self.code, str(self)
 
 
 def ranked(notes: Iterable[str]) -> list[Note]:
     "`notes`, the most important first, and otherwise in their order."
-    typed = (note if isinstance(note, Note) else Note(note) for note in notes)
+    typed = (note if isinstance(note, Note) else Note("other", note) for note in notes)
     return sorted(typed, key=lambda note: -note.importance)
 
 # %% ../../nbs/0_runtime/1_checks.ipynb #448702c9
