@@ -1,3 +1,4 @@
+import contextlib
 import json
 import os
 from pathlib import Path
@@ -9,6 +10,8 @@ from scipy import stats
 from series import TWO_STATES
 
 import marstates_nb as ms
+from marstates_nb.ar.background import Clock, Season
+from marstates_nb.hmm.parameters import Parameters
 from marstates_nb.hmm.saving import LARGEST_FILE
 
 # Every release must read these files. Never write them again: add another for a new version.
@@ -147,6 +150,40 @@ def test_a_damaged_file_of_version_2_is_refused(tmp_path):
         path.write_bytes(content)
         with pytest.raises(ms.InputError, match=rf"saved\.json.*{cause}"):
             ms.load_model(path)
+
+
+def with_one_replaced(value, other):
+    "Copies of a JSON value, each with `other` in one place."
+    yield other
+    if isinstance(value, dict):
+        for key, item in value.items():
+            yield from (value | {key: new} for new in with_one_replaced(item, other))
+    elif isinstance(value, list) and value:
+        yield from ([new, *value[1:]] for new in with_one_replaced(value[0], other))
+
+
+@pytest.mark.parametrize(
+    "name", ["model_version_1", "model_version_2", "releases/30b9819/price", "model_version_2_vector"]
+)
+def test_no_value_in_any_place_raises_a_raw_error(tmp_path, name):
+    fields, path = json.loads((VERSION_1.parent / f"{name}.json").read_text("utf-8")), tmp_path / "saved.json"
+    for odd in (10**400, -(10**400), 10**19, 1e308, 5e-324, float("nan"), "\ud800", None, True, [], [[]], {}):
+        for damaged in with_one_replaced(fields, odd):
+            if json.dumps(damaged) != json.dumps(fields):
+                path.write_text(json.dumps(damaged))
+                with contextlib.suppress(ms.InputError):
+                    ms.load_model(path)
+                    assert damaged["checksum"] is None
+
+
+def test_a_new_field_in_a_class_spoils_no_file(tmp_path, monkeypatch):
+    monkeypatch.setitem(Parameters.__annotations__, "added", int)
+    for part in (Clock, Season):
+        monkeypatch.setattr(part, "_fields", (*part._fields, "added"))
+    model = ms.load_model(VERSION_2)
+    vars(model)["added"] = vars(model.decomposition)["added"] = 0
+    model.save(tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_text()) == FIELDS_2
 
 
 @pytest.mark.parametrize("file", [VERSION_1, VERSION_2])
