@@ -87,6 +87,7 @@ website:
             contents:
               - 7_app/01_charts.ipynb
               - 7_app/02_plots.ipynb
+              - 7_app/05b_page.ipynb
               - 7_app/06_many.ipynb
               - 7_app/07_explorer.ipynb
               - 7_app/08_launch.ipynb

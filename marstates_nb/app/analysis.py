@@ -4,20 +4,16 @@
 
 # %% auto #0
 __all__ = ['SLOW', 'UNIT_ROOT', 'STAIRS', 'RARE_STATE', 'DOUBT', 'NOTED_LAGS', 'NOTED_LEVEL', 'NOTED_CORRELATION', 'RUNNER_UP',
-           'LISTED_EPISODES', 'LIKELIHOODS', 'PAGE', 'wandering_states', 'missed_burst', 'missed_shift', 'series_notes',
-           'states_are', 'state_notes', 'too_discrete', 'with_doubt', 'residual_notes', 'dissent', 'choice_notes',
-           'when_held', 'verdict', 'votes', 'headline_of', 'opening', 'body_sections', 'full_sections', 'draw_answer',
-           'answer_figure', 'Analysis', 'noted_fit', 'table_answer', 'answer', 'analyze', 'picture_html', 'report_page']
+           'LIKELIHOODS', 'wandering_states', 'missed_burst', 'missed_shift', 'series_notes', 'states_are',
+           'state_notes', 'too_discrete', 'with_doubt', 'residual_notes', 'dissent', 'choice_notes', 'verdict', 'votes',
+           'headline_of', 'opening', 'body_sections', 'full_sections', 'draw_answer', 'answer_figure', 'Analysis',
+           'noted_fit', 'table_answer', 'answer', 'analyze']
 
 # %% ../../nbs/7_app/05_analysis.ipynb #0304f611
 import textwrap
-from base64 import b64encode
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from html import escape
-from importlib.metadata import version
-from io import BytesIO
 from typing import Any, Literal
 
 import numpy as np
@@ -60,9 +56,7 @@ from marstates_nb.estimation.diagnostics import (
 )
 from ..estimation.fitting import Fit, VectorFit, with_newest
 from marstates_nb.estimation.report import (
-    FAINT,
     LEADING,
-    ByState,
     Section,
     Summary,
     Words,
@@ -70,13 +64,13 @@ from marstates_nb.estimation.report import (
     counted,
     describe_scores,
     headline,
+    held_section,
     model_sections,
     remarks,
     statistics_sections,
     timeline_of,
 )
 from ..estimation.vector_results import draw_difference, stacked_figure
-from ..hmm.forecasting import Forecast
 from ..hmm.inference import emissions_of, smoothed_histories
 from ..hmm.model import SwitchingAR
 from marstates_nb.runtime.checks import (
@@ -362,23 +356,6 @@ def choice_notes(
             Importance.DETAIL,
         )
 
-# %% ../../nbs/7_app/05_analysis.ipynb #c83f0e15
-LISTED_EPISODES = 5
-
-
-def when_held(episodes: pd.DataFrame, state: int) -> str:
-    "The episodes of `state`, in words."
-    held = np.flatnonzero(episodes["state"].to_numpy() == state)
-    longest = np.argsort(-episodes["steps"].to_numpy()[held], kind="stable")[:LISTED_EPISODES]
-    listed = np.sort(held[longest])
-    starts, ends = (episodes[name].array[listed].astype(str) for name in ("start", "end"))
-    spans = [start if start == end else f"{start} to {end}" for start, end in zip(starts, ends, strict=True)]
-    if "recording" in episodes:
-        names = episodes["recording"].to_numpy()[listed]
-        spans = [f"{span} of recording {name}" for span, name in zip(spans, names, strict=True)]
-    rest = f", and {len(held) - len(listed):,} more" if len(held) > len(listed) else ""
-    return (", ".join(spans) or "never the most probable") + rest
-
 # %% ../../nbs/7_app/05_analysis.ipynb #0cf32a06
 LIKELIHOODS = {
     0.95: "very likely",
@@ -425,9 +402,7 @@ def opening(result: "Analysis") -> Section:
 
 def body_sections(result: "Analysis", *figures: str) -> list[Section]:
     "When each state held, and the model, with further lines of `figures`."
-    held = [when_held(result.episodes, state) for state in range(result.n_states)]
-    when = [ByState("held", held, result.state_names)] if result.n_states > 1 else []
-    return [when, *model_sections(result.fit, *figures, votes(result))]
+    return [held_section(result.fit, result.episodes), *model_sections(result.fit, *figures, votes(result))]
 
 
 def full_sections(result: "Analysis") -> list[Section]:
@@ -831,42 +806,3 @@ def analyze(
             seed=seed,
         )
         return answer(request, Search())
-
-# %% ../../nbs/7_app/05_analysis.ipynb #7cf44935
-PAGE = """<!DOCTYPE html>
-<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width,initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
-<title>{title}</title></head>
-<body style="font-family:system-ui,sans-serif;color:#222;max-width:900px;margin:1.5em auto;padding:0 1em">
-{body}
-</body></html>
-"""
-
-
-def picture_html(figure: Any, description: str) -> str:
-    "`figure` as an image that holds its own pixels."
-    file = BytesIO()
-    figure.savefig(file, format="png", dpi=150, facecolor="white")
-    pixels = b64encode(file.getvalue()).decode()
-    return f'<img alt="{escape(description)}" style="width:100%" src="data:image/png;base64,{pixels}">'
-
-
-def report_page(result: Analysis, forecast: Forecast | None = None) -> str:
-    "The answer, its figure, any forecast and the full summary, as a page of HTML."
-    from matplotlib.figure import Figure
-
-    from marstates_nb.runtime.style import titled
-
-    answer_figure(result, figure := Figure(), with_headline=False)
-    parts = [
-        Summary(opening(result), remarks(result.notes)).html(),
-        picture_html(figure, headline_of(result)),
-    ]
-    if forecast is not None:
-        figure = Figure((9, 2.8), layout="constrained")
-        titled(forecast.plot(figure.subplots()), "What comes next")
-        table = Words(str(forecast), "font-family:monospace;white-space:pre;overflow-x:auto")
-        parts += [picture_html(figure, "The forecast, with its intervals"), Summary([table]).html()]
-    made = Words(f"Made with marstates_nb {version('marstates_nb')}.", FAINT)
-    parts.append(Summary(*full_sections(result), [made]).html())
-    return PAGE.format(title=escape(headline_of(result)), body="\n".join(parts))

@@ -34,7 +34,7 @@ from typing import Any, NoReturn, cast
 import numpy as np
 import pandas as pd
 
-from .analysis import Analysis, analyze, answer, headline_of, report_page
+from .analysis import Analysis, analyze, answer, headline_of
 from .compiling import compile_all
 from .methods import CRITERIA, METHODS, Search
 from .vector import request_for
@@ -334,6 +334,8 @@ def write_outputs(
             elif keyword == "save":
                 result.model.save(path)
             elif keyword == "report":
+                from marstates_nb.app.page import report_page
+
                 Path(path).write_text(
                     advice_in_flags(report_page(result, forecast)), encoding="utf-8", errors="replace"
                 )

@@ -38,7 +38,6 @@ from marstates_nb.app.analysis import (
     answer_figure,
     body_sections,
     headline_of,
-    report_page,
     verdict,
 )
 from marstates_nb.app.charts import (
@@ -56,6 +55,7 @@ from marstates_nb.app.charts import (
     transition_diagram,
 )
 from .methods import METHODS, Search
+from .page import report_page
 from .vector import request_for
 from ..ar.background import Background, background_words
 from marstates_nb.ar.series import (

@@ -6,14 +6,14 @@
 __all__ = ['WIDTH', 'PRINTED_TERMS', 'CHAINS', 'UNIT_ROOT_MARGIN', 'PRINTED_LAGS', 'LEVELS', 'DIRECTIONS', 'NOISES', 'TEXTURES',
            'RHYTHMS', 'SWING_STEPS', 'NOTICEABLE', 'OUTWEIGHED', 'MOST_WORDS', 'GRADES', 'DAY', 'SECONDS', 'LONGER',
            'NUMBERS', 'TOLD_EPISODES', 'TOLD_SHARES', 'RULE', 'FAINT', 'LEADING', 'NOTE_COLORS', 'Section',
-           'COMPONENTS', 'counted', 'describe_model', 'equation', 'sum_text', 'state_table', 'column_text',
-           'text_table', 'printed_table', 'background_legend', 'background_lines', 'table_legend', 'describe_scores',
-           'episode_table', 'step_table', 'Trait', 'shift_trait', 'noise_trait', 'smoothness_trait', 'traits_of',
-           'grade_word', 'graded', 'name_words', 'names_from', 'state_names', 'step_unit', 'duration_text',
+           'LISTED_EPISODES', 'COMPONENTS', 'counted', 'describe_model', 'equation', 'sum_text', 'state_table',
+           'column_text', 'text_table', 'printed_table', 'background_legend', 'background_lines', 'table_legend',
+           'describe_scores', 'episode_table', 'step_table', 'Trait', 'shift_trait', 'noise_trait', 'smoothness_trait',
+           'traits_of', 'grade_word', 'graded', 'name_words', 'names_from', 'state_names', 'step_unit', 'duration_text',
            'label_texts', 'percent', 'headline', 'safe', 'text', 'note_html', 'html_table', 'swatch', 'Words', 'Remark',
-           'Table', 'ByState', 'Summary', 'heading', 'remarks', 'model_sections', 'fit_sections', 'parameter_section',
-           'transition_terms', 'transition_section', 'residual_section', 'statistics_sections', 'timeline_for',
-           'timeline_of']
+           'Table', 'ByState', 'Summary', 'heading', 'remarks', 'model_sections', 'fit_sections', 'when_held',
+           'held_section', 'parameter_section', 'transition_terms', 'transition_section', 'residual_section',
+           'statistics_sections', 'timeline_for', 'timeline_of']
 
 # %% ../../nbs/3_estimation/12_report.ipynb #966e1595
 import textwrap
@@ -638,6 +638,30 @@ def fit_sections(fitted: Estimate, episodes: pd.DataFrame) -> list[Section]:
         remarks(fitted.notes),
         *model_sections(fitted, describe_scores(fitted)),
     ]
+
+# %% ../../nbs/3_estimation/12_report.ipynb #c83f0e15
+LISTED_EPISODES = 5
+
+
+def when_held(episodes: pd.DataFrame, state: int) -> str:
+    "The episodes of `state`, in words."
+    held = np.flatnonzero(episodes["state"].to_numpy() == state)
+    longest = np.argsort(-episodes["steps"].to_numpy()[held], kind="stable")[:LISTED_EPISODES]
+    listed = np.sort(held[longest])
+    starts, ends = (episodes[name].array[listed].astype(str) for name in ("start", "end"))
+    spans = [start if start == end else f"{start} to {end}" for start, end in zip(starts, ends, strict=True)]
+    if "recording" in episodes:
+        names = episodes["recording"].to_numpy()[listed]
+        spans = [f"{span} of recording {name}" for span, name in zip(spans, names, strict=True)]
+    rest = f", and {len(held) - len(listed):,} more" if len(held) > len(listed) else ""
+    return (", ".join(spans) or "never the most probable") + rest
+
+
+def held_section(fitted: Estimate, episodes: pd.DataFrame) -> Section:
+    "When each state held, if there are several."
+    names = state_names(fitted)
+    held = [when_held(episodes, state) for state in range(len(names))]
+    return [ByState("held", held, names)] if len(names) > 1 else []
 
 # %% ../../nbs/3_estimation/12_report.ipynb #5a02d687
 def parameter_section(fitted: Estimate) -> Section:
