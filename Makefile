@@ -11,7 +11,7 @@ EMPTY_CACHE = export NUMBA_CACHE_DIR=$$(mktemp -d) && trap 'rm -rf "$$NUMBA_CACH
 # Installs compile no bytecode, so Python must be free to keep what it compiles on import.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo lab app quick test bounds lowest lint export outputs in-sync docs reference bench evidence
+.PHONY: demo lab app quick test bounds lowest lint export outputs shrink in-sync docs reference bench evidence
 
 demo: $(VENV)/has-package
 	$(BIN)/marstates --example us_gdp --plot demo.png
@@ -58,7 +58,10 @@ export: $(VENV)/has-dev
 
 outputs: export
 	$(BIN)/nbdev-test $(NB) --save --skip-folder-re "^[_.]|evidence"
-	$(MAKE) export
+	$(MAKE) shrink export
+
+shrink: $(VENV)/has-dev
+	$(BIN)/python tools/shrink_images.py $(NB)
 
 in-sync: $(VENV)/has-dev
 	$(BIN)/python tools/in_sync.py
@@ -88,6 +91,7 @@ evidence: $(addprefix rerun/,$(filter-out $(SPEED),$(EVIDENCE)))
 
 rerun/%.ipynb: $(VENV)/has-dev $(VENV)/has-evidence $(VENV)/has-bench
 	MARSTATES_DATA="$(abspath $(MARSTATES_DATA))" $(BIN)/nbdev-test $*.ipynb --save --cell-timeout 0
+	$(BIN)/python tools/shrink_images.py $*.ipynb
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
