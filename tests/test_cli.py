@@ -3,7 +3,10 @@
 import io
 import json
 import os
+import re
+import shlex
 import sys
+import tempfile
 from pathlib import Path
 from unittest.mock import Mock
 
@@ -32,7 +35,7 @@ def test_every_output_agrees_with_analyze(capsys):
     outputs = ["--states", "s.csv", "--save", "m.json", "--plot", "p.svg", "--forecast", "3"]
     assert cli.main(["in.csv", *QUICK, *outputs]) == 0
     expected = ms.analyze(ms.read_series("in.csv"), order=0, max_states=2)
-    assert capsys.readouterr().out == cli.advice_in_flags(f"{expected}\n\n{expected.forecast(3)}\n")
+    assert capsys.readouterr().out == cli.in_flags(f"{expected}\n\n{expected.forecast(3)}\n")
     assert np.array_equal(pd.read_csv("s.csv")["state"], expected.states)
     assert not set("=@") & set(Path("s.csv").read_text())
     assert np.array_equal(ms.load_model("m.json").sigma, expected.model.sigma)
@@ -80,7 +83,7 @@ def complaint(arguments, capsys):
         ("--example mars", "us_gdp"),
         ("--example nile --column x", "--column"),
         ("absent.csv", "absent.csv"),
-        ("two.csv", "--column 'a'"),
+        ("two.csv", '--column "a"'),
         ("in.csv --colour red", "--colour"),
         ("in.csv --order two", "--order"),
         ("in.csv --order -1", "--order"),
@@ -212,16 +215,16 @@ def test_no_logarithm_or_difference_is_added_to_a_transform(capsys):
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
-        ("--background logs", "no term 'logs'"),
+        ("--background logs", 'no term "logs"'),
         ("--background season", "season=12"),
-        ("--background log,auto", "no term 'auto'"),
+        ("--background log,auto", 'no term "auto"'),
         ("--background season=1", "2 steps or more"),
         ("--background trend,difference", "do not combine"),
         ("--background seasonal-variance", "needs a season"),
         ("--switching variance", "--switching must be"),
         ("--form level", "--form"),
-        ("--form mean --method coarse", "--form 'mean' does not combine with --method"),
-        ("--form mean --background garch", "--form 'mean' does not combine with garch"),
+        ("--form mean --method coarse", "--form mean does not combine with --method"),
+        ("--form mean --background garch", "--form mean does not combine with garch"),
         ("--form mean --n-states 2 --order 12", "2,048"),
     ],
 )
@@ -235,4 +238,66 @@ def test_notes_suggest_flags_and_not_keywords(capsys):
         assert "with --n-states 2." in " ".join(text.split()) and "n_states=" not in text
     advice = "Compare with method='three_step'. Or try order=32, or raise max_states to see."
     expected = "Compare with --method three_step. Or try --order 32, or raise --max-states to see."
-    assert cli.advice_in_flags(advice) == expected
+    assert cli.in_flags(advice) == expected
+
+
+def windows_words(line):
+    "The arguments that a program gets from cmd.exe, to which a single quote is a letter like any other."
+    return [re.sub(r'"((?:[^"]|"")*)"', lambda m: m[1].replace('""', '"'), word) for word in
+            re.findall(r'(?:"[^"]*"|[^\s"])+', line)]  # fmt: skip
+
+
+@pytest.mark.parametrize("split", [shlex.split, windows_words])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "Adj Close",
+        "men's wear",
+        "-5 to 5",
+        "R&D (%)",
+        "Price ($)",
+        "a, b",
+        "by order=3",
+        "long name " * 9 + "B",
+    ],
+)
+def test_an_offered_name_can_be_pasted_into_any_shell(name, split, capsys):
+    pd.DataFrame({name: [5, 3, 4], "long name " * 9 + "A": [1, 9, 2]}).to_csv("two.csv", index=False)
+    offered = re.search(r"numbers: (.*); choose one, as in (.*)\.", complaint("two.csv", capsys))
+    assert cli.main(["two.csv", "--show", *split(offered[2])]) == 0
+    assert capsys.readouterr().out == "time,value\n0,5.0\n1,3.0\n2,4.0\n"
+    assert cli.main(["two.csv", "--show", "--column", split(offered[1])[-1]]) == 0
+    assert capsys.readouterr().out == "time,value\n0,1.0\n1,9.0\n2,2.0\n"
+
+
+@pytest.mark.parametrize(
+    "name, posix, windows",
+    [("US$bn", "'US$bn'", '"US$bn"'), ('6" pipe', "'6\" pipe'", '"6"" pipe"'), ("a\\", "'a\\'", '"a\\\\"')],
+)
+def test_what_shells_read_differently_is_quoted_for_the_system(name, posix, windows, monkeypatch):
+    for system, quoted in (("posix", posix), ("nt", windows)):
+        with monkeypatch.context() as patch:
+            patch.setattr(os, "name", system)
+            line = cli.one_line(f"give column={name!r}")
+        assert line == f"give --column {quoted}"
+
+
+def test_show_writes_no_formula(capsys):
+    Path("two.csv").write_text("year,=1+1,@b,c\n2020,1,2,3\n2021,5,4,7")
+    assert cli.main(["two.csv", "--columns", "all", "--show"]) == 0
+    assert capsys.readouterr().out.splitlines()[0] == "time,value_=1+1,value_@b,c"
+
+
+def test_a_denied_folder_is_tried_once(capsys, monkeypatch):
+    tries, real = [], os.open
+
+    def denying(path, flags, *rest, **options):
+        if flags & os.O_CREAT:
+            tries.append(path)
+            raise PermissionError(13, "Permission denied")
+        return real(path, flags, *rest, **options)
+
+    monkeypatch.setattr(os, "open", denying)
+    monkeypatch.setattr(tempfile, "TemporaryFile", None)  # It would try again and again on Windows.
+    assert "Permission denied" in complaint("in.csv --states out.csv", capsys)
+    assert len(tries) == 1

@@ -377,7 +377,7 @@ def test_the_advice_of_the_command_can_be_pasted(name, tmp_path, capsys):
     text, _, _, values = DOUBTFUL[name]
     (tmp_path / "in").write_text(text, encoding="utf-8")
     arguments = [str(tmp_path / "in"), "--show"]
-    word = r"""(?:'[^']*'|"'"|[^\s'",;])+"""
+    word = r"""(?:"[^"]*"|[^\s'",;])+"""
     for _ in range(3):
         if cli.main(arguments) == 0:
             return assert_array_equal(pd.read_csv(io.StringIO(capsys.readouterr().out))["value"], values)

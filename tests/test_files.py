@@ -187,7 +187,7 @@ def test_workbooks(monkeypatch):
     with pytest.raises(ms.InputError, match="limit"):
         ms.read_series(workbook(a=[[1], *[[]] * 2000, {"XFD": 2}]))
     monkeypatch.setitem(sys.modules, "python_calamine", None)
-    with pytest.raises(ms.InputError, match=r"marstates_nb\[workbooks\]"):
+    with pytest.raises(ms.InputError, match="pip install python-calamine"):
         ms.read_series(workbook(a=rows))
 
 

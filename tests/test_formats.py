@@ -135,16 +135,16 @@ def test_edf():
 
 
 @pytest.mark.parametrize(
-    "library, extra, data",
+    "library, data",
     [
-        ("pyarrow", "arrow", b"PAR1\x15\x04"),
-        ("pyarrow", "arrow", b"ARROW1\0\0"),
-        ("edfio", "edf", b"0".ljust(168) + b"01.01.8500.00.00"),
+        ("pyarrow", b"PAR1\x15\x04"),
+        ("pyarrow", b"ARROW1\0\0"),
+        ("edfio", b"0".ljust(168) + b"01.01.8500.00.00"),
     ],
 )
-def test_a_missing_extra_is_named(library, extra, data, monkeypatch):
+def test_a_missing_package_is_named(library, data, monkeypatch):
     monkeypatch.setitem(sys.modules, library, None)
-    with pytest.raises(ms.InputError, match=rf"marstates_nb\[{extra}\]"):
+    with pytest.raises(ms.InputError, match=f"pip install {library}$"):
         ms.read_series(data)
 
 

@@ -565,8 +565,8 @@ def read_series(
     ----------
     path : str, path, bytes or open file
         Text, a workbook, JSON, Parquet, Feather, NumPy, Stata, WAV or EDF, of up to 100 MB and 10 million
-        cells, which may be in zip, gzip, bzip2 or xz. A workbook needs the `workbooks` extra, Parquet and
-        Feather the `arrow` extra, and EDF the `edf` extra.
+        cells, which may be in zip, gzip, bzip2 or xz. A workbook needs the package `python-calamine`,
+        Parquet and Feather `pyarrow`, and EDF `edfio`.
     column : str or int, optional
         The column of values, by name or by position from 0. Needed if several columns hold numbers.
         Where periods run across the columns, it names a row.

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['WORKBOOK_PARTS', 'HIDDEN', 'DESCRIPTION', 'BYTES_PER_CELL', 'BYTES_PER_BYTE', 'XLS_MEMORY', 'CHILD', 'JSON_DEPTH',
-           'WRAPPING', 'MAX_ARRAY_COLUMNS', 'COMPRESSED_BUFFER', 'Reader', 'FORMATS', 'EXTRAS', 'UNREAD', 'unzipped',
+           'WRAPPING', 'MAX_ARRAY_COLUMNS', 'COMPRESSED_BUFFER', 'Reader', 'FORMATS', 'LIBRARIES', 'UNREAD', 'unzipped',
            'is_workbook', 'memory_allowed', 'child_replies', 'cell_text', 'sheet_grid', 'workbook_grids', 'Part',
            'naming_damage', 'stored_column', 'frame_table', 'one_part', 'is_scalar', 'records_frame', 'flattened',
            'is_records', 'is_keyed', 'cell_lists', 'json_frames', 'json_parts', 'npy_parts', 'stata_parts',
@@ -101,7 +101,7 @@ def child_replies(data: bytes, sheet: str | None) -> list[Any]:
     request = pickle.dumps((data, sheet, tables.MAX_CELLS, memory_allowed(data)))
     if find_spec("python_calamine") is None:
         raise InputError(
-            'Reading a workbook needs python-calamine: pip install "marstates_nb[workbooks]", or save it as CSV.'
+            "Reading a workbook needs a package: pip install python-calamine (or save it as CSV)."
         )
     try:
         if not sys.executable or getattr(sys, "frozen", False):
@@ -443,7 +443,7 @@ FORMATS: dict[str, tuple[bytes, Reader]] = {
     "WAV": (rb"(?s)(RIFF|RIFX|RF64)....WAVE", wav_parts),
     "EDF": (rb"(?s)(0 {7}|\xffBIOSEMI)[^\n]{160}\d\d\D\d\d\D..\d\d\D\d\d\D\d\d", edf_parts),
 }
-EXTRAS = {"Parquet": ("pyarrow", "arrow"), "Feather": ("pyarrow", "arrow"), "EDF": ("edfio", "edf")}
+LIBRARIES = {"Parquet": "pyarrow", "Feather": "pyarrow", "EDF": "edfio"}
 UNREAD = {
     "a pickle, which could run any code": rb"\x80[\x02-\x05]",
     "a MATLAB file": rb"MATLAB \d\.\d MAT",
@@ -465,9 +465,8 @@ def binary_parts(data: bytes, wanted: Collection[str | int]) -> list[Part] | Non
             )
     for name, (signature, read) in FORMATS.items():
         if re.match(signature, data):
-            if name in EXTRAS and find_spec(EXTRAS[name][0]) is None:
-                library, extra = EXTRAS[name]
-                raise InputError(f'Reading {name} needs {library}: pip install "marstates_nb[{extra}]".')
+            if name in LIBRARIES and find_spec(LIBRARIES[name]) is None:
+                raise InputError(f"Reading {name} needs a package: pip install {LIBRARIES[name]}")
             with naming_damage(name):
                 return read(data, wanted)
     return None
