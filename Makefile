@@ -20,9 +20,11 @@ lab: $(VENV)/has-lab
 	$(BIN)/jupyter-lab --ip=127.0.0.1 --ServerApp.tornado_settings=$(UPLOADS) nbs
 
 # The first line compiles the kernels here, where it can say so, and not behind a blank page.
+# A page ends its own process as it closes. Culling is for one that could not; it spares connected pages.
 app: $(VENV)/has-app
 	$(BIN)/python -c "import marstates_nb as ms; ms.explore()"
-	$(BIN)/voila --Voila.ip=127.0.0.1 --Voila.tornado_settings=$(UPLOADS) tools/app.ipynb
+	$(BIN)/voila --Voila.ip=127.0.0.1 --Voila.tornado_settings=$(UPLOADS) \
+	--MappingKernelManager.cull_idle_timeout=600 --MappingKernelManager.cull_interval=30 tools/app.ipynb
 
 QUICK = analyze cli downloads files fit forecast input model regressors release report saving track
 quick: $(VENV)/has-dev

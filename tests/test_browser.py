@@ -1,7 +1,10 @@
 """The explorer as `make app` serves it, driven in headless Chromium."""
 
+import base64
+import io
 import os
 import re
+import shlex
 import shutil
 import socket
 import subprocess
@@ -12,8 +15,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.image import imread
 from playwright.sync_api import expect, sync_playwright
+from pypdf import PdfReader
 
+import marstates_nb as ms
+from marstates_nb.app.page import report_page
 from tools.build_site import MOVE_SLIDER, sliders_html
 
 ROOT = Path(__file__).parent.parent
@@ -21,24 +28,32 @@ PATIENCE = 240_000  # Milliseconds; the kernel may have to compile first
 expect.set_options(timeout=60_000)
 
 
-@pytest.fixture
-def chromium():
+@pytest.fixture(scope="module")
+def browser():
     path = shutil.which("chromium") or shutil.which("chromium-browser")
     if path is None:
         required = os.environ.get("MARSTATES_REQUIRE_BROWSER")
         (pytest.fail if required else pytest.skip)("The browser test needs chromium on PATH.")
-    return path
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
 
 
-@pytest.fixture
-def address(chromium, tmp_path):
+def app_arguments():
+    "What the Makefile gives to Voila."
+    recipe = subprocess.check_output(["make", "--dry-run", "app"], cwd=ROOT, text=True)
+    return shlex.split(re.search(r"/voila (.*)", recipe.replace("\\\n", ""))[1])
+
+
+@pytest.fixture(scope="module")
+def address(browser, tmp_path_factory):
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
-    options = ["--no-browser", "--Voila.ip=127.0.0.1", f"--port={port}", "--Voila.port_retries=0"]
-    log = tmp_path / "voila.log"
+    options = ["--no-browser", f"--port={port}", "--Voila.port_retries=0", *app_arguments()]
+    log = tmp_path_factory.mktemp("voila") / "log"
     with log.open("w") as output:
         server = subprocess.Popen(
-            [sys.executable, "-m", "voila", *options, ROOT / "tools/app.ipynb"],
+            [sys.executable, "-m", "voila", *options],
+            cwd=ROOT,
             env=os.environ | {"PYTHONPATH": str(ROOT)},
             stdout=output,
             stderr=output,
@@ -59,14 +74,14 @@ def address(chromium, tmp_path):
 
 
 @pytest.fixture
-def page(chromium, address):
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium)
-        page = browser.new_page(viewport={"width": 1366, "height": 768})
-        page.route(lambda url: not url.startswith((address, "blob:")), lambda route: route.abort())
-        page.goto(address, timeout=PATIENCE)
-        yield page
-        browser.close()
+def page(browser, address):
+    page = browser.new_context(viewport={"width": 1366, "height": 768}).new_page()
+    page.route(lambda url: not url.startswith((address, "blob:")), lambda route: route.abort())
+    page.goto(address, timeout=PATIENCE)
+    yield page
+    if not page.is_closed():
+        page.goto("about:blank")  # which ends its kernel
+    page.context.close()
 
 
 def shows(page, words):
@@ -81,6 +96,27 @@ def upload(page, path):
 
 def episodes(page):
     return page.locator(".ms-episodes [data-steps]")
+
+
+def download(page, what):
+    with page.expect_download() as started:
+        page.get_by_text(f"Download the {what}").click(timeout=PATIENCE)
+    return Path(started.value.path())
+
+
+def report_of(page):
+    "A new tab with the report."
+    page.get_by_role("button", name="Prepare a report").click()
+    html = download(page, "report").read_text(encoding="utf-8")
+    report = page.context.new_page()
+    report.set_content(html)
+    return report
+
+
+def swatches(page):
+    "Each state's name, with the colour of the square before it."
+    script = "all => all.map(each => [each.parentNode.textContent.slice(2), each.style.color])"
+    return {tuple(pair) for pair in page.locator("td > span[style]").evaluate_all(script)}
 
 
 def test_hover_zoom_and_a_notes_button(page):
@@ -114,9 +150,81 @@ def test_hover_zoom_and_a_notes_button(page):
     page.locator(".noUi-handle").press("ArrowRight")
     expect(page.locator(".ms-diagram circle")).to_have_count(3)
     expect(page.get_by_text("The criteria disagree")).to_be_in_viewport()
-    page.get_by_role("button", name="Show 2 regimes").click()
+    page.get_by_role("button", name="Show 2 regimes").dblclick(delay=100)
+    page.get_by_label("Steps to forecast").fill("5")
+    page.keyboard.press("Tab")
+    shows(page, "result.forecast(5)")  # By now both clicks have been dealt with.
     shows(page, "Two regimes in us_gdp")
     expect(page.locator(".ms-diagram circle")).to_have_count(2)
+
+
+def test_downloads_agree_with_the_screen_and_a_page_takes_its_kernel_with_it(page, address):
+    shows(page, "Two regimes in us_gdp")
+    page.locator(".noUi-handle").press("ArrowRight")
+    page.get_by_label("Steps to forecast").fill("24")
+    page.keyboard.press("Tab")
+    shows(page, "n_states=3)\nforecast = result.forecast(24)")
+    report = report_of(page)
+
+    keys = "all => all.map(each => [each.textContent, each.querySelector('.js-fill').style.fill])"
+    legend = {tuple(pair) for pair in page.locator(".ms-history .traces").evaluate_all(keys)}
+    assert len(legend) == 3
+    assert swatches(page) == swatches(report) == legend
+    png = base64.b64decode(report.locator("img").first.get_attribute("src").partition(",")[2])
+    pixels = (255 * imread(io.BytesIO(png))[..., :3]).round()
+    for _, color in legend:
+        assert (pixels == [*map(int, re.findall(r"\d+", color))]).all(axis=2).sum() > 5000
+
+    def table(where, heading):
+        cells = "rows => rows.map(row => [...row.cells].map(cell => cell.textContent))"
+        return where.locator("table", has_text=heading).first.locator("tr").evaluate_all(cells)
+
+    header, *rows = table(page, "duration (quarters)")
+    assert table(report, "duration (quarters)") == [header, *rows]
+    sigma = [float(row[header.index("sigma")]) for row in rows]
+    np.testing.assert_allclose(ms.load_model(download(page, "model")).sigma, sigma, rtol=1e-3)
+
+    header, *rows = table(report, "95% from")
+    saved = pd.read_csv(download(page, "forecast"), index_col=0)
+    assert [row[0] for row in rows] == saved.index.tolist()
+    np.testing.assert_allclose(np.array(rows)[:, 1:].astype(float), saved[header[1:]], rtol=1e-3)
+    traces = page.locator(".ms-details").evaluate("chart => chart.data")
+    np.testing.assert_allclose(traces[1]["y"][:24], saved["95% from"])
+    np.testing.assert_allclose(traces[4]["y"], saved["median"])
+    assert f"95% to {rows[-1][header.index('95% to')]}<" in traces[5]["text"][-1]
+
+    for leave in (page.reload, lambda: page.close(run_before_unload=True)):
+        shows(page, "regimes in us_gdp")
+        kernel = page.locator("#jupyter-config-data").evaluate("tag => JSON.parse(tag.text).kernelId")
+        assert report.request.get(f"{address}api/kernels/{kernel}").ok
+        leave()
+        deadline = time.monotonic() + 60
+        while report.request.get(f"{address}api/kernels/{kernel}").status != 404:
+            assert time.monotonic() < deadline, "The kernel is still running."
+            time.sleep(0.2)
+
+
+def test_every_cell_of_a_wide_report_is_printed_on_a4(browser):
+    sunspots = ms.analyze(ms.load_example("sunspots") * 1e-7, order=12, n_states=2, max_states=2)
+    names = [f"{'unbroken' * 3 * (j % 3)} name of column {j}" for j in range(9)]
+    values = 1e9 * np.random.default_rng(0).normal(np.repeat([0, 9], 150)[:, None], size=(300, 9))
+    table = ms.analyze(pd.DataFrame(values, columns=names), order=0, max_states=2)
+    page = browser.new_page()
+    for result in (sunspots, table):
+        page.set_content(report_page(result, result.forecast(3)))
+        printed = "".join(
+            sheet.extract_text() for sheet in PdfReader(io.BytesIO(page.pdf(format="A4"))).pages
+        )
+        printed, cells = (
+            "".join(printed.split()),
+            page.locator("th, td:not(:has(details))").all_text_contents(),
+        )
+        assert "lag 12" in cells or names[-1] in cells
+        assert [cell for cell in cells if "".join(cell.split()) not in printed] == []
+        page.emulate_media(media="print")
+        page.set_viewport_size({"width": 703, "height": 1000})  # 186 mm: a wider page would be shrunk
+        assert page.evaluate("document.documentElement.scrollWidth") == 703
+    page.close()
 
 
 def test_upload_slide_and_download(page, tmp_path):
@@ -142,13 +250,11 @@ def test_upload_slide_and_download(page, tmp_path):
 
     page.get_by_label("choose the count for me").check()
     shows(page, "ms.analyze(ms.read_series('levels.csv'))")
-    with page.expect_download() as download:
-        page.get_by_text("Download the states").click()
-    assert pd.read_csv(download.value.path())["state"].tolist() == truth.tolist()
-    page.get_by_role("button", name="Prepare a report").click()
-    with page.expect_download() as download:
-        page.get_by_text("Download the report").click(timeout=PATIENCE)
-    assert "Three regimes in &lt;i&gt;level" in Path(download.value.path()).read_text(encoding="utf-8")
+    assert pd.read_csv(download(page, "states"))["state"].tolist() == truth.tolist()
+    report = report_of(page)
+    shows(report, "Three regimes in <i>level</i>")
+    shows(report, "Read 180 rows from levels.csv")
+    report.close()
 
     other = np.random.default_rng(1).normal(size=len(truth)) - 8 * (truth == 1)
     pd.DataFrame({"flow": values, "depth": other}, years).to_csv(tmp_path / "two.csv")
@@ -158,13 +264,12 @@ def test_upload_slide_and_download(page, tmp_path):
     shows(page, "Three regimes in flow and depth")
 
 
-def test_the_sites_sliders_move_without_a_kernel(chromium):
+def test_the_sites_sliders_move_without_a_kernel(browser):
     frames = {"names": ["a", "b"], "values": [[0, 0.5], [7, 8]], "start": [0, 0]}
     frames["pictures"] = {"0,0": "AAAA", "1,0": "BBBB", "0,1": "CCCC"}
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium).new_page()
-        page.set_content(f"<script>{MOVE_SLIDER}</script>{sliders_html(frames)}")
-        for slider, picture, values in ((0, "BBBB", ["0.5", "7"]), (1, "CCCC", ["0", "8"])):
-            page.locator("input").nth(slider).press("ArrowRight")
-            assert page.locator("img").get_attribute("src").endswith(picture)
-            assert page.locator("output").all_text_contents() == values
+    page = browser.new_page()
+    page.set_content(f"<script>{MOVE_SLIDER}</script>{sliders_html(frames)}")
+    for slider, picture, values in ((0, "BBBB", ["0.5", "7"]), (1, "CCCC", ["0", "8"])):
+        page.locator("input").nth(slider).press("ArrowRight")
+        assert page.locator("img").get_attribute("src").endswith(picture)
+        assert page.locator("output").all_text_contents() == values

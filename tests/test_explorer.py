@@ -13,12 +13,13 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.colors import to_hex
 
 import marstates_nb as ms
 from marstates_nb.app import explorer as explorer_module
 from marstates_nb.app import methods as routes
 from marstates_nb.app.analysis import headline_of
-from marstates_nb.app.explorer import states_csv
+from marstates_nb.app.explorer import forecast_csv, states_csv
 from marstates_nb.app.plots import plot_probabilities, plot_states
 from marstates_nb.estimation.report import safe
 from marstates_nb.runtime.style import BINS
@@ -53,6 +54,7 @@ def assert_reproduced(explorer, x=None):
     assert scope["result"].table.equals(explorer.result.table)
     assert scope["result"].fit.loglik == explorer.result.fit.loglik
     assert str(scope["result"]) == str(explorer.result)
+    assert scope["forecast"].mean.equals(explorer.forecast.mean)
     assert safe(headline_of(explorer.result)) in explorer.opening.value
 
 
@@ -174,17 +176,84 @@ def test_the_background_is_drawn_and_can_be_chosen_or_left_in():
     assert "background=None" in explorer.python and explorer.controls.background.label == "none"
 
 
-def test_a_state_keeps_its_colour_across_counts_and_methods():
-    x = np.random.default_rng(0).normal(np.repeat([0, 10, 40, 0], [150, 150, 150, 50]))
-    explorer, seen = ms.explore(x), set()
-    explorer.controls.order.value = 0
-    for method, count in (("auto", 3), ("auto", 2), ("auto", 4), ("three_step", 3), ("mixture", 2)):
-        explorer.controls.method.value = method
-        explorer.apply({"n_states": count})
-        colors = explorer.charts.colors
-        seen.add((state := explorer.result.states[370], colors[state]))
-        assert len(set(colors)) == count and all(color in explorer.summary.value for color in colors)
-    assert len(seen) == 3 and len({color for _, color in seen}) == 1
+def test_a_state_has_the_colour_that_it_has_in_the_results_own_plot():
+    explorer = ms.explore(np.random.default_rng(0).normal(np.repeat([0, 10, 40, 0], [150, 150, 150, 50])))
+    for count in (2, 4, 3):
+        explorer.controls.count.value = count
+        keys = explorer.result.plot(plt.subplots()[1]).get_legend().get_patches()
+        shown = [trace for trace in explorer.charts.widget.history["data"] if trace["showlegend"]]
+        assert [trace["line"]["color"].lower() for trace in shown] == [to_hex(key.get_fc()) for key in keys]
+        plt.close()
+
+
+def test_a_new_file_and_the_reset_button_both_start_afresh():
+    explorer, content = ms.explore(LEVELS), pd.Series(LEVELS, name="level").to_csv().encode()
+    c = explorer.controls
+    for start in (lambda: upload(explorer, "new.csv", content), c.afresh.click):
+        c.steps.value = 3
+        explorer.apply({"method": "mixture", "max_states": 2, "order": 30, "transform": "difference"})
+        explorer.apply({"order": 1, "background": ms.Background(trend=True)})
+        c.count.value = 1
+        start()
+        assert (
+            explorer.python
+            == "result = ms.analyze(ms.read_series('new.csv'))\nforecast = result.forecast(12)"
+        )
+
+
+def test_a_second_click_that_was_waiting_does_not_undo_the_advice():
+    explorer = ms.explore(np.random.default_rng(0).normal(np.repeat([0, 10, 5], 50)))
+    explorer.controls.count.value = 1
+    (button,) = (each for each in notes_on_show(explorer).values() if each.description == "Show 3 regimes")
+    button.click()
+    assert button not in notes_on_show(explorer).values()
+    button.click()
+    assert explorer.result.n_states == 3
+
+
+def test_the_likeliest_column_is_opened():
+    prices = pd.DataFrame({"Open": LEVELS - 1, "Close": LEVELS, "Volume": 1000 * LEVELS[::-1]})
+    explorer = ms.explore(prices)
+    assert explorer.controls.column.value == "Close"
+    prices.index = pd.bdate_range("2024", periods=100, name="Date")
+    upload(explorer, "prices.csv", prices.to_csv().encode())
+    assert explorer.controls.column.value == "Close"
+
+
+def test_every_column_of_a_table_can_be_read_and_forecast():
+    names = [
+        f"Daily mean discharge at the {side} gauge (m3/s)" for side in ("north", "south", "west", "east")
+    ]
+    values = 3e9 + 1e6 * (LEVELS[:, None] + np.random.default_rng(1).normal(size=(100, 4)))
+    table = pd.DataFrame(values, pd.date_range("1986-08", periods=100, freq="MS"), names)
+    explorer = ms.explore(table)
+    explorer.controls.max_states.value, explorer.controls.order.value = 2, 0
+    for name in names[1:]:
+        explorer.controls.ticks[name].value = True
+    board, short = explorer.charts.widget, ["north", "south", "west", "east"]
+    assert explorer.controls.column.label.startswith("north")
+    assert board.history["layout"]["yaxis2"]["ticktext"] == short
+    hover = board.history["data"][-1]["text"][0].split("<br>")
+    assert hover[:5] == ["<b>1986-08</b>", *map("{}: {:,.0f}".format, short, values[0])]
+    titles = [each["text"] for each in board.details["layout"]["annotations"] if "next" in each["text"]]
+    assert titles == [f"<b>What comes next in {name}</b>" for name in short]
+    saved = pd.read_csv(io.StringIO(forecast_csv(explorer.forecast)))
+    np.testing.assert_allclose(saved[[f"{name} 80% to" for name in names]], explorer.forecast.quantile(0.9))
+
+
+def test_without_a_forecast_the_rest_can_still_be_taken_away(monkeypatch):
+    def overflow(*given):
+        raise ms.InputError("The forecast overflows.")
+
+    monkeypatch.setattr(ms.Analysis, "forecast", overflow)
+    explorer = ms.explore(LEVELS)
+    explorer.controls.report.click()
+    assert "overflows" in str(explorer.charts.widget.details)
+    assert "forecast" not in explorer.python
+    assert re.findall('download="(.*?)"', explorer.small_files.value + explorer.report.value) == [
+        "model.json",
+        "report.html",
+    ]
 
 
 def test_counts_that_were_worked_out_ahead_are_those_of_a_fresh_call(monkeypatch):
@@ -229,6 +298,7 @@ def test_without_the_extra_there_are_pictures(monkeypatch):
     explorer = ms.explore(LEVELS)
     assert_reproduced(explorer, LEVELS)
     assert bytes(explorer.charts.history.value).startswith(b"\x89PNG")
+    assert "pip install plotly anywidget" in explorer.charts.widget.children[-1].value
 
 
 def test_no_text_in_the_csv_is_a_formula():

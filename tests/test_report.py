@@ -2,6 +2,7 @@
 
 import itertools
 import pickle
+import re
 import warnings
 
 import matplotlib.pyplot as plt
@@ -13,6 +14,8 @@ from series import TWO_STATES, two_states
 from statsmodels.tools.numdiff import approx_hess3
 
 import marstates_nb as ms
+from marstates_nb.app import cli
+from marstates_nb.estimation.report import number_text, short_names, time_texts
 
 B = two_states()
 RAIN = pd.Series(np.random.default_rng(1).normal(3, 2, 500), name="rain")
@@ -139,6 +142,126 @@ def test_episodes_cover_the_series_in_its_own_labels():
         300,
         700,
     ]
+
+
+def flat(thing):
+    return " ".join(str(thing).split())
+
+
+@pytest.mark.parametrize(
+    ("gap", "episodes", "told"),
+    [
+        ((1971, 2000), [[1871, 1898], [1899, 1970]], "low since. No data for 1971 to 2000."),
+        ((1860, 1870), [[1871, 1898], [1899, 1970]], "low since. No data for 1860 to 1870."),
+        ((1870, 1870), [[1871, 1898], [1899, 1970]], "low since. Do not"),
+        ((1895, 1904), [[1871, 1894], [1905, 1970]], "until 1894, low since. No data for 1895 to 1904."),
+        ((1920, 1939), [[1871, 1898], [1899, 1919], [1940, 1970]], "1898, low since. No data for 1920 to"),
+    ],
+)
+def test_no_episode_claims_years_without_data(gap, episodes, told):
+    nile = ms.load_example("nile").reindex(range(min(gap[0], 1871), max(gap[1], 1970) + 1))
+    nile.loc[slice(*gap)] = np.nan
+    result = ms.analyze(nile, order=0, max_states=2, background=None)
+    assert result.episodes[["start", "end"]].to_numpy().tolist() == episodes
+    assert told in flat(result)
+    assert "low: " + ", ".join(f"{start} to {end}" for start, end in episodes[1:]) in flat(result)
+
+
+def test_gaps_are_told_for_each_recording_and_for_tables():
+    fitted = ms.fit([B[:300], np.r_[B[300:], [np.nan] * 9]], 2, 1)
+    assert "No data for 700 to 708 of recording 1." in flat(fitted)
+    table = np.c_[B, np.random.default_rng(0).normal(size=1000)]
+    table[:10], table[10:20, 1] = np.nan, np.nan
+    assert ms.fit(table, 2, 0).episodes["start"][0] == 10
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [
+        (3.467e9, "3,467,000,000"),
+        (-9999.99, "-10,000"),
+        (1097.2, "1097"),
+        (5.21234e-5, "0.00005212"),
+        (-7.914e-7, "-7.914e-07"),
+        (1e100, "1e+100"),
+    ],
+)
+def test_numbers_are_written_out(value, text):
+    assert number_text(value) == text
+
+
+@pytest.mark.parametrize(
+    ("freq", "text"),
+    [
+        ("MS", "1986-08"),
+        ("BME", "1986-08"),
+        ("QE", "1986Q3"),
+        ("YS", "1987"),
+        ("28D", "1986-08-01"),
+        ("D", "1986-08-01"),
+        ("h", "1986-08-01 00:00:00+02:00"),
+    ],
+)
+def test_a_date_is_as_coarse_as_its_series(freq, text):
+    index = pd.date_range("1986-08-01", periods=30, freq=freq, tz="CET")
+    assert time_texts(index[:1], index) == [text]
+
+
+def test_a_monthly_answer_speaks_of_months_and_unfolds_its_episodes():
+    months = pd.date_range("1950", periods=600, freq="MS")
+    x = pd.Series(np.random.default_rng(0).normal(np.tile(np.repeat([0, 9], 25), 12)), months)
+    result = ms.analyze(x, order=0, max_states=2, background=None)
+    assert "high since 1997-12." in flat(result)
+    assert "duration (months)" in flat(result)
+    assert "1966-09 to 1968-09, and 7 more" in flat(result)
+    assert "and 7 more</summary>1970-11 to 1972-11" in result._repr_html_()
+    assert "1997-12 to 1999-12</details>" in result._repr_html_()
+
+
+@pytest.mark.parametrize(
+    ("shifts", "levels", "names"),
+    [
+        (
+            (6, 9),
+            ["00", "01", "10", "11"],
+            ["a low, b low", "a low, b high", "a high, b low", "a high, b high"],
+        ),
+        (
+            (9, 3),
+            ["00", "01", "10", "11"],
+            ["a low, b low", "a low, b high", "a high, b low", "a high, b high"],
+        ),
+        ((6, 6), ["00", "11", "22"], ["low", "middle", "high"]),
+    ],
+)
+def test_columns_get_words_of_their_own_unless_they_move_together(shifts, levels, names):
+    means = np.repeat([[*map(int, pair)] for pair in levels], 100, axis=0) * shifts
+    fitted = ms.fit(pd.DataFrame(np.random.default_rng(0).normal(means), columns=["a", "b"]), len(levels), 0)
+    assert [fitted.state_names[state] for state in fitted.states[50::100]] == names
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["x" * 30 + middle + "y" * 30 for middle in "ab"],
+        ["plant.line_one.boiler.temperature", "plant.line_two.boiler.temperature", "one"],
+        ["A single name that is far too long for an axis", "rain"],
+    ],
+)
+def test_long_names_become_short_and_stay_apart(names):
+    assert len(set(short_names(names))) == len(names)
+    assert max(map(len, short_names(names))) <= 24
+
+
+def test_the_commands_report_says_what_was_read(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    rows = pd.Series(B[:90], pd.date_range("2024", periods=90, name="day"), name="flow").astype(object)
+    rows.iloc[40] = "n/a"
+    (tmp_path / "river.csv").write_text(rows.drop(rows.index[[9, 10]]).to_csv() + "Total,12\n")
+    assert cli.main(["river.csv", "--order", "0", "--max-states", "2", "--report", "r.html"]) == 0
+    (line,) = re.findall("Read .*?</div>", (tmp_path / "r.html").read_text(encoding="utf-8"))
+    for words in ("river.csv", "missing", "Total"):
+        assert words in line
 
 
 def test_diagnostics_pass_the_right_form_and_name_what_is_wrong():

@@ -351,7 +351,8 @@ def write_outputs(
             elif keyword == "report":
                 from marstates_nb.app.page import report_page
 
-                Path(path).write_text(in_flags(report_page(result, forecast)), "utf-8", "replace")
+                page = report_page(result, forecast, series.attrs.get("source", ""))
+                Path(path).write_text(in_flags(page), "utf-8", "replace")
             else:
                 import matplotlib.pyplot as plt
 

@@ -4,23 +4,23 @@
 
 # %% auto #0
 __all__ = ['ABOUT', 'HELP', 'METHOD_LABELS', 'BACKGROUNDS', 'STYLE', 'LONGEST_PREPARED', 'LONGEST_READY_DOWNLOAD',
-           'last_forecast', 'LiveCharts', 'StillCharts', 'inert', 'states_csv', 'download_link', 'Source', 'OwnData',
-           'reader_options', 'keywords', 'File', 'own_source', 'dropping_code', 'transformed', 'transformed_table',
-           'recording_notes', 'Recipe', 'control', 'row', 'button', 'show', 'Controls', 'help_html', 'Workbench',
-           'notes_of', 'Explorer']
+           'last_forecast', 'LiveCharts', 'StillCharts', 'inert', 'as_csv', 'states_csv', 'forecast_csv',
+           'download_link', 'Source', 'OwnData', 'reader_options', 'keywords', 'File', 'own_source', 'dropping_code',
+           'transformed', 'transformed_table', 'recording_notes', 'Recipe', 'control', 'row', 'button', 'column_labels',
+           'show', 'discard', 'Controls', 'help_html', 'Workbench', 'notes_of', 'Explorer']
 
 # %% ../../nbs/7_app/07_explorer.ipynb #d1885f02
 import ast
 import csv
 import inspect
 import os
-import textwrap
 import warnings
 from base64 import b64encode
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from io import BytesIO
 from numbers import Real
 from threading import Event, Lock, Thread
 from typing import Any, cast
@@ -41,13 +41,13 @@ from marstates_nb.app.analysis import (
     verdict,
 )
 from marstates_nb.app.charts import (
-    Palette,
     Panel,
     board_class,
     count_panels,
     difference_panel,
     episode_rows,
-    forecast_panel,
+    forecast_panels,
+    forecast_tables,
     history_chart,
     panel_chart,
     spectra_panel,
@@ -56,6 +56,7 @@ from marstates_nb.app.charts import (
 )
 from .methods import METHODS, Search
 from .page import report_page
+from .plots import forecast_figure
 from .vector import request_for
 from ..ar.background import Background, background_words
 from marstates_nb.ar.series import (
@@ -80,22 +81,29 @@ from marstates_nb.estimation.report import (
     html_table,
     note_html,
     safe,
+    short_names,
     step_table,
     text,
     timeline_of,
 )
 from ..estimation.vector_results import difference_panels
-from ..io.files import SeveralColumns, read_frame, read_series
+from ..hmm.saving import to_json
+from ..io.files import SeveralColumns, likeliest_column, read_frame, read_series
 from ..runtime.checks import Importance, InputError, Note, ranked
 from ..runtime.sliders import as_png
-from ..runtime.style import Timeline, titled
+from ..runtime.style import Timeline
 from ..runtime.threads import REFRESH, Meter, on_cores, stage, unwatched, watched
 
 # %% ../../nbs/7_app/07_explorer.ipynb #9589ff77
-def last_forecast(result: Analysis, steps: int) -> Any:
-    "The forecast after the last recording."
-    forecast = result.forecast(steps)
-    return forecast[-1] if result.fit.recordings.several else forecast
+def last_forecast(result: Analysis, steps: int) -> tuple[Any, str]:
+    "The forecast after the last recording, and the line that gives it; or None, and why there is none."
+    code, several = f"forecast = result.forecast({steps})", result.fit.recordings.several
+    try:
+        forecast = result.forecast(steps)[-1] if several else result.forecast(steps)
+        forecast_tables(forecast)  # A quantile may overflow where the mean does not.
+    except InputError as error:
+        return None, str(error)
+    return forecast, code + "[-1]" * several
 
 
 class LiveCharts:
@@ -106,13 +114,10 @@ class LiveCharts:
         self.timeline: Timeline | None = None
         self.widget.on_msg(lambda widget, message, buffers: self.zoom(**message))
 
-    def draw(self, result: Analysis, colors: list[str], same_series: bool) -> None:
+    def draw(self, result: Analysis, same_series: bool) -> None:
         "Show the states of `result`."
-        self.timeline, self.colors = (
-            timeline_of(result.fit, result.states, result.probabilities, result.components),
-            colors,
-        )
-        self.widget.diagram = transition_diagram(result.model.transition, result.state_names, colors)
+        self.timeline = timeline_of(result.fit, result.states, result.probabilities, result.components)
+        self.widget.diagram = transition_diagram(result.model.transition, result.state_names)
         self.zoom(steps=[self.window.start, self.window.stop] if same_series else None)
 
     def zoom(self, range: list[Any] | None = None, steps: list[int] | None = None) -> None:
@@ -121,35 +126,25 @@ class LiveCharts:
             return
         times = self.timeline.times
         self.window = steps_between(times, range) if range else slice(*(steps or (0, len(times))))
-        chart = history_chart(self.timeline, self.colors, self.window)
+        chart = history_chart(self.timeline, self.window)
         # The browser has moved its axis, so even an unchanged figure must be sent again.
         chart["layout"]["datarevision"] = self.widget.history.get("layout", {}).get("datarevision", 0) + 1
         with self.widget.hold_sync():
             self.widget.history = chart
-            self.widget.episodes = episode_rows(self.timeline, self.colors, self.window)
+            self.widget.episodes = episode_rows(self.timeline, self.window)
 
-    def draw_details(self, result: Analysis, steps: int) -> None:
-        "Show a forecast of `steps` values, the spectra and the criteria."
-        try:
-            future = forecast_panel(last_forecast(result, steps))
-        except InputError as error:
-            future = Panel("What comes next", message=str(error))
-        counts, keys = (
-            count_panels(result.table, result.n_states, result.order > 0),
-            (result.state_names, self.colors),
-        )
+    def draw_details(self, result: Analysis, forecast: Any, excuse: str) -> None:
+        "Show the `forecast`, or else the `excuse`, with the spectra and the criteria."
+        future = forecast_panels(forecast) if forecast else [Panel("What comes next", message=excuse)]
+        names = result.state_names
         if isinstance(result.fit, VectorFit):
-            rows = [
-                [
-                    difference_panel(*words, table, *keys)
-                    for words, table in difference_panels(result.fit).items()
-                ],
-                [future],
-                counts,
-            ]
+            tables = difference_panels(result.fit)
+            rows = [[difference_panel(*words, table, names) for words, table in tables.items()]]
+            rows += [future[first : first + 3] for first in range(0, len(future), 3)]
         else:
-            rows = [[future, spectra_panel(result.model, *keys)], counts]
-        self.widget.details = panel_chart(rows)
+            rows = [[*future, spectra_panel(result.model, names)]]
+        counts = count_panels(result.table, result.n_states, result.order > 0)
+        self.widget.details = panel_chart([*rows, counts])
 
 # %% ../../nbs/7_app/07_explorer.ipynb #b75e2a54
 class StillCharts:
@@ -160,20 +155,17 @@ class StillCharts:
         hint = text(
             "For charts that hover and zoom: pip install plotly anywidget, and restart Jupyter.", FAINT
         )
-        self.widget = widgets.VBox([self.history, self.details, widgets.HTML(hint)])
+        self.excuse = widgets.HTML()
+        self.widget = widgets.VBox([self.history, self.details, self.excuse, widgets.HTML(hint)])
 
-    def draw(self, result: Analysis, colors: list[str], same_series: bool) -> None:
+    def draw(self, result: Analysis, same_series: bool) -> None:
         answer_figure(result, figure := Figure(), with_headline=False)
         self.history.value = as_png(figure)
 
-    def draw_details(self, result: Analysis, steps: int) -> None:
-        ax = titled((figure := Figure((9, 2.6), layout="constrained")).subplots(), "What comes next")
-        try:
-            last_forecast(result, steps).plot(ax)
-        except InputError as error:
-            ax.set_axis_off()
-            ax.text(0, 0.5, textwrap.fill(str(error), 100), va="center", parse_math=False)
-        self.details.value = as_png(figure)
+    def draw_details(self, result: Analysis, forecast: Any, excuse: str) -> None:
+        self.details.value, self.excuse.value = b"", "" if forecast else text(excuse)
+        if forecast:
+            self.details.value = as_png(forecast_figure(forecast))
 
 # %% ../../nbs/7_app/07_explorer.ipynb #d130709f
 def inert(label: object) -> Any:
@@ -184,31 +176,44 @@ def inert(label: object) -> Any:
     return "'" + words if words.lstrip().startswith(("=", "+", "-", "@")) else words
 
 
+def as_csv(table: pd.DataFrame, recordings: Any = None) -> str:
+    "`table` with its labels in front, and before those the number of each row's recording, if any are given."
+    index, table = table.index, table.rename(columns=inert)
+    plain_index = index.dtype.kind in "iufM" or isinstance(index, pd.PeriodIndex)
+    labels = index if plain_index else pd.Index(map(inert, index))
+    table.insert(0, inert(index.name or "step"), labels, allow_duplicates=True)
+    if recordings is not None:
+        table.insert(0, "recording", recordings, allow_duplicates=True)
+    # Quoting keeps a semicolon or tab inside a label from starting a cell of its own.
+    return table.to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+
+
 def states_csv(result: Analysis) -> str:
     "The label, value, state and probabilities of each step."
     recordings = result.fit.recordings
     table = step_table(recordings, result.states, result.probabilities)
-    index = table.index
     names = (
         recordings.names
         if isinstance(recordings, VectorRecordings)
         else ["value" if recordings.name is None else recordings.name]
     )
-    table.columns = [*map(inert, names), *table.columns[len(names) :]]
-    plain_index = index.dtype.kind in "iufM" or isinstance(index, pd.PeriodIndex)
-    labels = index if plain_index else pd.Index(map(inert, index))
-    table.insert(0, inert(recordings.indexes[0].name or "step"), labels, allow_duplicates=True)
-    if recordings.several:
-        numbers = np.repeat(range(len(recordings.indexes)), np.diff(recordings.bounds))
-        table.insert(0, "recording", numbers, allow_duplicates=True)
-    # Quoting keeps a semicolon or tab inside a label from starting a cell of its own.
-    return table.to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+    table.columns = [*names, *table.columns[len(names) :]]
+    numbers = np.repeat(range(len(recordings.indexes)), np.diff(recordings.bounds))
+    return as_csv(table, numbers if recordings.several else None)
+
+
+def forecast_csv(forecast: Any) -> str:
+    "The forecast of each column, and the probability of each state."
+    tables = forecast_tables(forecast)
+    if len(tables) > 1:
+        tables = [table.add_prefix(f"{name} ") for name, table in zip(forecast.mean, tables, strict=True)]
+    return as_csv(pd.concat([*tables, forecast.probabilities.add_prefix("probability_")], axis=1))
 
 # %% ../../nbs/7_app/07_explorer.ipynb #86e6c11f
-def download_link(content: str, name: str = "states.csv", label: str = "Download the states as CSV") -> str:
+def download_link(content: str, name: str, label: str) -> str:
     "A link that saves `content` as a file."
     address = "data:application/octet-stream;base64," + b64encode(content.encode(errors="replace")).decode()
-    style = "color:var(--jp-content-link-color,#0072B2);text-decoration:underline"
+    style = "color:var(--jp-content-link-color,#0072B2);text-decoration:underline;margin-right:1.2em"
     return f'<a download="{name}" href="{address}" style="{style}">{label}</a>'
 
 # %% ../../nbs/7_app/07_explorer.ipynb #f1a17e4c
@@ -237,7 +242,7 @@ class Source:
         return ABOUT.get(self.name, "") if type(self) is Source else ""
 
     def columns(self, options: str) -> list[Hashable]:
-        "The columns to choose from, if there is a choice."
+        "The columns to choose from, if there is a choice, with the likeliest first."
         return []
 
     def load(self, column: Hashable, options: str) -> tuple[Any, str]:
@@ -257,7 +262,9 @@ class OwnData(Source):
     code: str = "x"  # An expression for it
 
     def columns(self, options: str) -> list[Hashable]:
-        return [*self.x.select_dtypes(["number", "bool"])] if isinstance(self.x, pd.DataFrame) else []
+        names = [*self.x.select_dtypes(["number", "bool"])] if isinstance(self.x, pd.DataFrame) else []
+        first = likeliest_column(names) if names else None
+        return sorted(names, key=lambda name: name != first)
 
     def load(self, column: Hashable, options: str) -> tuple[Any, str]:
         return (
@@ -299,24 +306,29 @@ class File(Source):
 
     content: bytes | None = None
 
-    def read(self, options: dict[str, Any]) -> pd.Series:
-        return read_series(self.name if self.content is None else self.content, **options)
+    def opened(self) -> Any:
+        if self.content is None:
+            return self.name
+        file = BytesIO(self.content)
+        file.name = self.name
+        return file
 
     def columns(self, options: str) -> list[Hashable]:
         try:
             with warnings.catch_warnings(action="ignore"):  # They come again when a column is loaded.
-                self.read(reader_options(options))
+                read_series(self.opened(), **reader_options(options))
         except SeveralColumns as error:
             return list(error.columns)
         return []
 
     def load(self, column: Hashable, options: str) -> tuple[Any, str]:
-        given = ({} if column is None else {"column": column}) | reader_options(options)
-        return self.read(given), f"ms.read_series({self.name!r}{keywords(given)})"
+        given: dict[str, Any] = {} if column is None else {"column": column}
+        given |= reader_options(options)
+        return read_series(self.opened(), **given), f"ms.read_series({self.name!r}{keywords(given)})"
 
     def load_table(self, columns: list[Any], options: str) -> tuple[pd.DataFrame, str]:
         given = reader_options(options)
-        frame = read_frame(self.name if self.content is None else self.content, columns, **given)
+        frame = read_frame(self.opened(), columns, **given)
         return frame, f"ms.read_frame({self.name!r}, {columns!r}{keywords(given)})"
 
 
@@ -420,8 +432,9 @@ class Recipe:
         # A UnicodeWarning is about a name, which is on show anyway.
         assumed = [str(doubt.message) for doubt in doubts if doubt.category is UserWarning]
         if self.others:
-            x, code, notes = transformed_table(x, code, self.transform)
-            return x, code, assumed + notes
+            table, code, notes = transformed_table(x, code, self.transform)
+            table.attrs = x.attrs
+            return table, code, assumed + notes
         return *transformed(x, code, self.transform), assumed + recording_notes(x, self.transform)
 
     def python(self, series: str, n_states: int | None) -> str:
@@ -451,6 +464,7 @@ HELP = {
     "Most regimes to try": "The highest count that is compared.",
     "Number of regimes": "Move it to see the best answer with another count.",
     "Steps to forecast": "How far the forecast looks ahead.",
+    "Start afresh": "Put every control back to where it was when this series was opened.",
 }
 METHOD_LABELS = {"auto": "chosen for me", "markov": "hidden Markov", "three_step": "three-step"}
 BACKGROUNDS = {
@@ -469,6 +483,8 @@ STYLE = """<style>
 .ms-control > select, .ms-control > input { flex: none; width: 100%; height: 28px; }
 .ms-explorer .widget-html-content { line-height: 1.4; min-width: 0; }
 .ms-busy { opacity: .35; transition: opacity .2s .2s; }
+.ms-advice { animation: ms-unready .6s; }
+@keyframes ms-unready { from, to { pointer-events: none; } }
 </style>"""
 
 
@@ -495,9 +511,25 @@ def button(label: str) -> Any:
     return widgets.Button(description=label, layout={"width": "auto", "flex": "none"})
 
 
+def column_labels(columns: list[Hashable]) -> list[str]:
+    "The names for a list that shows only their beginnings, after what tells long ones apart."
+    pairs = zip(map(str, columns), short_names(columns), strict=True)
+    return [
+        f"{short}: {name}" if len(short) < len(name) and "…" not in short else name for name, short in pairs
+    ]
+
+
 def show(widget: Any, visible: bool) -> None:
     "Show or hide `widget`."
     widget.layout.display = None if visible else "none"
+
+
+def discard(widget: Any) -> None:
+    "Close `widget` and its parts, which would otherwise live as long as the kernel."
+    for child in getattr(widget, "children", ()):
+        discard(child)
+    for part in (widget.layout, getattr(widget, "style", widget), widget):
+        part.close()
 
 
 class Controls:
@@ -538,6 +570,15 @@ class Controls:
             True, description="choose the count for me", indent=False, layout={"width": "190px"}
         )
         self.prepare, self.report = button("Prepare the states as CSV"), button("Prepare a report to send")
+        self.afresh = button("Start afresh")
+        settings = self.options, self.transform, self.background, self.method, self.order, self.max_states
+        self.defaults = {each: each.value for each in (*settings, self.steps, self.automatic)}
+
+    def reset(self) -> None:
+        "Forget all that was set for the series."
+        self.column.options = ()
+        for each, value in self.defaults.items():
+            each.value = value
 
     def rows(self, *progress: Any) -> list[Any]:
         "The controls, laid out, with the widgets of `progress`."
@@ -546,13 +587,13 @@ class Controls:
         return [
             row(*reading, *model, align="flex-end"),
             self.together,
-            row(self.count, self.automatic, self.steps, *progress),
+            row(self.count, self.automatic, self.steps, self.afresh, *progress),
         ]
 
     def offer_ticks(self, columns: list[Hashable], react: Callable[[Any], None]) -> None:
         "A box for each of `columns`, none of them ticked."
         for box in self.ticks.values():
-            box.close()
+            discard(box)
         layout = {"width": "auto", "margin": "0 14px 0 0"}
         self.ticks = {
             each: widgets.Checkbox(description=str(each), indent=False, layout=layout)
@@ -620,6 +661,7 @@ class Workbench:
     def __init__(self, recipe: Recipe) -> None:
         self.recipe, self.answers = recipe, dict[int | None, Analysis]()
         series, self.code, self.notes = recipe.series()
+        self.read = str(getattr(series, "attrs", {}).get("source", ""))
         options = {name: getattr(recipe, name) for name in ("order", "max_states", "method", "background")}
         self.request = request_for(series, **options)
         self.search, self.turn, self.closed = Search(), Lock(), False
@@ -671,9 +713,10 @@ def notes_of(result: Analysis) -> list[Note]:
 
 
 class Explorer(widgets.VBox):  # type: ignore[misc]
-    "The explorer. `result` is the `Analysis` on show, and `python` the line that gives it."
+    "The explorer. `result` is the `Analysis` on show, and `python` the code that gives it and its forecast."
 
     result: Analysis | None = None
+    forecast: Any = None
     python = ""
     workbench: Workbench | None = None
     drawn: Recipe | None = None  # What the charts show
@@ -685,11 +728,11 @@ class Explorer(widgets.VBox):  # type: ignore[misc]
             self.charts: LiveCharts | StillCharts = LiveCharts()
         except ImportError:
             self.charts = StillCharts()
-        self.palette, self.notes = Palette(), widgets.VBox()
+        self.notes, self.small_files = widgets.VBox(), widgets.HTML()
         self.bar = widgets.IntProgress(layout={"width": "130px", "display": "none"})
         self.about, self.status, self.error, self.opening = (widgets.HTML() for _ in range(4))
         self.summary, self.code, self.download, self.report = (widgets.HTML() for _ in range(4))
-        files = row(self.download, c.prepare, self.report, c.report)
+        files = row(self.download, c.prepare, self.small_files, self.report, c.report)
         self.results = widgets.VBox(
             [self.opening, self.notes, self.charts.widget, self.summary, self.code, files]
         )
@@ -704,6 +747,7 @@ class Explorer(widgets.VBox):  # type: ignore[misc]
         c.upload.observe(self.reaction(self.take_upload), "value")
         c.count.observe(self.reaction(lambda: self.apply({"n_states": c.count.value})), "value")
         c.steps.observe(self.reaction(self.analyse), "value")
+        c.afresh.on_click(self.reaction(self.open_source))
         c.prepare.on_click(self.reaction(self.offer_states))
         c.report.on_click(self.reaction(self.offer_report))
         with self.reacting():
@@ -773,9 +817,9 @@ class Explorer(widgets.VBox):  # type: ignore[misc]
         self.open_source()
 
     def open_source(self) -> None:
-        "Start afresh, at the source's first column."
-        c = self.controls
-        c.transform.index, c.background.index, c.options.value, c.column.options = 0, 0, "", ()
+        "Start afresh, at the source's likeliest column."
+        c, self.drawn = self.controls, None
+        c.reset()
         self.about.value = help_html(c.source.value.about)
         show(c.options, isinstance(c.source.value, File))
         self.list_columns()
@@ -785,7 +829,7 @@ class Explorer(widgets.VBox):  # type: ignore[misc]
         show(c.column, False)
         show(c.together, False)
         columns = c.source.value.columns(c.options.value)
-        c.column.options = [(str(column), column) for column in columns]
+        c.column.options = list(zip(column_labels(columns), columns, strict=True))
         c.column.index = (columns.index(chosen) if chosen in columns else 0) if columns else None
         show(c.column, len(columns) > 1)
         c.offer_ticks(columns, self.reaction(self.analyse))
@@ -817,9 +861,9 @@ class Explorer(widgets.VBox):  # type: ignore[misc]
             self.workbench = Workbench(recipe)
         n_states = None if c.automatic.value else c.count.value
         self.result = self.workbench.answer(n_states)
-        c.count.value, self.python = self.result.n_states, recipe.python(self.workbench.code, n_states)
+        c.count.value = self.result.n_states
         stage("Drawing", 3, 4)
-        self.present(self.result, recipe)
+        self.present(self.result, self.workbench, recipe.python(self.workbench.code, n_states))
         self.work_ahead()
 
     def work_ahead(self) -> None:
@@ -828,25 +872,27 @@ class Explorer(widgets.VBox):  # type: ignore[misc]
             follow = partial(setattr, self.controls.count, "continuous_update", True)
             self.workbench.work_ahead(self.result.n_states, follow)
 
-    def present(self, result: Analysis, recipe: Recipe) -> None:
+    def present(self, result: Analysis, workbench: Workbench, call: str) -> None:
         "Fill the page, from the top down."
-        same = self.drawn is not None and self.drawn.data == recipe.data
-        if (
-            self.drawn is None
-            or self.drawn.data[:2] != recipe.data[:2]
-            or isinstance(self.charts, StillCharts)
-        ):
-            self.palette = Palette()
-        colors = self.palette.colors(result.fit.recordings.joined(result.states), result.n_states)
+        same = self.drawn is not None and self.drawn.data == workbench.recipe.data
         self.opening.value = text(headline_of(result), LEADING) + text(verdict(result))
+        self.opening.value += text(workbench.read, FAINT)
         self.show_notes(result)
-        self.charts.draw(result, colors, same)
-        self.drawn = recipe
-        self.charts.draw_details(result, self.controls.steps.value)
-        self.summary.value = Summary(*body_sections(result)).html(colors)
+        self.charts.draw(result, same)
+        self.drawn = workbench.recipe
+        self.forecast, words = last_forecast(result, self.controls.steps.value)
+        self.charts.draw_details(result, self.forecast, words)
+        self.summary.value = Summary(*body_sections(result)).html()
+        self.python = f"{call}\n{words}" if self.forecast else call
         imports = "import marstates_nb as ms" + ", pandas as pd" * ("pd.DataFrame(" in self.python)
-        box = "font-family:monospace;background:rgba(128,128,128,.15);padding:.5em .8em;user-select:all"
+        box = "font-family:monospace;white-space:pre-wrap;background:#8882;padding:.5em .8em;user-select:all"
         self.code.value = text(f"To get this result in Python, after {imports}:") + text(self.python, box)
+        links = [download_link(to_json(result.model), "model.json", "Download the model")]
+        if self.forecast:
+            links.insert(
+                0, download_link(forecast_csv(self.forecast), "forecast.csv", "Download the forecast")
+            )
+        self.small_files.value = "".join(links)
         self.download.value = self.report.value = ""
         show(self.controls.prepare, True)
         show(self.controls.report, True)
@@ -854,36 +900,25 @@ class Explorer(widgets.VBox):  # type: ignore[misc]
             self.offer_states()
 
     def show_notes(self, result: Analysis) -> None:
-        "A row for each note. Rows are used again, since a widget lives until it is closed."
-        notes, rows = notes_of(result), list(self.notes.children)
-        while len(rows) < len(notes):
-            rows.append(
-                widgets.HBox([widgets.HTML(), pressed := button("")], layout={"align_items": "center"})
-            )
-            pressed.on_click(self.reaction(partial(self.follow_note, len(rows) - 1)))
-        for line, note in zip(rows, notes, strict=False):
-            words, pressed = line.children
-            words.value, pressed.description = (
-                Remark(note).html(()),
-                self.controls.label_for(note.option) or "",
-            )
+        "A row for each note, with a button if the controls can follow its advice."
+        old, rows = self.notes.children, []
+        for note in notes_of(result):
+            pressed = button(self.controls.label_for(note.option) or "").add_class("ms-advice")
+            pressed.on_click(self.reaction(partial(self.apply, note.option)))
             show(pressed, bool(pressed.description))
-        for number, line in enumerate(rows):
-            show(line, number < len(notes))
+            words = widgets.HTML(Remark(note).html())
+            rows.append(widgets.HBox([words, pressed], layout={"align_items": "center"}))
         self.notes.children = rows
-
-    def follow_note(self, number: int) -> None:
-        # A second click may arrive after the notes have changed.
-        for note in (notes_of(self.result) if self.result else [])[number : number + 1]:
-            if self.controls.label_for(note.option):
-                self.apply(note.option)
+        for line in old:
+            discard(line)
 
     def offer_states(self) -> None:
         if self.result:
-            self.download.value = download_link(states_csv(self.result))
+            self.download.value = download_link(states_csv(self.result), "states.csv", "Download the states")
             show(self.controls.prepare, False)
 
     def offer_report(self) -> None:
-        if self.result:
-            self.report.value = download_link(report_page(self.result), "report.html", "Download the report")
+        if self.result and self.workbench:
+            page = report_page(self.result, self.forecast, self.workbench.read, self.python)
+            self.report.value = download_link(page, "report.html", "Download the report")
             show(self.controls.report, False)

@@ -20,7 +20,7 @@ def explore(x: Any = None) -> Any:
     Returns
     -------
     Widget
-        Its `result` is the `Analysis` on show, and `python` the line of code that gives it.
+        Its `result` is the `Analysis` on show, and `python` the code that gives it and its forecast.
 
     Examples
     --------

@@ -4,15 +4,16 @@
 
 # %% auto #0
 __all__ = ['COLORS', 'STATE_COLORS', 'INK', 'BINS', 'LONGEST_LINE', 'STRIP', 'FEW_COLORS', 'NUMBERED_WIDTH', 'LETTERS_PER_INCH',
-           'state_color', 'is_dark', 'axes', 'time_axis', 'plain', 'titled', 'shade_states', 'bin_starts', 'bin_means',
-           'envelope', 'draw_values', 'visible_path', 'Timeline', 'along', 'state_legend', 'number_episodes',
-           'draw_states', 'draw_probabilities', 'draw_component', 'panel_heights', 'share_time', 'given_axes',
-           'plot_timeline']
+           'state_color', 'is_dark', 'axes', 'time_axis', 'plain', 'written_out', 'titled', 'shade_states',
+           'bin_starts', 'bin_means', 'envelope', 'draw_values', 'visible_path', 'Timeline', 'along', 'state_legend',
+           'number_episodes', 'draw_states', 'draw_probabilities', 'draw_component', 'panel_heights', 'share_time',
+           'given_axes', 'plot_timeline']
 
 # %% ../../nbs/0_runtime/3_style.ipynb #64d64751
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
+from textwrap import fill
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -70,6 +71,13 @@ def plain(name: object, longest: int = 32) -> str:
     "A user's name for something, cut to fit and kept from being read as a formula."
     words = " ".join(str(name).split())
     return (words if len(words) <= longest else words[: longest - 1] + "…").replace("$", r"\$")
+
+
+def written_out(ax: Axes) -> Axes:
+    "`ax`, with large values written in full, where matplotlib would put an exponent in the corner."
+    if 1e4 <= np.abs(ax.get_ylim()).max() < 1e15:
+        ax.yaxis.set_major_formatter("{x:,.15g}")
+    return ax
 
 
 def titled(ax: Axes, title: str) -> Axes:
@@ -194,8 +202,9 @@ class Timeline:
 
 
 def along(timeline: Timeline, ax: Axes) -> None:
-    "Give `ax` the horizontal axis of `timeline`, once its data are drawn."
+    "Give `ax` the axes of `timeline`, once its data are drawn."
     times = timeline.times
+    written_out(ax)
     for seam in timeline.seams:
         ax.axvline(seam, color=INK, linewidth=0.8, linestyle=":")
     ax.set(xlabel=plain(timeline.time_name), xlim=(times[0], times[-1]))
@@ -211,7 +220,9 @@ LETTERS_PER_INCH = 14  # In a legend
 
 def state_legend(ax: Axes, names: Sequence[str]) -> None:
     "A key to the states' colours: beside the title if it fits there, and otherwise to the right."
-    labels = [f"{state} {plain(name)}".strip() for state, name in enumerate(names)]
+    labels = [
+        fill(f"{state} {plain(name, 100)}", 32, subsequent_indent="   ") for state, name in enumerate(names)
+    ]
     keys = [Patch(color=state_color(state), linewidth=0, label=label) for state, label in enumerate(labels)]
     room = LETTERS_PER_INCH * ax.bbox.width / ax.figure.dpi - 1.4 * len(ax.get_title("left"))
     place: dict[str, Any] = {"loc": "lower right", "ncols": len(keys), "borderaxespad": 0}
@@ -242,9 +253,7 @@ def draw_states(timeline: Timeline, ax: Axes | None = None) -> Axes:
     for line in timeline.lines:
         draw_values(ax, times, line)
     if count := len(timeline.columns):
-        ax.set_yticks(
-            -np.arange(count), [plain(name, 24) for name in timeline.columns], fontsize=min(9, 300 / count)
-        )
+        ax.set_yticks(-np.arange(count), [*map(plain, timeline.columns)], fontsize=min(9, 300 / count))
         ax.set_ylim(0.5 - count, 0.5)
     shade_states(ax, times, path, 0.22)
     shade_states(ax, times, path, 1, bottom=1 - STRIP)
