@@ -207,6 +207,12 @@ def test_a_date_is_as_coarse_as_its_series(freq, text):
     assert time_texts(index[:1], index) == [text]
 
 
+def test_months_are_months_in_any_container():
+    months = pd.date_range("1986-08-01", periods=30, freq="MS")
+    for index in (pd.Index(months.date), months.astype("timestamp[us][pyarrow]")):
+        assert time_texts(index[:1], index) == ["1986-08"]
+
+
 def test_a_monthly_answer_speaks_of_months_and_unfolds_its_episodes():
     months = pd.date_range("1950", periods=600, freq="MS")
     x = pd.Series(np.random.default_rng(0).normal(np.tile(np.repeat([0, 9], 25), 12)), months)

@@ -219,20 +219,21 @@ def step_unit(index: pd.Index) -> str:
 
 def calendar_period(index: pd.Index) -> str | None:
     "The period that each date of `index` stands for, as pandas names it: 'Y', 'Q', 'M', 'D' or none."
-    if not isinstance(index, pd.DatetimeIndex) or not index[:3].is_normalized or not index.is_normalized:
+    dates = as_times(index)
+    if not isinstance(dates, pd.DatetimeIndex) or not dates.is_normalized:
         return None
-    months = np.diff(12 * index.year + index.month)
-    if len(index) < 3 or months.min() < 1 or np.ptp(index.day.to_numpy()) > SAME_DAY:
+    months = np.diff(12 * dates.year + dates.month)
+    if len(dates) < 3 or months.min() < 1 or np.ptp(dates.day.to_numpy()) > SAME_DAY:
         return "D"
     step = np.gcd.reduce(months)
-    return "Y" if step % 12 == 0 else "Q" if step == 3 and index[0].month % 3 != 2 else "M"
+    return "Y" if step % 12 == 0 else "Q" if step == 3 and dates[0].month % 3 != 2 else "M"
 
 
 def time_texts(labels: pd.Series | pd.Index, *indexes: pd.Index) -> list[str]:
     "Some `labels` of `indexes`, as a person would write them."
     period, *others = set(map(calendar_period, indexes))
-    if period and not others and labels.dtype.kind == "M":
-        labels = pd.DatetimeIndex(labels).tz_localize(None).to_period(period)
+    if period and not others and isinstance(dates := as_times(pd.Index(labels)), pd.DatetimeIndex):
+        labels = dates.tz_localize(None).to_period(period)
     if labels.dtype.kind == "f":
         return [f"{label:.14g}" for label in labels]
     return [str(label) for label in pd.Index(labels).to_flat_index().astype(str)]
