@@ -150,7 +150,11 @@ def test_hover_zoom_and_a_notes_button(page):
     page.locator(".noUi-handle").press("ArrowRight")
     expect(page.locator(".ms-diagram circle")).to_have_count(3)
     expect(page.get_by_text("The criteria disagree")).to_be_in_viewport()
-    page.get_by_role("button", name="Show 2 regimes").dblclick(delay=100)
+    advice = page.get_by_role("button", name="Show 2 regimes")
+    # A button that has just appeared must let the second half of a double click pass.
+    anew = "button => { button.parentNode.append(button); return getComputedStyle(button).pointerEvents }"
+    assert advice.evaluate(anew) == "none"
+    advice.dblclick(delay=100)
     page.get_by_label("Steps to forecast").fill("5")
     page.keyboard.press("Tab")
     shows(page, "result.forecast(5)")  # By now both clicks have been dealt with.
