@@ -1,10 +1,13 @@
 """Files in the shapes that publishers use, with invented numbers."""
 
 import ast
+import cProfile
 import io
+import pstats
 import re
 import shlex
 import warnings
+from itertools import zip_longest
 
 import numpy as np
 import pandas as pd
@@ -66,6 +69,10 @@ def assert_series(series, times, values):
     assert list(series.index) == list(times)
 
 
+HALVES, ELAPSED = pd.date_range("1990", periods=48, freq="6MS"), pd.timedelta_range(0, periods=48, freq="6h")
+SEMESTERS = "year,period,value\n" + "".join(
+    f"{t.year},S0{t.month // 6 + 1},{x}\n" for t, x in zip(HALVES, X, strict=True)
+)
 UNIX = DAYS.as_unit("s").astype("int64").tolist()
 SPARSE = DAYS[0] + pd.to_timedelta(np.arange(48) ** 2, "D")
 SEASONS = ["DJF", "JFM", "FMA", "MAM", "AMJ", "MJJ", "JJA", "JAS", "ASO", "SON", "OND", "NDJ"]
@@ -294,8 +301,42 @@ READABLE = {
         "# From -3.5 to 2, none missing\nx\n-3.5\n-1\n0\n2", {}, range(4), [-3.5, -1, 0, 2], "",
     ),
     "minus one": (f"date,x\n{rows('%F,{x}', DAYS, gaps(2, code=-1))}", {}, DAYS, gaps(2, code=-1), "missing=-1"),
-    "suffixes": ("x\n950\n151.19K\n1.1M\n-2.5B\n$3bn", {}, range(5), [950, 151_190, 1.1e6, -2.5e9, 3e9], ""),
-    "suffixes and commas": ("year;x\n2020;1,5K\n2021;2,25M", {}, [2020, 2021], [1500, 2.25e6], ""),
+    "suffixes": ("x\n950\n151.19K\n1.1M\n-2.5B\n$3bn", {}, range(5), [950, 151_190, 1.1e6, -2.5e9, 3e9], "multiplier"),
+    "suffixes and commas": ("year;x\n2020;1,5K\n2021;2,25M", {}, [2020, 2021], [1500, 2.25e6], "multiplier"),
+    "one suffix above the rest": ("x\n700\n950\n1.2K\n800", {}, range(4), [700, 950, 1200, 800], "multiplier"),
+    "marker on a count": ("x\n3000\n0\n85 M\n12", {}, range(4), [3000, 0, 85, 12], "for a flag"),
+    "markers on most": ("x\n5001\n5005 B\n5003 B", {}, range(3), [5001, 5005, 5003], "for a flag"),
+    "uncertain figure": ("t;x\n1;105,2\n2;(104,9)\n3;105,6", {}, [1, 2, 3], [105.2, 104.9, 105.6], "not a sign"),
+    "uncertain changes": ("x\n-0.2\n(0.4)\n(-0.3)\n0.1", {}, range(4), [-0.2, 0.4, -0.3, 0.1], "not a sign"),
+    "losses": ("x\n120\n(45)\n8\n(30)\n200", {}, range(5), [120, -45, 8, -30, 200], "read as negative"),
+    "nil": ("x\n0\nnil\n5", {}, range(3), [0, NAN, 5], "dash=0"),
+    "nil as zero": ("x\n1\nNil\n5", {"missing": "dash=0"}, range(3), [1, 0, 5], ""),
+    "half-years": (
+        "t,x\n" + "".join(f"{t.year}-S{t.month // 6 + 1},{x}\n" for t, x in zip(HALVES, X, strict=True)),
+        {}, HALVES, X, "",
+    ),
+    "half-years in a column": (SEMESTERS, {}, HALVES, X, ""),
+    "half-years and their mean": (SEMESTERS + "2013,S03,1\n", {"frequency": "half-yearly"}, HALVES, X, ""),
+    "elapsed hours": (
+        "elapsed,x\n" + "".join(f"{6 * i}:00:00,{x}\n" for i, x in enumerate(X)), {}, ELAPSED, X, "",
+    ),
+    "elapsed days": (pd.Series(X, ELAPSED).to_csv(), {}, ELAPSED, X, ""),
+    "rows that pandas kept": (
+        pd.DataFrame({"x": gaps(3)}).dropna().to_csv(), {}, np.delete(range(48), 3), np.delete(X, 3), "",
+    ),
+    "one heading for date and clock": (
+        "No,Date and time,Light,,\n,,raw,lux,\n" + rows("7,%F,%T,1{x},{x}", HOURS), {"column": "lux"}, HOURS, X, "",
+    ),
+    "summary above the records": (
+        f"Kind,Start,Length\n{rows('rest,%F,{x}', DAYS[:6], X[:6])}mean,NaN,7\n{rows('work,%F,{x}', DAYS[:6], X[:6])}"
+        f"\nRecords\nTime,Count\n{rows('%F %T,{x}', HOURS)}",
+        {}, HOURS, X, "2 tables",
+    ),
+    "names above facts": (
+        "Title,Loans,Bonds\nUnit,bn,bn\n,,\nSource,A,B\nRelease date,2020-03-02,2020-03-02\nCode,L1,B1\n"
+        + rows("%F,1,{x}"),
+        {"column": "Bonds"}, DAYS, X, "",
+    ),
     "flags": ("year,x\n2019,1.5 e\n2020,2*\n2021p,3.5 (p)\n2022,4r", {}, range(2019, 2023), [1.5, 2, 3.5, 4], "flag"),
     "dash among signs": ("x\n+0.1\n-\n-0.2\n.", {}, range(4), [0.1, 0, -0.2, NAN], "read as 0"),
     "dash": ("x\n1\n-\n5", {}, range(3), [1, NAN, 5], "dash=0"),
@@ -352,6 +393,10 @@ DOUBTFUL = {
     "words": (
         "x\n1\nthe gauge's  float was stuck since Friday\n2\n-lost-\n3", "missing=", range(5), [1, NAN, 2, NAN, 3],
     ),
+    "preamble": ("unit 7\n15-Feb-2022\n11:30\n4\nV1\n" + rows("{x}"), "skip_rows=5", range(48), X),
+    "two forms of date": (
+        "land,1/30/21,1/31/21,2002/1/21,2002/2/21,2/13/21\nA,1,2,3,4,5", "two forms", range(5), [1, 2, 3, 4, 5],
+    ),
     "unknown months": ("when,x\ngrudzień 2020,5\nstyczeń 2021,6", "time_column=", range(2), [5, 6]),
 }  # fmt: skip
 KEYWORD = re.compile(rf"\b({'|'.join(cli.READING)})=(\[.*?\]|{{.*?}}|'.*?'|\".*?\"|[-\d.]*\d)")
@@ -391,7 +436,8 @@ def test_the_advice_of_the_command_can_be_pasted(name, tmp_path, capsys):
     [
         ("when,x\nstyczeń 2021,5\ngrudzień 2020,6", {}, "do not run oldest first"),
         ("d,x\n2020-01-04,1\n2020-01-0x,2\n2020-01-02,3", {}, "do not run oldest first"),
-        ("x\n11.9\n12.3B\n12.5", {}, "suffix or a flag"),
+        ("x\n11.9\n950B\n12.5", {}, "suffix or a flag"),
+        ("x\n11.9\n12.3K\n12.5", {}, "suffix or a flag"),
         ("x\n1.5\n2.5Q\n3.5", {}, "line 3 is not a number"),
         (
             "year,month,x\n" + backwards(rows("%Y,%m,{x}", MONTHS)).replace("2020,03", "2020,31"),
@@ -511,3 +557,57 @@ def test_the_length_of_a_file_changes_nothing(case, monkeypatch):
     )
     assert outcome(text) == slow
     assert case not in REGULAR or parsed[0] is not None
+
+
+def side_by_side(header, first, second, form="{t},{x}"):
+    "Two series, each with its own times; the second holds `X`."
+    left = [form.format(t=t, x=i % 7) for i, t in enumerate(first)]
+    right = [form.format(t=t, x=x) for t, x in zip(second, X, strict=False)]
+    return "\n".join([header, *map(",".join, zip_longest(left, right, fillvalue=","))])
+
+
+@pytest.mark.parametrize("lengths", [(48, 48), (30, 48), (48, 30)])
+@pytest.mark.parametrize(
+    "header, form, first, second",
+    [
+        ("Date,gold,Date,oil", "{t},{x}", DAYS, SPARSE),
+        ("Date,gold,Date.1,oil", "{t},{x}", DAYS, SPARSE),
+        ("gold,Date,oil,Date", "{x},{t}", DAYS, SPARSE),
+        ("Year,gold,Year,oil", "{t},{x}", range(1900, 1948), YEARS),
+    ],
+)
+def test_series_side_by_side_keep_their_own_times(header, form, first, second, lengths):
+    first, second = first[: lengths[0]], second[: lengths[1]]
+    text = side_by_side(header, first, second, form)
+    assert_series(read(text, column="oil")[0], second, X[: len(second)])
+    assert_series(read(text, column="gold")[0], first, np.arange(len(first)) % 7)
+    with pytest.raises(ms.InputError, match="time_column="):
+        read(text, ms.read_frame)
+
+
+def test_a_second_column_of_times_under_another_name_is_asked_about():
+    text = side_by_side("London,gold,Houston,oil", DAYS, SPARSE)
+    with pytest.raises(ms.InputError, match="time_column='Houston'"):
+        read(text, column="oil")
+    assert_series(read(text, column="oil", time_column="Houston")[0], SPARSE, X)
+    assert_series(read(side_by_side("a,gold,b,oil", DAYS, DAYS), ms.read_frame)[0]["oil"], DAYS, X)
+
+
+@pytest.mark.parametrize("start", ["2015-01-04", "2013-12-29", "2014-12-29"])
+def test_weeks_are_those_of_the_calendar_that_leaves_no_gap(start):
+    weeks = pd.date_range(start, periods=150, freq="7D")
+    middles = weeks + pd.Timedelta(days=3)
+    lines = [f"{day.year},{(day.day_of_year + 6) // 7},{i % 9}.5" for i, day in enumerate(middles)]
+    assert list(read("\n".join(["YEAR,WEEK,x", *lines]))[0].index) == list(weeks)
+
+
+@pytest.mark.parametrize("named", [False, True])
+def test_the_work_grows_in_proportion_to_the_columns(named):
+    def calls(width):
+        frame = pd.DataFrame(np.random.default_rng(0).normal(9, 1, (5, width)).round(3), DAYS[:5])
+        frame = frame.add_prefix("infill ").assign(last=0.25)
+        with cProfile.Profile() as profile:
+            read(frame.to_csv(sep=";"), ms.read_frame, columns=[*frame] if named else None)
+        return pstats.Stats(profile).total_calls
+
+    assert calls(1600) < 5 * calls(400)

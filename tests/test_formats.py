@@ -10,6 +10,7 @@ import sys
 import zipfile
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -189,3 +190,35 @@ def test_the_limits_hold_for_what_a_file_unpacks_to(name, monkeypatch):
     assert len(data) < values.MAX_BYTES
     with pytest.raises(ms.InputError, match="limit"):
         ms.read_series(data)
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        FRAME.reset_index(drop=True).dropna(),
+        FRAME.set_axis(pd.RangeIndex(2020, 2014, -1)),
+        FRAME.set_axis(pd.RangeIndex(3, 9)),
+    ],
+)
+def test_parquet_keeps_the_labels_of_its_rows(frame):
+    found = ms.read_frame(arrow("to_parquet", frame))
+    pd.testing.assert_frame_equal(found, frame.sort_index())
+    pd.testing.assert_frame_equal(found, ms.read_frame(frame.to_csv().encode()))
+
+
+def test_a_clipped_sample_is_no_code():
+    samples = np.array([3, -8, 32767, 5, -32768, 0], np.int16)
+    assert_array_equal(ms.read_series(written(wavfile.write, 8, samples)), samples)
+
+
+@pytest.mark.parametrize("code", [-99.99, 1e20, -999])
+def test_a_code_is_found_among_32_bit_floats(code):
+    stored = np.nan_to_num(X, nan=code).astype(np.float32)
+    assert_array_equal(ms.read_series(written(np.save, stored), missing=code), X)
+
+
+def test_durations_in_a_workbook_may_exceed_a_day():
+    book, elapsed = openpyxl.Workbook(), pd.timedelta_range(0, periods=6, freq="11h")
+    for row in [("elapsed", "x"), *zip(elapsed.to_pytimedelta(), [5, 3, 4, 9, 1, 2], strict=True)]:
+        book.active.append(row)
+    assert list(ms.read_series(written(book.save)).index) == list(elapsed)

@@ -127,3 +127,11 @@ def test_the_explorer_takes_a_polars_frame_and_its_code_gives_the_same_series():
     assert own_source(x).columns("") == NAMES
     series, code, _ = Recipe(own_source(x), "heat", transform="difference").series()
     assert series.equals(PAST["heat"].diff()[1:]) and series.equals(eval(code, {"ms": ms, "x": x}))
+
+
+@pytest.mark.parametrize("labels", [np.delete(np.arange(121), 7), pd.RangeIndex(1900, 2020), FLOW.index])
+def test_an_arrow_table_keeps_the_index_of_its_frame(labels):
+    frame = pd.DataFrame(FLOW).set_axis(labels)
+    found = ms.fit(pytest.importorskip("pyarrow").Table.from_pandas(frame), 1, 1)
+    assert found.loglik == ms.fit(frame, 1, 1).loglik
+    assert found.states.index.equals(frame.index)

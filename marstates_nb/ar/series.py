@@ -113,13 +113,14 @@ def as_pandas(x: Any) -> Any:
     elif is_from("polars", x, "DataFrame"):
         table = pd.DataFrame({column.name: polars_column(column) for column in x})
     elif is_from("pyarrow", x, "Table", "RecordBatch"):
-        table = x.to_pandas(date_as_object=False, ignore_metadata=True)
+        table = x.to_pandas(date_as_object=False)  # With its index, if it was made from a frame of pandas
     else:
         return x
     dates = [name for name, dtype in table.dtypes.items() if dtype.kind in "Mm"] if table.ndim == 2 else []
-    if len(dates) == 1 and table.shape[1] > 1:
+    if len(dates) == 1 and table.shape[1] > 1 and as_times(table.index) is None:
         return table.set_index(dates[0])
-    table.attrs = {UNLABELLED: True}
+    if table.index.name is None and table.index.equals(pd.RangeIndex(len(table))):
+        table.attrs[UNLABELLED] = True
     return table
 
 # %% ../../nbs/1_ar/01_series.ipynb #60a5c3de

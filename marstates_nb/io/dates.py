@@ -7,7 +7,7 @@ __all__ = ['MONTH_NAMES', 'MONTHS', 'YEAR', 'SHORT_YEAR', 'NAME', 'DAY', 'GAP', 
            'DAYS', 'UNTIL', 'SPELLINGS', 'LONGEST_DATE', 'Fields', 'BLOCK_ROWS', 'CENTURY_START', 'DATE_ORDERS',
            'MIN_EVEN_DATES', 'date_match', 'plain_digits', 'spelled_alike', 'group_fields', 'UnreadableTime',
            'column_fields', 'full_years', 'field', 'time_of_day', 'dates_read_as', 'in_order', 'evenly_spaced',
-           'only_reading', 'with_zones', 'read_dates']
+           'only_reading', 'with_zones', 'check_forms', 'read_dates']
 
 # %% ../../nbs/6_io/2_dates.ipynb #4cd9390b
 import re
@@ -52,7 +52,7 @@ YEAR, SHORT_YEAR, NAME = r"(?P<y>\d{4})", r"'?(?P<y>\d{4}|\d\d)", r"(?P<name>[^\
 DAY, GAP = r"(?P<d>\d\d?)(?:st|nd|rd|th|er)?", r"(?: de |[-/., ]{0,2})"
 ZONES = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "jst": 9}  # Names that mean one offset only
 ZONES |= {"est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
-CLOCK = r"(?P<h>\d\d?):(?P<min>\d\d)(?::(?P<s>\d\d)(?:[.,](?P<us>\d{1,6})\d*)?)? ?(?P<half>[ap]\.?m\.?)?"
+CLOCK = r"(?P<h>\d{1,3}):(?P<min>\d\d)(?::(?P<s>\d\d)(?:[.,](?P<us>\d{1,6})\d*)?)? ?(?P<half>[ap]\.?m\.?)?"
 OFFSET = r"(?:(?:utc|gmt)?(?P<sign>[+-])(?P<zone_h>\d\d)(?::?(?P<zone_min>\d\d))?(?: utc)?)"
 TIME = rf"(?:(?:t|,? |_){CLOCK} ?(?:(?P<zone>{'|'.join(ZONES)})|{OFFSET})?)?"
 WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
@@ -71,12 +71,14 @@ SPELLINGS = [
     ("Q", re.compile(rf"{YEAR}[-/:. ]?[qt](?P<q>\d)")),
     ("Q", re.compile(rf"[qt](?P<q>\d)[-/. ]?{SHORT_YEAR}")),
     ("Q", re.compile(rf"(?P<q>\d)(?:q|(?:st|nd|rd|th|\.) quart(?:er|al))[-/ ]?{SHORT_YEAR}")),
+    ("S", re.compile(rf"{YEAR}[-/:. ]?[sh](?P<hy>\d\d?)")),
+    ("S", re.compile(rf"[sh](?P<hy>\d)[-/. ]{YEAR}")),
     ("M", re.compile(rf"{YEAR}(?:[-/年]|[-: ]?m)(?P<m>\d\d?)月?")),
     ("M", re.compile(rf"(?P<m>\d\d?)[-/.]{YEAR}")),
     ("M", re.compile(rf"{NAME}{GAP}{SHORT_YEAR}")),
     ("M", re.compile(rf"{YEAR}{GAP}{NAME}")),
     ("W", re.compile(rf"{YEAR}[- ]?w(?P<w>\d\d?)")),
-    ("clock", re.compile(CLOCK)),
+    ("clock", re.compile(r"(?:(?P<days>\d{1,4}) days?,? )?" + CLOCK)),  # Or the time since a start
 ]
 
 
@@ -84,7 +86,7 @@ LONGEST_DATE = 64  # Bytes; a weekday, a month's name, nanoseconds and an offset
 
 
 def date_match(cell: str) -> tuple[str, re.Match[str]] | None:
-    "Whether `cell` is a day, week, month, quarter or time of day, and its fields."
+    "Whether `cell` is a day, week, month, quarter, half-year or time of day, and its fields."
     text = " ".join(unicodedata.normalize("NFKC", cell).lower().replace("–", "-").removeprefix("'").split())
     for unit, pattern in SPELLINGS if len(cell.encode(errors="replace")) < LONGEST_DATE else ():
         if (match := pattern.fullmatch(text)) and match.groupdict().get("name", "may") in MONTHS:
@@ -185,7 +187,8 @@ def field(fields: Fields, default: int, *names: str) -> NDArray[np.int32]:
 def time_of_day(fields: Fields) -> Any:
     "The time since midnight; NaT where no clock shows it."
     minute, second = field(fields, 0, "min"), field(fields, 0, "s")
-    clock = (3600 * field(fields, 0, "h") + 60 * minute + second) * np.int64(10**6)
+    hour = 24 * field(fields, 0, "days") + field(fields, 0, "h")
+    clock = (3600 * hour + 60 * minute + second) * np.int64(10**6)
     clock += field(fields, 0, "us")
     times = clock.view("m8[us]")
     times[(minute >= 60) | (second > 60)] = np.timedelta64("NaT")
@@ -198,8 +201,9 @@ DATE_ORDERS = ("dmy", "mdy", "ymd")
 def dates_read_as(fields: Fields, order: str = "dmy", weekday: str = "Mon") -> pd.DatetimeIndex:
     "The first moment of each date, if the open fields are in `order` and weeks begin on `weekday`."
     year, month, day = (field(fields, 1, name, "abc"[order.index(name)]) for name in "ymd")
-    if "q" in fields:
-        month = 3 * field(fields, 1, "q") - 2
+    for name, length in (("q", 3), ("hy", 6)):
+        if name in fields:
+            month = length * (field(fields, 1, name) - 1) + 1
     months = 12 * (full_years(year) - 1970) + month - 1
     starts = np.arange(months.min(), months.max() + 2).astype("M8[M]").astype("M8[D]")
     days = starts[months - months.min()] + (day - 1)
@@ -279,6 +283,19 @@ def with_zones(dates: pd.DatetimeIndex, fields: Fields, lines: Lines) -> pd.Date
     return pd.DatetimeIndex(dates.to_numpy() - fields["offset"].astype(int).astype("m8[m]"), tz="UTC")
 
 
+def check_forms(dates: pd.DatetimeIndex, fields: Fields, cells: Cells, lines: Lines) -> None:
+    "Refuse dates that turn back where their form changes, as when a spreadsheet has converted only some."
+    if "c" not in fields or in_order(dates):
+        return
+    steps, forms = np.sign(np.diff(dates.astype("int64"))), np.digitize(field(fields, -1, "c"), [0, 100])
+    if (turns := (np.diff(forms) != 0) & (steps * steps.sum() < 0)).any():
+        row = int(turns.argmax())
+        raise UnreadableTime(
+            f"The dates are written in two forms, and are out of order where {cells[row + 1]!r} follows "
+            f"{cells[row]!r} on line {lines[row + 1]}; write them all in one."
+        )
+
+
 def read_dates(cells: Cells, lines: Lines, order: str | None = None) -> pd.Index:
     "The dates in `cells`, in the file's order."
     unit, fields = column_fields(cells, lines)
@@ -287,5 +304,6 @@ def read_dates(cells: Cells, lines: Lines, order: str | None = None) -> pd.Index
     if unit == "M" and len(cells) > 1 and (fields["m"] == (fields["y"] + 1) % 100).all():
         return pd.Index(fields["y"].astype(np.int64))
     dates = only_reading(fields, cells, lines, order)
+    check_forms(dates, fields, cells, lines)
     index: pd.Index = dates.to_period(unit) if unit in "QM" else with_zones(dates, fields, lines)
     return index

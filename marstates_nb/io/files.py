@@ -4,11 +4,13 @@
 
 # %% auto #0
 __all__ = ['Label', 'MIN_DECIMALS_BELOW', 'NEEDS_EVERY_CELL', 'MIN_SHEET_ROWS', 'IDENTIFIER', 'LIKELIEST', 'UNLIKELY', 'Options',
-           'as_list', 'check_label', 'conditions', 'frequency_name', 'checked', 'grid_table', 'grid_parts',
-           'options_grid', 'text_parts', 'stored_parts', 'sheet_parts', 'file_parts', 'could_serve', 'chosen_table',
-           'found_times', 'seems_backwards', 'table_times', 'SeveralColumns', 'says_when_or_which', 'value_columns',
-           'are_prices', 'name_rank', 'likeliest_column', 'likeliest_position', 'several_columns', 'column_values',
-           'table_frame', 'code_page_matters', 'source_sentence', 'read_file', 'read_series', 'read_frame']
+           'as_list', 'check_label', 'conditions', 'frequency_name', 'check_separator', 'checked', 'grid_table',
+           'grid_parts', 'options_grid', 'text_parts', 'stored_parts', 'sheet_parts', 'file_parts', 'could_serve',
+           'has_undated_rows', 'serving_table', 'chosen_table', 'found_times', 'seems_backwards', 'table_times',
+           'SeveralColumns', 'says_when_or_which', 'value_columns', 'are_prices', 'name_rank', 'likeliest_column',
+           'likeliest_position', 'several_columns', 'time_stem', 'rival_times', 'own_times', 'own_rows',
+           'column_values', 'shaped', 'no_values', 'series_times', 'table_frame', 'code_page_matters',
+           'source_sentence', 'preamble_hints', 'read_file', 'read_series', 'read_frame']
 
 # %% ../../nbs/6_io/8_files.ipynb #815f3927
 import os
@@ -17,9 +19,8 @@ import reprlib
 import warnings
 from collections.abc import Hashable, Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
-from itertools import chain
 from typing import Any, Literal
 
 import numpy as np
@@ -42,12 +43,15 @@ from marstates_nb.io.shapes import (
 from marstates_nb.io.tables import (
     SEPARATOR_NAMES,
     TIME_WORDS,
+    TITLE_ROWS,
     Grid,
     Table,
     as_text,
+    blank_cells,
     excerpt,
     filled,
     find_table,
+    kind,
     listed,
     long_table,
     split_tables,
@@ -64,8 +68,10 @@ from marstates_nb.io.timeline import (
     column_numbers,
     fitting_values,
     is_calendar,
+    is_clock,
     is_constant,
     is_counter,
+    is_row_labels,
     oldest_first,
     read_times,
     runs_backwards,
@@ -75,8 +81,6 @@ from marstates_nb.io.timeline import (
 from marstates_nb.io.values import (
     Source,
     check_codes,
-    decimal_mark,
-    declarations,
     decode,
     evident_encoding,
     file_bytes,
@@ -144,39 +148,41 @@ def frequency_name(frequency: Any) -> str:
     "The name of a frequency, which may be given as pandas' letter or as a noun."
     text = str(frequency).lower().removesuffix("s")
     names = {"a": "yearly", "annual": "yearly", "day": "daily"}
-    names |= {
-        word: name for name in FREQUENCIES.values() for word in (name, name[0], name.removesuffix("ly"))
-    }
+    for letter, name in FREQUENCIES.items():
+        names |= dict.fromkeys((name, letter.lower(), name.removesuffix("ly")), name)
     return one_of("frequency", names.get(text, frequency), [*FREQUENCIES.values()])
 
 
-def checked(columns: list[Any], missing: Any, where: Any, frequency: Any, **others: Any) -> Options:
-    "The options, unless no file could satisfy them."
-    marks, named = [str(mark).strip() for mark in as_list(missing)], frequency is not None
-    options = Options(columns, missing=marks, where=conditions(where), **others)
-    for keyword, labels in {
-        "column": columns,
-        "time_column": [options.time_column],
-        "sheet": [options.sheet],
-    }.items():
-        for label in labels:
-            if label is not None or keyword == "column":
-                check_label(keyword, label)
-    separator = options.separator
+def check_separator(separator: object) -> None:
+    "Refuse what cannot divide cells."
     one_character = isinstance(separator, str) and len(separator) == 1 and separator not in '"\r\n\0'
-    if separator is not None and not one_character and separator not in list(SEPARATOR_NAMES):
+    if not one_character and separator not in list(SEPARATOR_NAMES):
         raise InputError(
             f"separator must be one character, 'tab', 'space' or 'none', not {reprlib.repr(separator)}."
         )
-    for keyword, choices in {"decimal": (".", ","), "date_order": DATE_ORDERS, "repeats": REPEATS}.items():
-        if others[keyword] is not None:
-            one_of(keyword, others[keyword], choices)
-    for keyword in ("skip_rows", "skip_footer", "table"):
-        if others[keyword] is not None:
-            whole_number(keyword, others[keyword], 0)
-    if not isinstance(options.encoding, str | None):
-        raise InputError(f"encoding must be a name such as 'cp1252', not {reprlib.repr(options.encoding)}.")
-    return replace(options, frequency=frequency_name(frequency)) if named else options
+
+# %% ../../nbs/6_io/8_files.ipynb #41d8e3ed
+def checked(arguments: Mapping[str, Any], columns: list[Any]) -> Options:
+    "The options among the `arguments` of a call, unless no file could satisfy them."
+    given = {
+        each.name: arguments[each.name] for each in fields(Options)[1:] if arguments[each.name] is not None
+    }
+    choices = {"decimal": (".", ","), "date_order": DATE_ORDERS, "repeats": REPEATS}
+    for keyword, value in [*(("column", label) for label in columns), *given.items()]:
+        if keyword in ("column", "time_column", "sheet"):
+            check_label(keyword, value)
+        elif keyword in ("skip_rows", "skip_footer", "table"):
+            whole_number(keyword, value, 0)
+        elif keyword in choices:
+            one_of(keyword, value, choices[keyword])
+        elif keyword == "separator":
+            check_separator(value)
+        elif keyword == "encoding" and not isinstance(value, str):
+            raise InputError(f"encoding must be a name such as 'cp1252', not {reprlib.repr(value)}.")
+        elif keyword == "frequency":
+            given[keyword] = frequency_name(value)
+    marks = [str(mark).strip() for mark in as_list(arguments["missing"])]
+    return replace(Options(columns, **given), missing=marks, where=conditions(arguments["where"]))
 
 # %% ../../nbs/6_io/8_files.ipynb #f4522891
 MIN_DECIMALS_BELOW = 10  # Above fewer numbers with a decimal point, a bare 0 is no surprise
@@ -295,6 +301,24 @@ def could_serve(table: Table, options: Options) -> bool:
     return all(columns_called(table, name) for name in options.columns) and bool(time_columns(table))
 
 
+def has_undated_rows(table: Table) -> bool:
+    "Whether the first column of dates holds other things too, as that of a summary does."
+    cells = table.columns[table.kinds.index("date")] if "date" in table.kinds else []
+    return is_text(cells) and any(kind(cell) != "date" for cell in cells)
+
+
+def serving_table(parts: list[Part], options: Options) -> tuple[int, Table]:
+    "The first table that could serve, or a longer one if its times cannot be read; and its position."
+    best: tuple[int, Table] | None = None
+    for position, part in enumerate(parts):
+        table = part.load()
+        if could_serve(table, options) and (best is None or len(table.lines) > len(best[1].lines)):
+            best = position, table
+            if not has_undated_rows(table):
+                break
+    return best or (0, parts[0].load())
+
+
 def chosen_table(parts: list[Part], options: Options, notes: list[str]) -> Table:
     "The table that was asked for, or else the first that could serve."
     if (options.table or 0) >= len(parts):
@@ -302,14 +326,13 @@ def chosen_table(parts: list[Part], options: Options, notes: list[str]) -> Table
         raise InputError(f"There is no table {options.table or 0}; the file holds {count}.")
     if options.table is not None or len(parts) == 1:
         return parts[options.table or 0].load()
-    tables = enumerate(part.load() for part in parts)
-    chosen, table = next(((i, table) for i, table in tables if could_serve(table, options)), (0, None))
+    chosen, table = serving_table(parts, options)
     other = 0 if chosen else 1
     notes.append(
         f"The file holds {len(parts)} tables, and the one that {parts[chosen].place} was read; "
         f"{'the first' if chosen else 'a second'} table {parts[other].place}, and table={other} reads that."
     )
-    return parts[0].load() if table is None else table
+    return table
 
 # %% ../../nbs/6_io/8_files.ipynb #ee4fb2fa
 def found_times(table: Table, options: Options) -> TimeColumns:
@@ -374,7 +397,7 @@ class SeveralColumns(InputError):
 def says_when_or_which(table: Table, column: int) -> bool:
     "Whether a column of numbers is a time, a count of the rows or the identifier of the whole table."
     name = bare_name(table, column)
-    if IDENTIFIER.fullmatch(name) and is_constant(table.columns[column]):
+    if (IDENTIFIER.fullmatch(name) and is_constant(table.columns[column])) or is_row_labels(table, column):
         return True
     parts = [part for part in ("q", "m", "w", "d", "doy") if re.fullmatch(PARTS[part][0], name, re.I)]
     if len(name) > 2 and any(fitting_values(table, column, part) is not None for part in parts):
@@ -442,16 +465,70 @@ def several_columns(table: Table, columns: list[int]) -> SeveralColumns:
     error.columns = labels
     return error
 
+# %% ../../nbs/6_io/8_files.ipynb #a60d3f67
+def time_stem(table: Table, column: int) -> str:
+    "The name of a column, without the number by which programs tell repeats apart."
+    return re.sub(r"[\W\d_]+$", "", table.names[column]).casefold()
+
+
+def rival_times(table: Table, first: int, values: list[int]) -> list[int]:
+    "The columns that hold other times of the same sort as the column `first`, with some of `values` between."
+    held, stem = table.kinds[first], time_stem(table, first)
+    beyond = next((i for i in values if i > first), len(table.kinds))
+    return [
+        i
+        for i in range(beyond + 1, len(table.kinds))
+        if table.kinds[i] == held
+        and is_clock(table, i) == is_clock(table, first)
+        and (held == "date" or (stem and time_stem(table, i) == stem))
+        and not is_constant(table.columns[i])
+    ]
+
+
+def own_times(table: Table, found: TimeColumns, wanted: list[int]) -> TimeColumns:
+    "The columns of the time of the columns `wanted`, where `found` may be that of others."
+    first = [*found.values()][0]
+    numbers = {i for i, held in enumerate(table.kinds) if held == "number"} - set(found.values())
+    values = sorted({i for i in numbers if not TIME_WORDS.fullmatch(time_stem(table, i))} | set(wanted))
+    starts = [first, *rival_times(table, first, values)]
+    behind = max(values) < starts[-1] and min(values) < first  # Each series comes before its times.
+    places = {max(int(np.searchsorted(starts, i)) - (not behind), 0) for i in wanted}
+    owners = [starts[min(place, len(starts) - 1)] for place in sorted(places)]
+    if owners == [first]:
+        return found
+    own = [with_parts(table, i) for i in owners]
+    times = {tuple(tuple(as_text(table.columns[i])) for i in each.values()) for each in (*own, found)}
+    if len(times) == 1:
+        return found
+    if len(own) == 1 and time_stem(table, owners[0]) == time_stem(table, first):
+        return own[0]
+    other, usual = unique_label(table, owners[-1]), unique_label(table, first)
+    raise InputError(
+        f"The columns {usual!r} and {other!r} hold different times; give time_column={other!r} for the "
+        f"series beside the second, or time_column={usual!r} for those that go by the first."
+    )
+
+# %% ../../nbs/6_io/8_files.ipynb #e5e4603a
+def own_rows(
+    table: Table, found: TimeColumns, wanted: list[int], options: Options
+) -> tuple[Table, TimeColumns]:
+    "The rows of `table` that belong to the columns `wanted`, and the columns of their time."
+    if not found or options.time_column == "none":
+        return table, found
+    found = own_times(table, found, wanted) if options.time_column is None else found
+    blank = np.ones(len(table.lines), bool)
+    for i in (*found.values(), *wanted):
+        blank[blank] = blank_cells(table.columns[i][blank])
+    return table.take(~blank) if blank.any() and not blank.all() else table, found
+
 # %% ../../nbs/6_io/8_files.ipynb #f2ed3e43
 def column_values(table: Table, column: int, options: Options, notes: list[str]) -> Floats:
     "The numbers in a column."
     if table.kinds[column] == "date":
         raise InputError(f"Column {table.label(column)!r} holds dates, not values; positions count from 0.")
-    cells, lines, declared = table.columns[column], table.lines_of(column), declarations(table.remarks)
+    cells, lines, declared = table.columns[column], table.lines_of(column), table.declared
     if is_text(cells):
-        others = (other for other, held in zip(table.columns, table.kinds, strict=True) if held == "number")
-        around = chain.from_iterable(filter(is_text, others))
-        mark = options.decimal or decimal_mark(cells, lines, around, commas=table.separator == ",")
+        mark = options.decimal or table.decimal_mark(column)
         values = read_numbers(cells, lines, mark, options.missing, notes, declared)
         values = with_dashes(values, cells, lines, options.missing, notes)
     else:
@@ -459,35 +536,55 @@ def column_values(table: Table, column: int, options: Options, notes: list[str])
     values = without_declared(values, declared, options.missing, notes)
     if np.isnan(values).all():
         raise InputError(f"Every value in column {table.label(column)!r} is missing.")
-    check_codes(values, lines, options.missing, notes)
+    if not table.recorded:
+        check_codes(values, lines, options.missing, notes)
     return values
 
 # %% ../../nbs/6_io/8_files.ipynb #c47aa57f
-def table_frame(table: Table, options: Options, several: bool, notes: list[str]) -> pd.DataFrame:
-    "The series in `table`; `several` says whether more than one may be returned."
+def shaped(table: Table, options: Options, notes: list[str]) -> Table:
+    "The rows of `table` that were asked for, with time running down."
     table = table if options.columns else with_code_apart(table, notes)
     table = oriented(rows_where(table, options.where), options.columns, notes)
-    if options.time_column != "none" or options.frequency is not None:
-        table = one_frequency(table, options.frequency)
-    found = found_times(table, options)
-    chosen = [find_column(table, name, None if several else "column") for name in options.columns]
-    times = None if set(chosen) & set(found.values()) else table_times(table, found, options, notes)
+    undated = options.time_column == "none" and options.frequency is None
+    return table if undated else one_frequency(table, options.frequency)
+
+
+def no_values(table: Table) -> InputError:
+    "The error for a table that holds no series."
+    texts = [table.cell(i)[:60] for i, held in enumerate(table.kinds) if held == "text"]
+    example = f"; line {table.lines[0]} has {listed(texts)}" if texts else ""
+    return InputError(f"The file has no column of numbers besides the time{example}.")
+
+
+def series_times(
+    table: Table, found: TimeColumns, wanted: list[int], options: Options, notes: list[str]
+) -> pd.Index | None:
+    "The times of the columns `wanted`, checked to be those of one series at the frequency that was asked for."
+    times = None if set(wanted) & set(found.values()) else table_times(table, found, options, notes)
     if options.frequency is not None and options.time_column != "none":
         check_frequency(times, options.frequency)
-    columns = chosen or value_columns(table, found)
-    if not columns:
-        texts = [table.cell(i) for i, held in enumerate(table.kinds) if held == "text"]
-        example = f"; line {table.lines[0]} has {listed(texts)}" if texts else ""
-        raise InputError(f"The file has no column of numbers besides the time{example}.")
-    if times is not None:
-        taken = [*found.values(), *(chosen or [likeliest_position(table, columns)])]
-        if stacked := several_series(table, times, taken, options.where):
-            if options.repeats is None:
-                raise InputError(stacked)
-            notes.append(stacked)
+    if times is not None and (
+        stacked := several_series(table, times, {*found.values(), *wanted}, options.where)
+    ):
+        if options.repeats is None:
+            raise InputError(stacked)
+        notes.append(stacked)
+    return times
+
+
+def table_frame(table: Table, options: Options, several: bool, notes: list[str]) -> pd.DataFrame:
+    "The series in `table`; `several` says whether more than one may be returned."
+    table = shaped(table, options, notes)
+    found = found_times(table, options)
+    chosen = [find_column(table, name, None if several else "column") for name in options.columns]
+    if not (columns := chosen or value_columns(table, found)):
+        raise no_values(table)
+    lead = chosen or [likeliest_position(table, columns)]
+    table, found = own_rows(table, found, columns if several else lead, options)
+    times = series_times(table, found, lead, options, notes)
     if len(columns) > 1 and not several:
         raise several_columns(table, columns)
-    unread = [i for i, held in enumerate(table.kinds) if held != "missing" and i not in columns]
+    unread = {i for i, held in enumerate(table.kinds) if held != "missing"} - set(columns)
     if unread and not found and options.time_column is None:
         notes.append("No column of times was found, so the rows were taken as they come, and count from 0.")
     values = {place: column_values(table, i, options, notes) for place, i in enumerate(columns)}
@@ -516,16 +613,28 @@ def source_sentence(source: Source, table: Table, frame: pd.DataFrame) -> str:
     return "; ".join([f"Read {len(frame):,} row{'s' * (len(frame) > 1)} from {name}", *found]) + "."
 
 
+def preamble_hints(table: Table) -> list[str]:
+    "The way past the top of a single column, if most of what is there is not numbers."
+    words = [
+        i for i, cell in enumerate(as_text(table.columns[0][:TITLE_ROWS])) if kind(cell) in ("text", "date")
+    ]
+    if len(table.columns) > 1 or not words or not words[-1] < min(2 * len(words) - 1, len(table.lines) / 4):
+        return []
+    return [f"If the series starts below line {(line := table.lines[words[-1]])}, give skip_rows={line}."]
+
+
 def read_file(source: Source, options: Options, several: bool) -> pd.DataFrame:
     "The series in a file, with a warning for each assumption."
-    notes, guess = list[str](), None
+    notes, hints, guess = list[str](), list[str](), None
     try:
         parts, guess = file_parts(source, options)
         table = chosen_table(parts, options, notes)
+        hints = [*notes, *preamble_hints(table)]
         frame = table_frame(table, options, several, notes)
     except InputError as error:
         if code_page_matters(str(error), guess):
-            error.args = (f"{error} If letters look wrong, encoding={guess!r} was a bad guess.",)
+            hints.append(f"If letters look wrong, encoding={guess!r} was a bad guess.")
+        error.args = (" ".join([str(error), *hints]),)
         raise
     for note in dict.fromkeys(notes):
         warnings.warn(note, UserWarning, stacklevel=3)
@@ -551,7 +660,7 @@ def read_series(
     encoding: str | None = None,
     skip_rows: int | None = None,
     where: Mapping[Any, Any] | str | list[str] | None = None,
-    frequency: Literal["yearly", "quarterly", "monthly", "weekly", "daily"] | None = None,
+    frequency: Literal["yearly", "half-yearly", "quarterly", "monthly", "weekly", "daily"] | None = None,
     table: int | None = None,
     repeats: Literal["first", "last", "mean", "sum", "keep"] | None = None,
     skip_footer: int | None = None,
@@ -584,14 +693,14 @@ def read_series(
     missing : str, number or list, optional
         Marks for missing values, besides the usual ones such as `NA`. In a file without dates, `""`
         makes an empty row a missing value. `"none"` says that a suspected code such as -999 is a value,
-        and `"dash=0"` that a dash is zero.
+        and `"dash=0"` that a dash or `nil` is zero.
     encoding : str, optional
         The encoding of a text file, such as `"cp1250"`.
     skip_rows : int, optional
         The number of lines at the top to ignore.
     where : dict, str or list of str, optional
         Keeps the rows of one series among many, as in `{"Entity": "Chile"}` or `"Entity=Chile"`.
-    frequency : {"yearly", "quarterly", "monthly", "weekly", "daily"}, optional
+    frequency : {"yearly", "half-yearly", "quarterly", "monthly", "weekly", "daily"}, optional
         Keeps the rows of one frequency, where a column mixes several. Nothing is resampled.
     table : int, optional
         Which of several tables in the file, counting from 0. By default, the first that has times.
@@ -618,23 +727,7 @@ def read_series(
     2021-03    40.2
     Freq: M, Name: Rain, dtype: float64
     """
-    options = checked(
-        [] if column is None else [column],
-        time_column=time_column,
-        sheet=sheet,
-        separator=separator,
-        decimal=decimal,
-        date_order=date_order,
-        missing=missing,
-        encoding=encoding,
-        skip_rows=skip_rows,
-        where=where,
-        frequency=frequency,
-        table=table,
-        repeats=repeats,
-        skip_footer=skip_footer,
-    )
-    frame = read_file(path, options, several=False)
+    frame = read_file(path, checked(locals(), [] if column is None else [column]), several=False)
     return frame.iloc[:, 0].rename(frame.columns[0] or None)
 
 # %% ../../nbs/6_io/8_files.ipynb #a9bc0368
@@ -651,7 +744,7 @@ def read_frame(
     encoding: str | None = None,
     skip_rows: int | None = None,
     where: Mapping[Any, Any] | str | list[str] | None = None,
-    frequency: Literal["yearly", "quarterly", "monthly", "weekly", "daily"] | None = None,
+    frequency: Literal["yearly", "half-yearly", "quarterly", "monthly", "weekly", "daily"] | None = None,
     table: int | None = None,
     repeats: Literal["first", "last", "mean", "sum", "keep"] | None = None,
     skip_footer: int | None = None,
@@ -683,7 +776,7 @@ def read_frame(
         As for `read_series`.
     where : dict, str or list of str, optional
         As for `read_series`.
-    frequency : {"yearly", "quarterly", "monthly", "weekly", "daily"}, optional
+    frequency : {"yearly", "half-yearly", "quarterly", "monthly", "weekly", "daily"}, optional
         As for `read_series`.
     table : int, optional
         As for `read_series`.
@@ -705,22 +798,7 @@ def read_frame(
     >>> ms.read_frame("range.csv").to_dict()
     {'low': {2020: 1.0, 2021: 2.0}, 'high': {2020: 5.0, 2021: 7.0}}
     """
-    options = checked(
-        as_list(columns),
-        time_column=time_column,
-        sheet=sheet,
-        separator=separator,
-        decimal=decimal,
-        date_order=date_order,
-        missing=missing,
-        encoding=encoding,
-        skip_rows=skip_rows,
-        where=where,
-        frequency=frequency,
-        table=table,
-        repeats=repeats,
-        skip_footer=skip_footer,
-    )
+    options = checked(locals(), as_list(columns))
     if columns is not None and not options.columns:
         raise InputError("columns must name at least one column, or be None for all.")
     return read_file(path, options, several=True)

@@ -7,8 +7,8 @@ __all__ = ['WORKBOOK_PARTS', 'HIDDEN', 'DESCRIPTION', 'BYTES_PER_CELL', 'BYTES_P
            'WRAPPING', 'MAX_ARRAY_COLUMNS', 'COMPRESSED_BUFFER', 'Reader', 'FORMATS', 'LIBRARIES', 'UNREAD', 'unzipped',
            'is_workbook', 'memory_allowed', 'child_replies', 'cell_text', 'sheet_grid', 'workbook_grids', 'Part',
            'naming_damage', 'stored_column', 'frame_table', 'one_part', 'is_scalar', 'records_frame', 'flattened',
-           'is_records', 'is_keyed', 'cell_lists', 'json_frames', 'json_parts', 'npy_parts', 'stata_parts',
-           'parquet_parts', 'feather_parts', 'wav_parts', 'edf_parts', 'binary_parts']
+           'is_records', 'is_keyed', 'cell_lists', 'whole_frame', 'json_frames', 'json_parts', 'npy_parts',
+           'stata_parts', 'parquet_parts', 'feather_parts', 'wav_parts', 'edf_parts', 'binary_parts']
 
 # %% ../../nbs/6_io/7_formats.ipynb #d8c27ac9
 import io
@@ -193,8 +193,10 @@ def frame_table(frame: pd.DataFrame, rate: float | None = None) -> Table:
     check_cell_count(frame.size)
     if frame.empty:
         raise InputError("The file is empty.")
-    if not isinstance(frame.index, pd.RangeIndex) or frame.index.name is not None:
-        frame = frame.reset_index(allow_duplicates=True)
+    if any(frame.index.names) or not frame.index.equals(pd.RangeIndex(len(frame))):
+        frame = frame.rename_axis([name or "" for name in frame.index.names]).reset_index(
+            allow_duplicates=True
+        )
     labels = frame.columns.to_flat_index()
     names = [" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in labels]
     names = [
@@ -204,7 +206,8 @@ def frame_table(frame: pd.DataFrame, rate: float | None = None) -> Table:
     columns = [stored_column(frame.iloc[:, i]) for i in range(len(names))]
     if rate is not None:  # Last, so that a channel's position is its number
         names, columns = [*names, "seconds"], [*columns, pd.Index(np.arange(len(frame)) / rate)]
-    return Table(columns, [*map(held_kind, columns)], names, np.arange(1, len(frame) + 1), separator=",")
+    kinds, lines = [*map(held_kind, columns)], np.arange(1, len(frame) + 1)
+    return Table(columns, kinds, names, lines, separator=",", recorded=rate is not None)
 
 
 def one_part(frame: pd.DataFrame, rate: float | None = None) -> list[Part]:
@@ -270,40 +273,34 @@ def cell_lists(value: Any, name: str) -> Iterator[tuple[str, list[Any]]]:
         yield name, value
 
 # %% ../../nbs/6_io/7_formats.ipynb #4cbb6a4c
+def whole_frame(value: Any) -> pd.DataFrame | None:
+    "The table that all of `value` is, if it is one: records, pandas' split layout, or entries under times."
+    if isinstance(value, list) and is_records(value):
+        return records_frame(value)
+    if not isinstance(value, dict) or not value:
+        return None
+    if "columns" in value and isinstance(value.get("data"), list) and isinstance(value["data"][0], list):
+        frame = records_frame(value["data"]).set_axis(value["columns"], axis=1)
+        return frame.set_axis(pd.Index(value["index"], name="time")) if "index" in value else frame
+    if is_keyed(value):
+        return records_frame([*value.values()]).set_axis(pd.Index([*value], name="time"))
+    if all(is_keyed(item) and is_scalar(next(iter(item.values()))) for item in value.values()):
+        check_cell_count(len(value) * len(set().union(*value.values())))
+        return pd.DataFrame(value).rename_axis("time")
+    return None
+
+
 def json_frames(value: Any, path: str = "", depth: int = 0) -> Iterator[tuple[str, pd.DataFrame]]:
     "The tables in a JSON value, each with its path."
     entries = value if isinstance(value, dict) else {}
-    lengths = [
-        len(item)
-        for item in entries.values()
-        if isinstance(item, list) and is_records(item) and is_scalar(item[0])
-    ]
-    if isinstance(value, list) and is_records(value):
-        yield path, records_frame(value)
-    elif (
-        {"columns", "data"} <= set(entries)
-        and isinstance(value["data"], list)
-        and isinstance(value["data"][0], list)
-    ):
-        frame = records_frame(value["data"]).set_axis(value["columns"], axis=1)
-        yield path, frame.set_axis(pd.Index(value["index"], name="time")) if "index" in value else frame
-    elif is_keyed(value):
-        yield path, records_frame([*value.values()]).set_axis(pd.Index([*value], name="time"))
-    elif entries and all(
-        is_keyed(item) and is_scalar(next(iter(item.values()))) for item in entries.values()
-    ):
-        check_cell_count(len(entries) * len(set().union(*entries.values())))
-        yield path, pd.DataFrame(value).rename_axis("time")
-    elif lengths:
-        found = [(name, cells) for name, cells in cell_lists(value, "") if len(cells) == max(lengths)]
-        yield (
-            path,
-            pd.DataFrame(dict(enumerate(cells for _, cells in found))).set_axis(
-                [name for name, _ in found], axis=1
-            ),
-        )
+    lists = [item for item in entries.values() if isinstance(item, list) and is_records(item)]
+    if (frame := whole_frame(value)) is not None:
+        yield path, frame
+    elif length := max((len(item) for item in lists if is_scalar(item[0])), default=0):
+        names, columns = zip(*(each for each in cell_lists(value, "") if len(each[1]) == length), strict=True)
+        yield path, pd.DataFrame(dict(enumerate(columns))).set_axis([*names], axis=1)
         for name, item in entries.items():
-            if all(len(cells) != max(lengths) for _, cells in cell_lists(item, name)):
+            if all(len(cells) != length for _, cells in cell_lists(item, name)):
                 yield from json_frames(item, f"{path}/{name}", depth + 1)
     elif not is_scalar(value) and depth < JSON_DEPTH:
         for name, item in entries.items() or enumerate(value):

@@ -6,7 +6,7 @@
 __all__ = ['STACKED_SHARE', 'TOLD_APART', 'MIN_SERIES_ROWS', 'SERIES_AT_ONCE', 'TOTAL_ERROR', 'MIN_MONTHS', 'FREQUENCIES',
            'STEP_DAYS', 'WHOLE_YEAR', 'SAMPLED_ROWS', 'MIN_BLOCK_ROWS', 'tidy', 'columns_called', 'unique_label',
            'find_column', 'distinct_cells', 'rows_where', 'series_labels', 'several_series', 'year_column', 'row_names',
-           'transposed', 'is_yearly_total', 'months_across', 'with_code_apart', 'unfolded', 'oriented',
+           'transposed', 'is_yearly_total', 'named_parts', 'months_across', 'with_code_apart', 'unfolded', 'oriented',
            'cell_frequency', 'part_frequency', 'mixed_column', 'one_frequency', 'check_frequency']
 
 # %% ../../nbs/6_io/5_shapes.ipynb #c7203d74
@@ -59,11 +59,15 @@ def tidy(text: object) -> str:
 def columns_called(table: Table, wanted: str | int) -> list[int]:
     "The positions of the columns that `wanted` may stand for."
     positions, name = range(len(table.names)), tidy(wanted)
+    if isinstance(wanted, str) and table.names.count(name) == 1:
+        return [table.names.index(name)]
+    if not isinstance(wanted, str) and wanted in positions:
+        return [int(wanted)]
     cells = [[table.names[i], *(cell_at(row, i) for row in table.header)] for i in positions]
     by_position = [i for i in positions if str(i) == name]
     exact = [i for i in positions if table.names[i] == name]
     loose = [i for i in positions if name.casefold() in map(str.casefold, cells[i])]
-    return (exact or loose or by_position) if isinstance(wanted, str) else (by_position or exact)
+    return (exact or loose or by_position) if isinstance(wanted, str) else exact
 
 
 def unique_label(table: Table, column: int) -> str | int:
@@ -222,33 +226,31 @@ def is_yearly_total(table: Table, months: range) -> bool:
     return False
 
 
+def named_parts(names: list[str], part: str) -> dict[int, int]:
+    "The column of each month or quarter, if enough of `names` are those, in order."
+    count = PARTS[part][2]
+    named = [(part_number(name, part), i) for i, name in enumerate(names)]
+    worded = [(number, i) for number, i in named if number > 0 and not names[i].isdigit()]
+    # The seasons, as in DJF, may stand for the months, or stand beside them.
+    worded = [(number, i) for number, i in worded if names[i].lower().removesuffix(".") in MONTHS] or worded
+    # Bare numbers head many other things, so they must be just the twelve months.
+    found = worded or [(number, i) for number, i in named if part == "m" and names[i].isdigit()]
+    numbers = [number for number, _ in found]
+    enough = len(found) == count or (bool(worded) and MIN_MONTHS <= len(found) < count)
+    ordered = sorted(set(numbers) & set(range(1, count + 1))) in (numbers, numbers[::-1])
+    return {int(number): i for number, i in found} if enough and ordered else {}
+
+
 def months_across(table: Table) -> tuple[str, dict[int, int]] | None:
     "Whether months or quarters run across `table`, and the column of each."
-    for part, count in (("m", 12), ("q", 4)):
-        named = [(part_number(name, part), i) for i, name in enumerate(table.names)]
-        worded = [(number, i) for number, i in named if number > 0 and not table.names[i].isdigit()]
-        # The seasons, as in DJF, may stand for the months, or stand beside them.
-        worded = [
-            (number, i) for number, i in worded if table.names[i].lower().removesuffix(".") in MONTHS
-        ] or worded
-        # Bare numbers head many other things, so they must be just the twelve months.
-        found = worded or [(number, i) for number, i in named if part == "m" and table.names[i].isdigit()]
-        numbers = [number for number, _ in found]
-        enough = len(found) == count or (bool(worded) and MIN_MONTHS <= len(found) < count)
-        if (
-            enough
-            and sorted(set(numbers)) in (numbers, numbers[::-1])
-            and 1 <= min(numbers) <= max(numbers) <= count
-        ):
-            return part, {int(number): i for number, i in found}
+    for part in "mq":
+        if found := named_parts(table.names, part):
+            return part, found
     months, width = range(1, 13), len(table.kinds)
     unnamed = not any(table.names[1:]) and set(table.kinds) <= {"number", "missing"}
-    if unnamed and (width == 13 or (width == 14 and is_yearly_total(table, months))):
-        return (
-            ("m", {month: month for month in months})
-            if len(set(table.columns[0])) == len(table.lines)
-            else None
-        )
+    twelve = unnamed and (width == 13 or (width == 14 and is_yearly_total(table, months)))
+    if twelve and len(set(table.columns[0])) == len(table.lines):
+        return "m", {month: month for month in months}
     return None
 
 
@@ -304,9 +306,16 @@ def oriented(table: Table, wanted: Collection[str | int], notes: list[str]) -> T
     return table if wanted else unfolded(table, notes)
 
 # %% ../../nbs/6_io/5_shapes.ipynb #053bd76b
-FREQUENCIES = {"Y": "yearly", "Q": "quarterly", "M": "monthly", "W": "weekly", "D": "daily"}
-STEP_DAYS = {"yearly": 365, "quarterly": 91, "monthly": 30, "weekly": 7, "daily": 1}
-WHOLE_YEAR = re.compile(r"M13|Q05|A01|13|annual|year|jahr", re.I)
+FREQUENCIES = {
+    "Y": "yearly",
+    "S": "half-yearly",
+    "Q": "quarterly",
+    "M": "monthly",
+    "W": "weekly",
+    "D": "daily",
+}
+STEP_DAYS = {"yearly": 365, "half-yearly": 182, "quarterly": 91, "monthly": 30, "weekly": 7, "daily": 1}
+WHOLE_YEAR = re.compile(r"M13|Q05|S03|A01|13|annual|year|jahr", re.I)
 SAMPLED_ROWS = 500  # Rows, evenly spread, in which frequencies are sought; tables that mix them are short
 MIN_BLOCK_ROWS = 2  # A single row of another frequency is a mistyped date
 
@@ -323,7 +332,8 @@ def part_frequency(cell: str) -> str:
     "The frequency that a cell shows in the column after the year."
     if WHOLE_YEAR.fullmatch(cell):
         return "yearly"
-    return next((FREQUENCIES[part.upper()] for part in "mq" if 1 <= part_number(cell, part) <= 12), "")
+    units = {"m": "M", "q": "Q", "hy": "S"}
+    return next((FREQUENCIES[units[part]] for part in units if 1 <= part_number(cell, part) <= 12), "")
 
 
 def mixed_column(table: Table) -> tuple[int, NDArray[Any]] | None:
@@ -374,7 +384,7 @@ def check_frequency(times: pd.Index | None, frequency: str) -> None:
         days *= np.timedelta64(1, times.unit) / np.timedelta64(1, "D")
     else:
         days *= STEP_DAYS["yearly"] * (times is not None and are_years(ticks(times)))
-    if not STEP_DAYS[frequency] / 2 < days < 2 * STEP_DAYS[frequency]:
+    if not 2 / 3 < days / STEP_DAYS[frequency] < 3 / 2:
         raise InputError(
             f"The file has no {frequency} rows, and none are made from others; leave the frequency out."
         )

@@ -5,15 +5,17 @@
 # %% auto #0
 __all__ = ['MAX_CELLS', 'Row', 'ONES', 'COMMENT', 'TRAILING_COMMENT', 'TOUCHING', 'TIME_WORDS', 'HEAD_CHARACTERS', 'HEAD_LINES',
            'SEPARATOR_LINES', 'SEPARATOR_NAMES', 'HEADER_COMMENTS', 'REMARK_CHARACTERS', 'KIND_ROWS', 'KIND_CELLS',
-           'MISTYPED', 'SUMMARY', 'MIN_PERIODS', 'TITLE_ROWS', 'YEAR_LABEL', 'PACKED_LABEL', 'MIN_TABLE_ROWS',
-           'MIN_LEADING_ROWS', 'REMARK_ROWS', 'LONG_BYTES', 'EXCERPT_BYTES', 'COMMON_MARKS', 'EXACT_DIGITS',
-           'OLD_PARSER', 'spelling', 'spelling_kind', 'kind', 'Grid', 'check_cell_count', 'words', 'has_open_quote',
-           'cut', 'is_one_column', 'find_separator', 'text_grid', 'cell_at', 'common_kind', 'column_kinds', 'held_kind',
-           'key_column', 'surely_belongs', 'may_belong', 'is_note', 'extent', 'period_labels', 'period_extent',
-           'header_block', 'column_names', 'as_text', 'listed', 'Table', 'aligned', 'check_widths', 'filled', 'layout',
-           'find_table', 'is_heading', 'row_key', 'begins_table', 'table_starts', 'series_rows', 'row_shape',
-           'is_remark', 'split_tables', 'excerpt', 'plain_columns', 'iso_columns', 'count_byte', 'is_regular',
-           'parser_settings', 'parsed_frame', 'parsed_column', 'blank_cells', 'departs', 'long_table']
+           'MISTYPED', 'FEW_LETTERS', 'SUMMARY', 'MIN_PERIODS', 'TITLE_ROWS', 'YEAR_LABEL', 'PACKED_LABEL',
+           'LONGEST_REMARK', 'MIN_FACT_ROWS', 'MIN_TABLE_ROWS', 'MIN_LEADING_ROWS', 'REMARK_ROWS', 'LONG_BYTES',
+           'EXCERPT_BYTES', 'COMMON_MARKS', 'EXACT_DIGITS', 'OLD_PARSER', 'spelling', 'spelling_kind', 'kind', 'Grid',
+           'check_cell_count', 'words', 'has_open_quote', 'cut', 'is_one_column', 'find_separator', 'restore_header',
+           'text_grid', 'cell_at', 'common_kind', 'column_kinds', 'held_kind', 'key_column', 'surely_belongs',
+           'is_furniture', 'may_belong', 'is_note', 'extent', 'period_labels', 'period_extent', 'is_title',
+           'header_block', 'fitted_header', 'time_rows', 'column_names', 'as_text', 'listed', 'Table', 'aligned',
+           'check_widths', 'filled', 'layout', 'find_table', 'is_heading', 'row_key', 'begins_table', 'table_starts',
+           'series_rows', 'row_shape', 'is_remark', 'split_tables', 'excerpt', 'plain_columns', 'iso_columns',
+           'count_byte', 'is_regular', 'parser_settings', 'parsed_frame', 'parsed_column', 'blank_cells', 'departs',
+           'long_table']
 
 # %% ../../nbs/6_io/3_tables.ipynb #d99edd81
 import csv
@@ -24,7 +26,7 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import chain, pairwise
 from typing import Any
 
@@ -39,6 +41,7 @@ from marstates_nb.io.values import (
     Lines,
     Stored,
     decimal_mark,
+    declarations,
     is_missing,
     is_text,
     number,
@@ -164,13 +167,14 @@ def is_one_column(sample: list[str], header: str, separator: str, decimal: str |
         return True
     counts = len(rows) > 2 and {after - before for before, after in pairwise(firsts)} in ({1}, {-1})
     named = header and len(cut(header, separator).rows[0]) == len(rows[0])
-    if (counts and not header) or (
-        named and (counts or all(map(TIME_WORDS.fullmatch, header.split(separator))))
-    ):
+    if named and all(map(TIME_WORDS.fullmatch, header.split(separator))):
         return False
-    if not counts and any(row[0] == "-0" or re.match(r"0\d", row[-1]) for row in rows):
+    if counts:
+        if named or not header:
+            return False
+    elif any(row[0] == "-0" or re.match(r"0\d", row[-1]) for row in rows):
         return True
-    if header and not counts:
+    elif header:
         return not named
     raise InputError(
         f"{sample[0]!r} is one number with separator='none' and several with separator={separator!r} "
@@ -216,6 +220,21 @@ HEADER_COMMENTS = 3  # Lines of comment in which a header is sought: names, unit
 REMARK_CHARACTERS = 50_000  # Comments are read for what they declare in this much text at each end
 
 
+def restore_header(grid: Grid, text: str) -> None:
+    "Put back in `grid` the comments of `text` that are its header."
+    first = next((i for i, row in enumerate(grid.rows) if row), 0)
+    if not first or "text" in map(kind, grid.rows[first]):
+        return
+    above = text.split("\n", first)
+    for i in range(first - 1, max(first - 1 - HEADER_COMMENTS, -1), -1):
+        names = (cut(above[i].lstrip("#%/ \t"), grid.separator, strict=False).rows or [()])[0]
+        fits = len(names) == len(grid.rows[first]) and set(map(kind, filter(None, names))) == {"text"}
+        if fits and (not any(grid.rows[i:first]) or TIME_WORDS.fullmatch(names[0])):
+            grid.rows[i] = names  # A comment above the nearest is a header only if it names a time.
+        elif any(names):
+            break
+
+
 def text_grid(text: str, separator: str | None = None, decimal: str | None = None) -> Grid:
     "The cells of a text file, without its comments."
     if re.match(r"\s*(<[!?]|<[a-zA-Z][\s\S]*(?:</|/>))", text[:2000]):
@@ -233,17 +252,7 @@ def text_grid(text: str, separator: str | None = None, decimal: str | None = Non
     elif separator:
         between = plain.count(separator)
     check_cell_count(plain.count("\n") + between)
-    grid = cut(plain, separator)
-    first = next((i for i, row in enumerate(grid.rows) if row), 0)
-    if first and "text" not in map(kind, grid.rows[first]):
-        above = text.split("\n", first)
-        for i in range(first - 1, max(first - 1 - HEADER_COMMENTS, -1), -1):
-            names = (cut(above[i].lstrip("#%/ \t"), separator, strict=False).rows or [()])[0]
-            fits = len(names) == len(grid.rows[first]) and set(map(kind, filter(None, names))) == {"text"}
-            if fits and (not any(grid.rows[i:first]) or TIME_WORDS.fullmatch(names[0])):
-                grid.rows[i] = names  # A comment above the nearest is a header only if it names a time.
-            elif any(names):
-                break
+    restore_header(grid := cut(plain, separator), text)
     comments = COMMENT.findall(f"{text[:REMARK_CHARACTERS]}\n{text[REMARK_CHARACTERS:][-REMARK_CHARACTERS:]}")
     return replace(grid, remarks=comments)
 
@@ -299,6 +308,7 @@ def key_column(kinds: list[str]) -> int:
 
 # %% ../../nbs/6_io/3_tables.ipynb #83603ba7
 MISTYPED = re.compile(r"(?i:[-+]?(inf|infinity|∞))|#+|[a-z.]+ [-+]?\d+[.,]\d+|[-+]?\d+[.,]\d+ ?\S+")
+FEW_LETTERS = re.compile(r"\W{0,2}\d[\W\d]*(?:[^\W\d][\W\d]*){0,3}")  # After a digit, as in a mistyped date
 SUMMARY = re.compile(
     r"(grand )?(totals?|sum|summe|gesamt|insgesamt|mean|average|mittelwert|count|min|max):?", re.I
 )
@@ -314,24 +324,24 @@ def surely_belongs(row: Row, kinds: list[str]) -> bool:
     return kind(cell_at(row, key)) == kinds[key] and has_value and not (sentence or SUMMARY.fullmatch(row[0]))
 
 
+def is_furniture(row: Row, key: str) -> bool:
+    "Whether `row` is a total, a rule under the header, or the header that pandas gives to unnamed columns."
+    counted = kind(key) in ("text", "missing") and row[1:] == tuple(map(str, range(len(row) - 1))) != ()
+    return bool(counted or SUMMARY.fullmatch(row[0]) or re.fullmatch(r"[-=_]{2,}", "".join(row)))
+
+
 def may_belong(row: Row, kinds: list[str]) -> bool:
     "Whether `row` could be a row of the table with something missing or mistyped."
     key = cell_at(row, key_column(kinds))
     values = [kind(cell_at(row, i)) for i, held in enumerate(kinds) if held == "number"]
-    if SUMMARY.fullmatch(row[0]) or (
-        kind(key) in ("text", "missing") and row[1:] == tuple(map(str, range(len(row) - 1))) != ()
-    ):
-        return False  # The second is the header that pandas gives to unnamed columns.
-    if re.fullmatch(r"[-=_]{2,}", "".join(row)):
-        return False  # A rule under the header
+    if is_furniture(row, key):
+        return False
     if len(values) + ("date" in kinds) > 1 and {kind(key), *values} <= {"text", "marked"}:
         return False
     if kind(key) == "missing":
         needs_value = "date" in kinds or (not row[0] and len(kinds) > 1)
         return not {"text", "marked"} & set(values) and ("number" in values or not needs_value)
-    if kind(key) in ("number", "date") or MISTYPED.fullmatch(key):
-        return True
-    if re.match(r"\W{0,2}\d", key) and len(re.findall(r"[^\W\d]", key)) <= 3:
+    if kind(key) in ("number", "date") or MISTYPED.fullmatch(key) or FEW_LETTERS.fullmatch(key):
         return True
     undated = "date" not in kinds and not TIME_WORDS.search(key)
     return "number" in values and (undated or bool(re.search(r"\d", key)))
@@ -412,46 +422,64 @@ def period_extent(rows: list[Row]) -> tuple[int, int] | None:
     return None
 
 # %% ../../nbs/6_io/3_tables.ipynb #40586f0c
+def is_title(row: Row, width: int) -> bool:
+    "Whether `row` is one cell above several, or a few numbers such as the first year and the last."
+    return len(row) < min(width, 2) or (len(row) < width and all(map(str.isdigit, row)))
+
+
 def header_block(above: list[Row], width: int, separator: str) -> list[Row]:
     "The rows at the end of `above` that have a cell for each column."
     block: list[Row] = []
     for row in reversed(above):
         if separator == " " and len(row) > width:  # Names of several words
             row = (*row[: width - 1], " ".join(row[width - 1 :])) if width <= 2 and not block else ()
-        if (
-            separator in (" ", "\t")
-            and len(row) == width - 1 > 0
-            and not block
-            and not TIME_WORDS.search(row[0])
-        ):
+        one_short = separator in (" ", "\t") and len(row) == width - 1 > 0
+        if one_short and not (block or TIME_WORDS.search(row[0])):
             row = ("", *row)  # R gives its row names no header.
-        span = len(row) < width and all(map(str.isdigit, row))  # Such as the first year and the last
-        if span or len(row) < min(width, 2) or (block and (width == 1 or not any(row[1:]))):
+        if is_title(row, width) or (block and (width == 1 or not any(row[1:]))):
             break
         block.insert(0, row)
-    if separator == " " and width in map(len, block):  # A shorter row does not say which cells it lacks.
-        return [row for row in block if len(row) >= width]
     return block
 
 
+def fitted_header(block: list[Row], first: Row, separator: str) -> list[Row]:
+    "`block` with each name above its cell in the `first` row, though one heading may cover a date and its clock."
+    if separator == " " and len(first) in map(len, block):  # A shorter row does not say which cells it lacks.
+        return [row for row in block if len(row) >= len(first)]
+    last = max((i for i, cell in enumerate(first) if cell), default=0)
+    for i in range(1, last):
+        clock = re.match(r"\d\d?:\d\d", first[i]) and kind(first[i - 1]) == "date"
+        if clock and not any(cell_at(row, last) or TIME_WORDS.search(cell_at(row, i)) for row in block):
+            return [(*row[:i], "", *row[i:]) for row in block]
+    return block
+
+
+def time_rows(block: list[Row], key: int) -> list[Row]:
+    "The rows of a header that call the `key` a time. One that holds dates is a fact about each column."
+    return [row for row in block if TIME_WORDS.fullmatch(cell_at(row, key)) and "date" not in map(kind, row)]
+
+# %% ../../nbs/6_io/3_tables.ipynb #d8f6d598
 def column_names(block: list[Row], kinds: list[str]) -> list[str]:
     "A name for each column, or nothing where it has none."
     key = key_column(kinds)
     values = [i for i, held in enumerate(kinds) if held == "number" and i != key] or [key]
     full = [row for row in block if all(cell_at(row, i) for i in values)] or block[-1:] or [()]
-    timed = [row for row in full if TIME_WORDS.fullmatch(cell_at(row, key))]
+    timed = time_rows(full, key)
     timed = [row for row in timed if len(set(row)) == len(row)] or timed  # Units repeat, and names do not.
     names = [cell_at((timed[-1:] or full)[0], i) for i in range(len(kinds))]
     if len({names[i] for i in values}) < len(values):
         for i in values:
             names[i] = " ".join(cell_at(row, i) for row in block)
     if block and kinds[key] == "date" and not TIME_WORDS.search(names[key]):
-        names[key] = next(
-            (cell_at(row, key) for row in block if TIME_WORDS.fullmatch(cell_at(row, key))), names[key]
-        )
+        names[key] = next((row[key] for row in time_rows(block, key)), names[key])
     return ["".join(filter(str.isprintable, " ".join(name.split()))) for name in names]
 
 # %% ../../nbs/6_io/3_tables.ipynb #62510a44
+LONGEST_REMARK = (
+    2000  # Characters; a longer line is the header of a wide table, too slow to search for each column
+)
+
+
 def as_text(cells: Any) -> NDArray[np.object_]:
     "A column as text, whatever it holds."
     if isinstance(cells, pd.Index):
@@ -462,8 +490,8 @@ def as_text(cells: Any) -> NDArray[np.object_]:
 
 
 def listed(labels: Collection[object]) -> str:
-    "The first few `labels`, for a message."
-    return first_few([repr(label[:60] if isinstance(label, str) else label) for label in labels], 15)
+    "The first few `labels`, each in full, so that it can be pasted."
+    return first_few([*map(repr, labels)], 15)
 
 
 @dataclass(frozen=True)
@@ -479,6 +507,24 @@ class Table:
     separator: str = ""
     column_lines: list[int] | None = None  # The line of each column, if the file has it as a row
     footer: list[Row] = field(default_factory=list)
+    recorded: bool = False  # Samples of a signal have no codes for missing values
+
+    @cached_property
+    def declared(self) -> list[str]:
+        "The remarks about missing values."
+        return declarations(remark[:LONGEST_REMARK] for remark in self.remarks)
+
+    @cached_property
+    def usual_mark(self) -> str | None:
+        "The decimal mark that the columns of numbers show together, if any."
+        numbers = (cells for cells, held in zip(self.columns, self.kinds, strict=True) if held == "number")
+        return voted_mark(chain.from_iterable(filter(is_text, numbers)))
+
+    def decimal_mark(self, column: int) -> str:
+        "The decimal mark of a column of text."
+        return decimal_mark(
+            self.columns[column], self.lines_of(column), lambda: self.usual_mark, self.separator == ","
+        )
 
     def label(self, column: int) -> str | int:
         "What to call a column: its name, or else its position."
@@ -534,6 +580,11 @@ def check_widths(rows: list[Row], lines: list[int], header: list[Row], separator
             )
 
 # %% ../../nbs/6_io/3_tables.ipynb #f2bd1c18
+MIN_FACT_ROWS = (
+    3  # This many labelled rows above a table describe its columns, and their names may be higher up
+)
+
+
 def filled(grid: Grid) -> list[int]:
     "The positions of the rows that are not empty."
     return [i for i, row in enumerate(grid.rows) if any(row) or row == ("",)]
@@ -557,7 +608,10 @@ def layout(rows: list[Row], lines: list[int], separator: str) -> tuple[int, int,
     top = start - 1  # The header is the run of lines that ends here.
     while top > 0 and lines[top - 1] == lines[top] - 1:
         top -= 1
-    return start, stop, kinds, header_block(rows[max(top, 0) : start], len(kinds), separator)
+    block = header_block(rows[max(top, 0) : start], len(kinds), separator)
+    if len(block) >= MIN_FACT_ROWS and all(map(all, block)) and not time_rows(block, key_column(kinds)):
+        block = header_block(rows[:start], len(kinds), separator)
+    return start, stop, kinds, fitted_header(block, rows[start], separator)
 
 
 def find_table(grid: Grid, keep_empty: bool = False) -> Table:
@@ -714,16 +768,15 @@ def plain_columns(
 ) -> tuple[str, dict[int, set[str]]]:
     "The decimal mark of `sample`; and its columns of plain numbers, each with its marks for missing values."
     numbers = [i for i, held in enumerate(sample.kinds) if held == "number"]
-    mark = decimal or voted_mark(chain.from_iterable(sample.columns[i] for i in numbers)) or "."
+    mark = decimal or sample.usual_mark or "."
     plain, found = re.compile(rf"[-+]?(\d+[{mark}]?\d*|[{mark}]\d+)([eE][-+]?\d+)?", re.A), {}
     for i in numbers:
         cells = sample.columns[i]
         marks = {cell for cell in cells if not plain.fullmatch(cell)}
         if all((is_missing(cell) or cell in missing) and cell not in DASHES for cell in marks):
             with suppress(InputError):
-                others = chain.from_iterable(sample.columns[j] for j in numbers)
                 spelled = not decimal and any(mark in cell for cell in set(cells) - marks)
-                if not spelled or decimal_mark(cells, sample.lines, others, sample.separator == ",") == mark:
+                if not spelled or sample.decimal_mark(i) == mark:
                     found[i] = COMMON_MARKS | marks | {cell for cell in missing if kind(cell) == "text"}
     return mark, found
 

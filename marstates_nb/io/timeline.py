@@ -6,16 +6,19 @@
 __all__ = ['PACKED_FIELDS', 'ROUNDING', 'UNIX_SECONDS', 'SERIAL_DAYS', 'EXCEL_EPOCH', 'DAY', 'TIME_NAME', 'DATE_NAME',
            'MIN_STEPS', 'CALENDAR', 'COUNTER', 'PERIOD', 'PARTS', 'MONTH_WORDS', 'PREFIXES', 'TimeColumns', 'FITTING',
            'FULL_RANGE', 'LONGEST_CLOSURE', 'AUTUMN', 'LATEST_CHANGE', 'HOUR', 'REPEATS', 'are_years', 'are_whole',
-           'from_fields', 'packed_dates', 'fractional_years', 'usual_step', 'epoch_dates', 'column_numbers',
-           'numeric_times', 'bare_name', 'is_calendar', 'is_counter', 'part_number', 'part_values', 'is_clock',
-           'fitting_values', 'count_distinct', 'runs_within', 'finer_columns', 'refined', 'is_constant', 'with_parts',
-           'time_columns', 'column_times', 'part_fields', 'read_times', 'ticks', 'absent_times', 'check_stray_row',
-           'runs_backwards', 'time_order', 'through_clock_changes', 'oldest_first']
+           'from_fields', 'packed_dates', 'fractional_years', 'usual_step', 'serial_dates', 'unix_dates',
+           'column_numbers', 'numeric_times', 'bare_name', 'run_as_years', 'is_calendar', 'is_row_labels', 'is_counter',
+           'part_number', 'part_values', 'is_clock', 'fitting_values', 'count_distinct', 'runs_within', 'finer_columns',
+           'refined', 'is_constant', 'with_parts', 'seems_dated', 'time_columns', 'column_times', 'part_fields',
+           'read_times', 'ticks', 'absent_times', 'check_stray_row', 'runs_backwards', 'time_order',
+           'through_clock_changes', 'oldest_first']
 
 # %% ../../nbs/6_io/4_timeline.ipynb #aa0470c8
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
+from itertools import chain
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -54,11 +57,11 @@ def are_whole(numbers: NDArray[Any]) -> bool:
 def from_fields(fields: Fields) -> pd.Index:
     "Periods or dates, as fine as the finest of `fields`."
     dates = dates_read_as(fields)
-    if "w" in fields and dates.hasnans:  # Epidemiologists' weeks begin on Sunday, so other years have 53.
-        dates = min(
-            dates, dates_read_as(fields, weekday="Sun"), key=lambda dates: np.count_nonzero(dates.isna())
-        )
-    return dates if {"d", "doy", "w"} & set(fields) else dates.to_period("Q" if "q" in fields else "M")
+    if "w" in fields:  # Epidemiologists' weeks begin on Sunday, so other years have 53.
+        readings = dates, dates_read_as(fields, weekday="Sun")
+        # The calendar that has all the file's weeks, and adds the fewest between them
+        dates = min(readings, key=lambda dates: (np.count_nonzero(dates.isna()), dates.max() - dates.min()))
+    return dates if {"d", "doy", "w", "hy"} & set(fields) else dates.to_period("Q" if "q" in fields else "M")
 
 
 def packed_dates(numbers: NDArray[Any]) -> pd.Index | None:
@@ -122,19 +125,20 @@ def usual_step(numbers: NDArray[Any]) -> float:
     return float(step) if 2 * np.count_nonzero(steps == step) >= len(steps) else 0
 
 
-def epoch_dates(numbers: NDArray[Any], name: str) -> pd.Index | None:
-    "Dates from counts since the epoch of Unix or of Excel."
+def serial_dates(numbers: NDArray[Any], name: str) -> pd.Index | None:
+    "Dates from Excel's counts of days."
+    if not (numbers.min() > 0 and SERIAL_DAYS[0] <= numbers.max() <= SERIAL_DAYS[1]):
+        return None
+    # A "time" may be in seconds, but those are not written as thirds, as hours and minutes of a day are.
+    thirds = are_whole(np.round(1440 * numbers, 2)) and not are_whole(np.round(1e5 * numbers, 2))
+    if DATE_NAME.search(name) or (thirds and numbers.min() >= SERIAL_DAYS[0] and TIME_NAME.search(name)):
+        return pd.DatetimeIndex((EXCEL_EPOCH + np.round(DAY * numbers).astype(np.int64)).astype("M8[us]"))
+    return None
+
+
+def unix_dates(numbers: NDArray[Any], name: str) -> pd.Index | None:
+    "Dates from counts since the epoch of Unix."
     low, high = float(numbers.min()), float(numbers.max())
-    if low > 0 and SERIAL_DAYS[0] <= high <= SERIAL_DAYS[1]:
-        # A "time" may be in seconds, but those are not written as thirds, as hours and minutes of a day are.
-        thirds = (
-            low >= SERIAL_DAYS[0]
-            and are_whole(np.round(1440 * numbers, 2))
-            and not are_whole(np.round(1e5 * numbers, 2))
-        )
-        if DATE_NAME.search(name) or (thirds and TIME_NAME.search(name)):
-            seconds = np.round(DAY * numbers).astype(np.int64)
-            return pd.DatetimeIndex((EXCEL_EPOCH + seconds).astype("M8[us]"))
     for power, unit in enumerate(("s", "ms", "us", "ns")):
         least, most = (1000**power * seconds for seconds in UNIX_SECONDS)
         if not (least <= high <= most and low > -most):
@@ -170,7 +174,12 @@ def numeric_times(table: Table, column: int) -> pd.Index:
     if (absent := ~np.isfinite(numbers)).any():
         raise InputError(f"Line {table.lines[absent.argmax()]} has no time; correct or remove it.")
     name = table.names[column]
-    for reading in (packed_dates, fractional_years, lambda numbers: epoch_dates(numbers, name)):
+    for reading in (
+        packed_dates,
+        fractional_years,
+        partial(serial_dates, name=name),
+        partial(unix_dates, name=name),
+    ):
         if (times := reading(numbers)) is not None:
             return times
     return pd.Index(numbers.astype(np.int64) if are_whole(numbers) else numbers)
@@ -186,6 +195,17 @@ PERIOD = re.compile(r"(ref|obs|time|fiscal|calendar)?[ _.]?(time|period|date|yea
 def bare_name(table: Table, column: int) -> str:
     "The name of a column without the signs around it, or a remark in brackets."
     return re.sub(r"\s*[(\[].*", "", table.names[column]).strip("#<>")
+
+
+def run_as_years(times: pd.Index, name: str, first: bool) -> bool:
+    "Whether numbers in the range of years run as those do, for a column of that `name` that may be the `first`."
+    years, steady = times.to_numpy(), in_order(times) and times.is_unique
+    if not are_whole(years):
+        return steady and bool(TIME_NAME.search(name))
+    if len(years) > 2 and evenly_spaced(times):
+        return True
+    timely = bool(COUNTER.fullmatch(name) or TIME_NAME.search(name))
+    return timely and ((steady and first) or abs(usual_step(years)) == 1)
 
 
 def is_calendar(table: Table, column: int) -> bool:
@@ -206,14 +226,17 @@ def is_calendar(table: Table, column: int) -> bool:
     years = times.to_numpy()
     if len(years) < 2 or not are_years(years):
         return False
-    timely, steady = (
-        bool(COUNTER.fullmatch(name) or TIME_NAME.search(name)),
-        in_order(times) and times.is_unique,
-    )
-    if not are_whole(years):
-        return steady and bool(TIME_NAME.search(name))
-    even = len(years) > 2 and evenly_spaced(times)
-    return named or even or (timely and ((steady and first) or abs(usual_step(years)) == 1))
+    return (named and are_whole(years)) or run_as_years(times, name, first)
+
+# %% ../../nbs/6_io/4_timeline.ipynb #d072f343
+def is_row_labels(table: Table, column: int) -> bool:
+    "Whether a column of numbers is the unnamed first one among named ones, and tells the rows apart."
+    if column or table.names[0].lower() not in ("", "unnamed: 0") or not any(table.names[1:]):
+        return False
+    with suppress(InputError):
+        numbers = column_numbers(table, column)
+        return are_whole(numbers) and count_distinct(numbers) == len(numbers)
+    return False
 
 
 def is_counter(table: Table, column: int) -> bool:
@@ -227,12 +250,13 @@ def is_counter(table: Table, column: int) -> bool:
             if TIME_WORDS.match(name):
                 return bool(times.is_unique or TIME_WORDS.fullmatch(name))
             counts = abs(times[1] - times[0]) == 1 or (COUNTER.fullmatch(name) and times[1] > times[0])
-            return bool(len(times) > 2 and counts and evenly_spaced(times))
+            return bool(len(times) > 2 and counts and evenly_spaced(times)) or is_row_labels(table, column)
     return False
 
 # %% ../../nbs/6_io/4_timeline.ipynb #a734e755
 PARTS = {  # The names of a part, its range, and the finer parts that may follow it
-    "y": ("", 0, 9999, ("m", "q", "doy", "w")),
+    "y": ("", 0, 9999, ("m", "q", "doy", "w", "hy")),
+    "hy": (r"half([ _-]?year)?|semest(er|re)|halbjahr|period", 1, 2, ()),
     "q": (r"quarter|qtr|q|quartal|trimestre|period", 1, 4, ()),
     "m": (r"months?|mon?|mm|mn?th|m|monat|mois|m[eê]s|mese|maand|månad|period|seas(on)?", 1, 12, ("d",)),
     "w": (r"week|wk|woche|kw|semaine|semana", 1, 53, ()),
@@ -246,7 +270,7 @@ PARTS = {  # The names of a part, its range, and the finer parts that may follow
     "s": (r"seconds?|sec|ss", 0, 60, ()),
 }
 MONTH_WORDS = MONTHS | {"djfmamjjasondj"[month - 1 : month + 2]: month for month in range(1, 13)}
-PREFIXES = {"m": "m", "q": "q(?:tr|uarter)?|t", "w": "w(?:eek)?"}
+PREFIXES = {"m": "m", "q": "q(?:tr|uarter)?|t", "w": "w(?:eek)?", "hy": "[sh]"}
 TimeColumns: TypeAlias = dict[str, int]  # For each part of the time, its column
 
 
@@ -270,7 +294,9 @@ def part_values(table: Table, column: int, part: str) -> Floats:
 def is_clock(table: Table, column: int) -> bool:
     "Whether a column holds times of day."
     cells = table.columns[column]
-    timed = isinstance(cells, pd.TimedeltaIndex) or (is_text(cells) and re.match(r"\d\d?:\d\d", cells[0]))
+    timed = isinstance(cells, pd.TimedeltaIndex) or (
+        is_text(cells) and re.match(r"\d+(:\d\d| day)", cells[0])
+    )
     return table.kinds[column] == "date" and bool(timed)
 
 # %% ../../nbs/6_io/4_timeline.ipynb #6d67bb7d
@@ -310,14 +336,16 @@ def runs_within(values: Floats, key: NDArray[Any], part: str) -> bool:
 def finer_columns(table: Table, found: TimeColumns) -> Iterator[tuple[str, int, bool]]:
     "The columns that could hold the next part of the time: the part, the column, and whether it is so named."
     near = range(min(found.values()) - 2, max(found.values()) + 2)
+    last = [*found.values()][-1]
+    others = sorted(set(range(len(table.names))) - set(found.values()), key=lambda i: (abs(i - last), -i))
     for part in PARTS[[*found][-1]][3]:
-        for i in (i for i in range(len(table.names)) if i not in found.values()):
+        for i in others:
             if part == "clock":
                 if is_clock(table, i):
                     yield part, i, True
             elif re.fullmatch(PARTS[part][0], bare_name(table, i), re.I):
                 yield part, i, True
-            elif i in near and table.kinds[i] == "text" and part in PREFIXES:
+            elif i in near and table.kinds[i] == "text" and part in ("m", "q", "w"):  # S1 is as often a site.
                 yield part, i, bool(part_number(table.cell(i), part) > 0)
             elif i in near and not table.names[i]:
                 yield part, i, False
@@ -338,9 +366,8 @@ def refined(table: Table, found: TimeColumns, key: NDArray[Any] | None = None) -
         if expected or (count_distinct(key) < len(key) and (named or runs_within(values, key, part))):
             option = refined(table, found | {part: column}, key * (PARTS[part][2] + 1.0) + values)
             options += [option] if expected or option[0] > count_distinct(key) else []
-    if options:
-        return max(options, key=lambda option: option[0])
-    return 0 if key is None else count_distinct(key), found
+    unrefined = 0 if key is None else count_distinct(key), found
+    return max(options, key=lambda option: option[0], default=unrefined)
 
 # %% ../../nbs/6_io/4_timeline.ipynb #90740f00
 def is_constant(cells: Any) -> bool:
@@ -366,6 +393,14 @@ def with_parts(table: Table, column: int) -> TimeColumns:
     return {"date": column}
 
 
+def seems_dated(table: Table, column: int) -> bool:
+    "Whether a column of text looks like times, though they cannot be read."
+    cells = table.columns[column]
+    named = TIME_WORDS.fullmatch(table.names[column]) and re.search(r"\d", cells[0])
+    dated = named or re.search(rf"(?<![\w.]){YEAR}\b|^\d\d?[-/.]\d", cells[0])
+    return bool(dated) and len(set(cells)) > len(cells) / 2
+
+
 def time_columns(table: Table) -> TimeColumns:
     "The columns that together say when each row is; none if the rows are only in order."
     held = [i for i, kind in enumerate(table.kinds) if kind != "missing"]
@@ -382,17 +417,9 @@ def time_columns(table: Table) -> TimeColumns:
             return found
     if calendar := next(([i] for i in numbers if is_calendar(table, i)), None) or dates or clocks:
         return with_parts(table, calendar[0])
-    for i in numbers:
-        if is_counter(table, i):
-            return {"date": i}
-    for i in held:
-        cells = table.columns[i]
-        if table.kinds[i] == "text":
-            named = TIME_WORDS.fullmatch(table.names[i]) and re.search(r"\d", cells[0])
-            dated = named or re.search(rf"(?<![\w.]){YEAR}\b|^\d\d?[-/.]\d", cells[0])
-            if dated and len(set(cells)) > len(cells) / 2:
-                return {"date": i}
-    return {}
+    counters = (i for i in numbers if is_counter(table, i))
+    texts = (i for i in held if table.kinds[i] == "text" and seems_dated(table, i))
+    return next(({"date": i} for i in chain(counters, texts)), {})
 
 # %% ../../nbs/6_io/4_timeline.ipynb #800e0a52
 def column_times(table: Table, column: int, date_order: str | None) -> pd.Index:

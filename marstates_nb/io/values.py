@@ -5,12 +5,13 @@
 # %% auto #0
 __all__ = ['MAX_BYTES', 'PIECE', 'Source', 'COMPRESSIONS', 'MARKS', 'ENCODING_BYTES', 'UTF16_ZEROS', 'CODE_PAGES',
            'CODE_PAGE_BYTES', 'INVISIBLE', 'MISSING', 'PLACEHOLDER', 'UNIT', 'GRAMMARS', 'LONGEST_NUMBER', 'POWERS',
-           'FLAG', 'MARKED', 'Cells', 'Lines', 'MARK_VOTES', 'MOST_MARKS', 'CODE', 'MIN_OTHERS', 'GAP_WORDS',
-           'CODE_WORDS', 'NUMERAL', 'SURE_CODE', 'LEAST_CODE', 'DASHES', 'DASH_IS_ZERO', 'within_limit', 'blocking',
-           'read_all', 'stored_bytes', 'decompressed', 'file_bytes', 'evident_encoding', 'likely_code_page', 'decode',
-           'is_missing', 'bare_number', 'grammar', 'Stored', 'number', 'unmarked', 'voted_mark', 'decimal_mark',
-           'number_text', 'missing_advice', 'unreadable', 'check_units', 'with_suffixes', 'is_text', 'written_numbers',
-           'read_numbers', 'spelled_as_code', 'is_far', 'stands_apart', 'declarations', 'is_declared',
+           'FLAG', 'MARKED', 'Cells', 'Lines', 'MARK_VOTES', 'MOST_MARKS', 'NEXT_SIZE', 'RANGE_MARGIN', 'NEAR_ZERO',
+           'BRACKETED', 'CODE', 'MIN_OTHERS', 'GAP_WORDS', 'CODE_WORDS', 'NUMERAL', 'SURE_CODE', 'LEAST_CODE', 'NILS',
+           'DASHES', 'DASH_IS_ZERO', 'within_limit', 'blocking', 'read_all', 'stored_bytes', 'decompressed',
+           'file_bytes', 'evident_encoding', 'likely_code_page', 'decode', 'is_missing', 'bare_number', 'grammar',
+           'Stored', 'number', 'unmarked', 'voted_mark', 'decimal_mark', 'number_text', 'missing_advice', 'unreadable',
+           'check_units', 'lie_among', 'assumed', 'with_suffixes', 'with_brackets', 'is_text', 'written_numbers',
+           'is_code', 'read_numbers', 'spelled_as_code', 'is_far', 'stands_apart', 'declarations', 'is_declared',
            'without_declared', 'extreme_codes', 'check_codes', 'with_dashes']
 
 # %% ../../nbs/6_io/1_values.ipynb #39285402
@@ -33,7 +34,7 @@ from typing import IO, Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ..runtime.checks import Floats, InputError
+from ..runtime.checks import Floats, InputError, Ints
 
 # %% ../../nbs/6_io/1_values.ipynb #cc5d3441
 MAX_BYTES = 100_000_000  # Cells as Python strings take many times the size of the file
@@ -236,7 +237,7 @@ def bare_number(cell: str) -> str:
         cell = unicodedata.normalize("NFKC", cell)
     text = re.sub("[−–‐]", "-", UNIT.sub("", cell, count=1)).replace("’", "'").strip().removeprefix("'")
     if text.startswith("(") and text.endswith(")"):
-        return "-" + text[1:-1].strip()
+        return "-" + text[1:-1].strip().removeprefix("-")
     return "-" + text[:-1] if text.endswith("-") else re.sub(r"^([+-]) +", r"\1", text)
 
 # %% ../../nbs/6_io/1_values.ipynb #00714d9b
@@ -296,8 +297,8 @@ def voted_mark(cells: Iterable[str]) -> str | None:
     return max(GRAMMARS, key=votes.count) if votes else None
 
 
-def decimal_mark(cells: Cells, lines: Lines, others: Iterable[str], commas: bool) -> str:
-    "The decimal mark of a column, given the cells around it and whether `commas` separate them."
+def decimal_mark(cells: Cells, lines: Lines, others: Callable[[], str | None], commas: bool) -> str:
+    "The decimal mark of a column, given a function for that of the `others`, and whether `commas` separate them."
     if mark := voted_mark(cells):
         return mark
     open_cells = ((i, unmarked(cell)[0]) for i, cell in enumerate(cells) if "." in cell or "," in cell)
@@ -305,7 +306,7 @@ def decimal_mark(cells: Cells, lines: Lines, others: Iterable[str], commas: bool
     # Where commas separate the cells, a point that no comma contradicts is a decimal point.
     if doubt is None or (commas and not any("," in cell for cell in cells)):
         return "."
-    if mark := voted_mark(others):
+    if mark := others():
         return mark
     row, cell = doubt
     point, comma = (number(cell, mark) for mark in ".,")
@@ -350,15 +351,60 @@ def check_units(cells: list[str], lines: Lines) -> None:
         raise InputError(f"Lines {first} and {second} have different units; write the column in one.")
 
 
-def with_suffixes(values: Floats, powers: NDArray[np.int64], cells: list[str], lines: Lines) -> Floats:
-    "`values` times ten to the `powers` of their suffixes."
-    bare, rows = np.abs(values[powers == 0]), np.flatnonzero(powers)
-    if len(rows) and powers[rows].min() > 3 and 0 < np.nanmax(bare, initial=0) < 1000:
+NEXT_SIZE = 10  # The least abbreviated number is within this factor of the largest that is written in full
+RANGE_MARGIN = 2  # A flagged number may lie this factor beyond the range of the others
+NEAR_ZERO = 2  # Deviations; values that take both signs leave no wider gap around zero
+BRACKETED = re.compile(r"\(.*\d.*\)|\d-\W*$")  # A minus sign behind is an accountant's too.
+
+
+def lie_among(marked: Floats, others: Floats) -> bool:
+    "Whether the sizes `marked` are in the range of `others`."
+    return bool(others.min() / RANGE_MARGIN <= marked.min() and marked.max() / RANGE_MARGIN <= others.max())
+
+
+def assumed(what: str, rows: Any, cells: list[str], lines: Lines) -> str:
+    "The note that `what` was done in `rows`."
+    return f"{what} in {len(rows):,} of the cells, such as {cells[rows[0]]!r} on line {lines[rows[0]]}."
+
+
+@np.errstate(over="ignore")
+def with_suffixes(values: Floats, powers: Ints, cells: list[str], lines: Lines, notes: list[str]) -> Floats:
+    "`values` times ten to the `powers` of their suffixes, unless those are flags."
+    if not len(rows := np.flatnonzero(powers)):
+        return values
+    full = np.array([float(Decimal(repr(float(values[i]))).scaleb(int(powers[i]))) for i in rows])
+    bare = np.abs(values[(powers == 0) & ~np.isnan(values)])
+    largest, least = bare.max(initial=0), np.abs(full[full != 0]).min(initial=np.inf)
+    thousands = powers[rows].min() == POWERS["K"]  # No office uses K as a flag.
+    usual = len(rows) > len(bare) and (thousands or np.ptp(powers[rows]) > 0)
+    if not largest or (largest <= least and (usual or least <= NEXT_SIZE * largest)):
+        notes.append(assumed("The letter after the number was read as a multiplier", rows, cells, lines))
+        values[rows] = full
+    elif not thousands and lie_among(np.abs(values[rows]), bare):
+        notes.append(assumed("The letter after the number was taken for a flag", rows, cells, lines))
+    else:
         raise InputError(
             f"The letter in {cells[rows[0]]!r} on line {lines[rows[0]]} may be a suffix or a flag, "
-            "since other numbers of that size have none; write the number in full."
+            "and the other numbers bear out neither; write the number in full."
         )
-    values[rows] = [float(Decimal(repr(float(values[i]))).scaleb(int(powers[i]))) for i in rows]
+    return values
+
+# %% ../../nbs/6_io/1_values.ipynb #700d5b2d
+@np.errstate(over="ignore", invalid="ignore")
+def with_brackets(values: Floats, cells: list[str], lines: Lines, notes: list[str]) -> Floats:
+    "`values`, in which brackets have made a number negative, without that sign if they are flags."
+    rows = [row for row in np.flatnonzero(values < 0) if BRACKETED.search(cells[row])]
+    if not rows:
+        return values
+    sizes, others = -values[rows], np.delete(values, rows)
+    others, signed = others[~np.isnan(others)], [row for row in rows if re.search(r"\(\W*[-−–]", cells[row])]
+    apart = len(others) > 1 and others.min() + sizes.min() > NEAR_ZERO * others.std()
+    money = UNIT.search(cells[rows[0]].replace("%", ""))
+    if signed or (not money and ((others < 0).any() or (apart and lie_among(sizes, others)))):
+        notes.append(assumed("The mark on the number was taken for a flag, not a sign,", rows, cells, lines))
+        values[np.setdiff1d(rows, signed)] *= -1
+    else:
+        notes.append(assumed("The number was read as negative", rows, cells, lines))
     return values
 
 # %% ../../nbs/6_io/1_values.ipynb #ef5f2282
@@ -392,13 +438,18 @@ def written_numbers(
         raise unreadable([plain[row] for row in bad], lines[bad[0]], decimal, missing)
     check_units(plain, lines)
     if flagged := [row for row, flag in enumerate(flags) if flag]:
-        notes.append(
-            f"The flag after the number was left out of {len(flagged):,} of the cells, "
-            f"such as {plain[flagged[0]]!r} on line {lines[flagged[0]]}."
-        )
-    return with_suffixes(np.array(found, float), np.array(powers), plain, lines)
+        notes.append(assumed("The flag after the number was left out", flagged, plain, lines))
+    values = with_brackets(np.array(found, float), plain, lines, notes)
+    return with_suffixes(values, np.array(powers), plain, lines, notes)
 
 
+@np.errstate(over="ignore")
+def is_code(values: Floats, code: float) -> NDArray[np.bool_]:
+    "Which of `values` are `code`. One that a 32-bit float has to round is compared at that precision."
+    rounded = (code % 1 or abs(code) > 2**53) and 0 < abs(np.float32(code)) < np.inf
+    return np.asarray(values.astype(np.float32) == np.float32(code) if rounded else values == code)
+
+# %% ../../nbs/6_io/1_values.ipynb #f05577e2
 def read_numbers(
     cells: Cells,
     lines: Lines,
@@ -416,8 +467,10 @@ def read_numbers(
         raise InputError(
             f"The number on line {lines[int(np.isinf(values).argmax())]} is too large; correct it."
         )
-    codes = [number(mark, ".") if "," not in mark else number(mark, ",") for mark in missing]
-    return np.where(np.isin(values, [c for c in codes if c is not None]), np.nan, values) if codes else values
+    for mark in missing:
+        if (code := number(mark, "," if "," in mark else ".")) is not None:
+            values = np.where(is_code(values, code), np.nan, values)
+    return values
 
 # %% ../../nbs/6_io/1_values.ipynb #a0ab0d90
 CODE = re.compile(r"-?(9+(\.9+)?(e\+\d+)?|1e\+[23]\d|9\.96921e\+36|3276[78])|-(777+|888+)(\.[78]+)?")
@@ -471,7 +524,7 @@ def without_declared(
     "`values`, with NaN for the codes in the lines `declared`."
     named = {float(text.replace(",", ".")): line for line in declared for text in NUMERAL.findall(line)}
     for code in sorted(named, key=abs, reverse=True):
-        line, coded = named[code], values == code
+        line, coded = named[code], is_code(values, code)
         if not coded.any():
             continue
         if is_declared(code, line, values[~coded & ~np.isnan(values)]):
@@ -517,7 +570,8 @@ def check_codes(values: Floats, lines: Lines, missing: Collection[str], notes: l
     notes.append(doubt)
 
 # %% ../../nbs/6_io/1_values.ipynb #55902dec
-DASHES, DASH_IS_ZERO = ("-", "–", "—"), "dash=0"
+NILS = ("nil", "Nil", "NIL")
+DASHES, DASH_IS_ZERO = ("-", "–", "—", *NILS), "dash=0"
 
 
 def with_dashes(
@@ -527,14 +581,19 @@ def with_dashes(
     dashes, present = np.isin(np.asarray(cells, object), DASHES), np.flatnonzero(~np.isnan(values))
     if DASH_IS_ZERO in missing:
         return np.where(dashes, 0, values)
-    if not dashes.any() or not len(present) or set(DASHES) & set(missing) or (values == 0).any():
+    if not dashes.any() or not len(present) or set(DASHES) & set(missing):
         return values
     first, known = int(dashes.argmax()), values[present]
     dash, place = cells[first], f"{cells[first]!r}, first on line {lines[first]},"
     inside = present[0] < first and not dashes[present[-1] :].any()
-    if inside and known.max() > 0 and all(cells[row].startswith("+") for row in present[known > 0]):
+    if (
+        inside
+        and known.all()
+        and known.max() > 0
+        and all(cells[row].startswith("+") for row in present[known > 0])
+    ):
         notes.append(f"{place} was read as 0; give {missing_advice(missing, dash)} if it is a gap.")
         return np.where(dashes, 0, values)
-    if np.abs(known).min() / 2 < np.ptp(known / 2):
+    if dash in NILS or 0 < np.abs(known).min() / 2 < np.ptp(known / 2):
         notes.append(f"{place} was read as missing; give {missing_advice(missing, DASH_IS_ZERO)} if it is 0.")
     return values
