@@ -376,7 +376,9 @@ def with_suffixes(values: Floats, powers: Ints, cells: list[str], lines: Lines, 
     bare = np.abs(values[(powers == 0) & ~np.isnan(values)])
     largest, least = bare.max(initial=0), np.abs(full[full != 0]).min(initial=np.inf)
     thousands = powers[rows].min() == POWERS["K"]  # No office uses K as a flag.
-    usual = len(rows) > len(bare) and (thousands or np.ptp(powers[rows]) > 0)
+    usual = (
+        sum([thousands, np.ptp(powers[rows]) > 0, len(rows) > len(bare)]) >= 2
+    )  # One sign alone may be chance.
     if not largest or (largest <= least and (usual or least <= NEXT_SIZE * largest)):
         notes.append(assumed("The letter after the number was read as a multiplier", rows, cells, lines))
         values[rows] = full
