@@ -44,7 +44,7 @@ website:
               - 2_hmm/07_forecasting.ipynb
               - 2_hmm/12_model.ipynb
               - 2_hmm/09_vector.ipynb
-              - 2_hmm/10_vector_forecasts.ipynb
+              - 2_hmm/10_switching.ipynb
               - 2_hmm/11_vector_model.ipynb
           - section: Estimation
             contents:

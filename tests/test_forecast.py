@@ -1,4 +1,5 @@
 import pickle
+import tracemalloc
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -9,6 +10,8 @@ from scipy import stats
 from series import TWO_STATES, two_states
 
 import marstates_nb as ms
+from marstates_nb.ar.background import Decomposition
+from marstates_nb.hmm import forecasting, inference
 
 B = two_states(200)
 TERMS = {
@@ -231,3 +234,132 @@ def test_a_fit_forecasts_as_its_model_does():
         4, exog=[WEATHER, WEATHER]
     )
     assert [each.mean.index[0] for each in both] == [WEATHER.index[90], WEATHER.index[200]]
+
+
+GROWTH = Decomposition(log=True, difference=True)
+
+
+def rate(scale, table):
+    "A model whose logarithm is a random walk with heavy tails, and its last values. A table has a plain column too."
+    if not table:
+        return ms.SwitchingAR([[]], 0, scale, [[1]], dof=2.2, decomposition=GROWTH), np.full(3, 5.0)
+    covariance = [[scale**2, scale / 2], [scale / 2, 1]]
+    model = ms.SwitchingVAR([[]], 0, covariance, [[1]], dof=2.2, decompositions=[GROWTH, Decomposition()])
+    return model, np.full((3, 2), 5.0)
+
+
+def first_column(result):
+    return pd.DataFrame(result).iloc[:, 0]
+
+
+@pytest.mark.parametrize("table", [False, True])
+def test_the_exponential_of_a_wide_heavy_tail_has_trimmed_moments(table):
+    model, x = rate(0.2, table)
+    futures = np.sort(
+        5 * np.exp(0.2 * np.random.default_rng(0).standard_t(2.2, (12, 400_000)).cumsum(axis=0))
+    )
+    bulk, coming = futures[:, 10_000:-10_000], model.forecast(x, 12)
+    assert coming.trimmed
+    assert "trimmed" in repr(coming)
+    assert_allclose(first_column(coming.mean), bulk.mean(axis=1), rtol=0.04)
+    assert_allclose(first_column(coming.std), bulk.std(axis=1), rtol=0.08)
+    assert_allclose(first_column(coming.median), 5, rtol=0.02)
+    assert_allclose(np.ravel(coming.plot())[0].lines[1].get_ydata()[1:], first_column(coming.median))
+    plt.close("all")
+    predicted = model.predict(x).iloc[-1:]
+    assert_allclose(first_column(predicted["mean"]), bulk[0].mean(), rtol=0.01)
+    assert_allclose(first_column(predicted["std"]), bulk[0].std(), rtol=0.01)
+
+
+def test_trimming_leaves_the_other_columns_exact_and_the_covariance_consistent():
+    model, x = rate(0.2, table=True)
+    coming = model.forecast(x, 12)
+    assert_allclose(coming.std[1], 11**0.5)
+    assert_allclose(np.diagonal(coming.covariance, axis1=1, axis2=2), coming.std**2)
+
+
+@pytest.mark.parametrize("table", [False, True])
+def test_a_narrow_forecast_is_not_trimmed(table):
+    model, x = rate(0.005, table)
+    coming = model.forecast(x, 4)
+    assert not coming.trimmed
+    assert_allclose(first_column(coming.std), 5 * 0.005 * np.sqrt(11 * np.arange(1, 5)), rtol=0.01)
+
+
+def test_garch_under_a_logarithm_is_trimmed_too():
+    terms = Decomposition(log=True, difference=True, garch=(0.5, 0.49))
+    coming = ms.SwitchingAR([[]], 0, 2, [[1]], decomposition=terms).forecast(np.full(50, 5.0), 24)
+    assert (coming.mean < coming.quantile(0.975)).all()
+
+
+def with_spike(spike, effect):
+    "A table in which `b` moves the logarithm of `a`, and its model."
+    terms = [Decomposition(log=True), Decomposition()]
+    model = ms.SwitchingVAR(
+        [[[[0.5, effect], [0, 0.5]], np.zeros((2, 2))]], 0, np.diag([0.01, 1]), [[1]], decompositions=terms
+    )
+    x = pd.DataFrame(model.simulate(200)[0], pd.date_range("2020", periods=200), ["a", "b"])
+    x.iloc[-1, 1] = spike
+    return model, x
+
+
+@pytest.mark.parametrize("spike", [1e3, -1e3, 1e6, 200])
+def test_a_spike_that_carries_a_logarithm_away_is_named(spike):
+    model, x = with_spike(spike, 0.05)
+    with pytest.raises(ms.InputError, match="spike of .* in b at 2020-07-18"):
+        model.forecast(x, 5)
+    assert model.forecast(x.replace(spike, np.nan), 5).mean["a"].between(0.5, 2).all()
+
+
+def test_a_spike_that_does_no_such_harm_reaches_the_forecast():
+    model, x = with_spike(1e3, 1e-4)
+    assert model.forecast(x, 1).mean["b"].iloc[0] == pytest.approx(500)
+
+
+def test_a_spike_in_a_logged_series_is_named_but_steady_growth_is_not():
+    model = ms.SwitchingAR([[0.5]], 0.01, 0.01, [[1]], decomposition=GROWTH)
+    x = model.simulate(60)[0]
+    assert model.forecast(x, 500).median.iloc[-1] > 1000 * x[-1]
+    with pytest.raises(ms.InputError, match="spike of 1e.09 in the series at 60"):
+        model.forecast(np.r_[x, 1e9], 3)
+
+
+LONG_MEMORY = ms.SwitchingAR(np.full((2, 7), 0.05), [0, 3], 1, TWO_STATES.transition, form="mean")
+
+
+@pytest.mark.parametrize("method", ["loglik", "filter", "predict", "forecast"])
+def test_the_filter_keeps_no_row_of_hidden_states_for_each_step(method, monkeypatch):
+    x, arguments = LONG_MEMORY.simulate(10_000)[0], [2] * (method == "forecast")
+    monkeypatch.setattr(inference, "BLOCK_CELLS", 50_000)
+    getattr(LONG_MEMORY, method)(x[:20], *arguments)  # Compiling takes memory too.
+    tracemalloc.start()
+    try:
+        getattr(LONG_MEMORY, method)(x, *arguments)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 8 * 256 * len(x) / 2
+
+
+@pytest.mark.parametrize("method", ["smooth", "decode"])
+def test_too_little_memory_to_look_back_is_explained(method, monkeypatch):
+    def exhausted(*_):
+        raise MemoryError
+
+    monkeypatch.setattr(inference, "step_densities", exhausted)
+    with pytest.raises(ms.InputError, match="not enough memory .* 256 hidden states"):
+        getattr(LONG_MEMORY, method)(B)
+
+
+def test_a_forecast_of_many_hidden_states_comes_in_batches_that_change_nothing(monkeypatch):
+    sizes, recursion = [], forecasting.moment_recursion
+
+    def counted(*arguments):
+        sizes.append(len(arguments[-2]))
+        recursion(*arguments)
+
+    monkeypatch.setattr(forecasting, "moment_recursion", counted)
+    batched = LONG_MEMORY.forecast(B, 50)
+    assert max(sizes) < 20
+    monkeypatch.setattr(forecasting, "batch_size", lambda work: 50)
+    assert batched.std.equals(LONG_MEMORY.forecast(B, 50).std)

@@ -51,7 +51,7 @@ DAMAGED = [
     (b"[1, 2]", "not a saved model"),
     (b'{"a": 1}', "not a saved model"),
     (changed()[:-1] + b', "dof": 3}', "twice"),
-    (changed(format_version=3, extra=1), "newer.*upgrade"),
+    (changed(format_version=99, extra=1), "newer.*upgrade"),
     *((changed(format_version=version), "format_version") for version in ("1", 0, 1.5, True, None)),
     (changed(extra=1), "unknown"),
     (changed(checksum="0"), "checksum"),

@@ -37,7 +37,7 @@ from marstates_nb.estimation.report import (
 )
 from ..hmm.forecasting import Forecast
 from ..hmm.model import SwitchingAR
-from ..hmm.vector_forecasts import VectorForecast
+from ..hmm.vector_model import VectorForecast
 from ..runtime.checks import Floats, Ints
 from marstates_nb.runtime.style import (
     COLORS,

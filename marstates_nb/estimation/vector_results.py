@@ -91,8 +91,9 @@ from marstates_nb.estimation.results import (
 )
 from .vector_em import VectorProblem, unpack_states, vector_problem, vector_tail_score
 from ..hmm.forecasting import noise_cdf
+from ..hmm.inference import expected_states
 from ..hmm.transitions import SMALLEST_PROBABILITY, fundamental_matrix
-from ..hmm.vector import observe_table, split_covariance, vector_pass
+from ..hmm.vector import observe_table, split_covariance
 from ..hmm.vector_model import SwitchingVAR
 from ..hmm.volatility import scale_ratio
 from marstates_nb.runtime.checks import (
@@ -528,7 +529,7 @@ class VectorDiagnostics(Diagnostics):
 def vector_scores(model: SwitchingVAR, table: VectorRecordings, exog: Regressors | None) -> Floats:
     "The normal score of each value, given the rows before it."
     seen = observe_table(model, table, exog)
-    weights, residuals = vector_pass(model, seen)[0], (seen.values - seen.means) / model.sigma[:, None]
+    weights, residuals = expected_states(model, seen).T, (seen.values - seen.means) / model.sigma[:, None]
     below, above = (
         np.einsum("tk,ktj->tj", weights, noise_cdf(sign * residuals, model.dof)) for sign in (1, -1)
     )

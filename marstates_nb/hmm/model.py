@@ -8,28 +8,15 @@ __all__ = ['SwitchingAR', 'load_model']
 # %% ../../nbs/2_hmm/12_model.ipynb #499f12d8
 from typing import Any
 
-import numpy as np
-
 from ..ar.background import Background, background_words
-from ..ar.series import PerStep
-from .forecasting import forecast
-from marstates_nb.hmm.inference import (
-    Tracker,
-    filtered,
-    most_probable_path,
-    observe,
-    one_step,
-    smoothed,
-    total_loglik,
-)
-from .parameters import Parameters, simulate
-from .saving import FilePath, read_model, write_model
-from .transitions import stationary
-from .vector_model import SwitchingVAR, vector_from
-from ..runtime.checks import Floats, Ints
+from .forecasting import Course, Forecast, forecast_series
+from .inference import Autoregression
+from .saving import FilePath, read_model
+from .switching import Model
+from .vector_model import SwitchingVAR
 
 # %% ../../nbs/2_hmm/12_model.ipynb #08a9f99a
-class SwitchingAR(Parameters):
+class SwitchingAR(Model, Autoregression):
     """A Markov switching autoregression with known parameters.
 
     This is a hidden Markov model in which each state is an autoregression. In state `s`::
@@ -120,310 +107,19 @@ class SwitchingAR(Parameters):
     [0.75, 0.25]
     """
 
-    @property
-    def n_states(self) -> int:
-        "The number of states."
-        return len(self.coef)
-
-    @property
-    def order(self) -> int:
-        "The number of lags in each state's autoregression."
-        return int(self.coef.shape[1])
+    _printed = ("coef", "intercept", "sigma")
 
     @property
     def background(self) -> Background:
         "What all the states share. The other parameters describe the series without it."
         return self.decomposition.background
 
-    def simulate(
-        self, n: int, seed: int = 0, *, exog: Any = None, transition_exog: Any = None
-    ) -> tuple[Floats, Ints]:
-        """Draw a series, and its states, from the model.
+    def _forecast(self, course: Course, seed: int) -> Forecast:
+        return forecast_series(self, course, seed)
 
-        Parameters
-        ----------
-        n : int
-            The number of values, at most 100 million.
-        seed : int, default 0
-            The same seed gives the same series.
-        exog : array_like or DataFrame, optional
-            The regressors, if the model has any: `n` rows, with no missing value.
-        transition_exog : array_like or DataFrame, optional
-            Likewise the regressors of the transitions.
-
-        Returns
-        -------
-        values : ndarray of shape (n,)
-            The series.
-        states : ndarray of shape (n,)
-            The state of each value.
-
-        Examples
-        --------
-        >>> model = ms.SwitchingAR([[0.5], [0.5]], [0, 3], 1, [[0.9, 0.1], [0.1, 0.9]])
-        >>> values, states = model.simulate(200, seed=1)
-        >>> values.shape, np.unique(states).tolist()
-        ((200,), [0, 1])
-        """
-        return simulate(self, n, seed, exog, transition_exog)
-
-    def loglik(
-        self, x: Any, *, exog: Any = None, transition_exog: Any = None, known_states: Any = None
-    ) -> float:
-        """The log-likelihood of `x`, given its first `order` values.
-
-        A step whose value, lags or regressors are missing adds nothing.
-
-        Parameters
-        ----------
-        x : array_like or list of array_like
-            A series, or a list of recordings of one process. NaN marks a missing value.
-        exog : array_like, DataFrame or list of them, optional
-            The regressors, if the model has any: a row for each step, and a table for each recording.
-        transition_exog : array_like, DataFrame or list of them, optional
-            Likewise the regressors of the transitions. Row `t` drives the move into step `t`.
-        known_states : array_like or list of array_like, optional
-            The state of each step where it is known, and NaN elsewhere.
-
-        Returns
-        -------
-        float
-            The natural logarithm of the density, summed over the recordings.
-
-        Examples
-        --------
-        >>> model = ms.SwitchingAR([[0.5], [0.5]], [0, 3], 1, [[0.9, 0.1], [0.1, 0.9]])
-        >>> round(model.loglik([0.2, -0.1, 3.4, 4.5]), 1)
-        -5.9
-        """
-        return total_loglik(self, *observe(self, x, exog, transition_exog, known_states))
-
-    def predict(
-        self, x: Any, *, exog: Any = None, transition_exog: Any = None, known_states: Any = None
-    ) -> PerStep:
-        """The mean and standard deviation of each value, given only the values before it.
-
-        Parameters
-        ----------
-        x : array_like or list of array_like
-            A series, or a list of recordings of one process. NaN marks a missing value.
-        exog : array_like, DataFrame or list of them, optional
-            The regressors, if the model has any: a row for each step, and a table for each recording.
-        transition_exog : array_like, DataFrame or list of them, optional
-            Likewise the regressors of the transitions. Row `t` drives the move into step `t`.
-        known_states : array_like or list of array_like, optional
-            The state of each step where it is known, and NaN elsewhere.
-
-        Returns
-        -------
-        DataFrame or list of DataFrame
-            The columns `mean` and `std` on the index of `x`; NaN where a lag or regressor is missing.
-
-        Examples
-        --------
-        >>> model = ms.SwitchingAR([[0.5], [0.5]], [0, 3], 1, [[0.9, 0.1], [0.1, 0.9]])
-        >>> model.predict([0.2, -0.1, 3.4, 4.5])["mean"].round(1).tolist()
-        [nan, 1.6, 0.3, 4.3]
-        """
-        return one_step(self, *observe(self, x, exog, transition_exog, known_states))
-
-    def filter(
-        self, x: Any, *, exog: Any = None, transition_exog: Any = None, known_states: Any = None
-    ) -> PerStep:
-        """The probability of each state at each step, from the past and present only: the Hamilton filter.
-
-        Parameters
-        ----------
-        x : array_like or list of array_like
-            A series, or a list of recordings of one process. NaN marks a missing value.
-        exog : array_like, DataFrame or list of them, optional
-            The regressors, if the model has any: a row for each step, and a table for each recording.
-        transition_exog : array_like, DataFrame or list of them, optional
-            Likewise the regressors of the transitions. Row `t` drives the move into step `t`.
-        known_states : array_like or list of array_like, optional
-            The state of each step where it is known, and NaN elsewhere.
-
-        Returns
-        -------
-        DataFrame or list of DataFrame
-            The filtered probabilities on the index of `x`, a column for each state.
-
-        Examples
-        --------
-        >>> model = ms.SwitchingAR([[0.5], [0.5]], [0, 3], 1, [[0.9, 0.1], [0.1, 0.9]])
-        >>> model.filter([0.2, -0.1, 3.4, 4.5])[1].round(2).tolist()
-        [0.5, 0.01, 0.98, 1.0]
-        """
-        recordings, regressors = observe(self, x, exog, transition_exog, known_states)
-        return recordings.per_step(filtered(self, recordings, regressors), "state")
-
-    def smooth(
-        self, x: Any, *, exog: Any = None, transition_exog: Any = None, known_states: Any = None
-    ) -> PerStep:
-        """The probability of each state at each step, from the whole series: the forward-backward algorithm.
-
-        It sees the future, so use `filter` to test a forecast or a trading rule.
-
-        Parameters
-        ----------
-        x : array_like or list of array_like
-            A series, or a list of recordings of one process. NaN marks a missing value.
-        exog : array_like, DataFrame or list of them, optional
-            The regressors, if the model has any: a row for each step, and a table for each recording.
-        transition_exog : array_like, DataFrame or list of them, optional
-            Likewise the regressors of the transitions. Row `t` drives the move into step `t`.
-        known_states : array_like or list of array_like, optional
-            The state of each step where it is known, and NaN elsewhere.
-
-        Returns
-        -------
-        DataFrame or list of DataFrame
-            The smoothed probabilities on the index of `x`, a column for each state.
-
-        Examples
-        --------
-        >>> model = ms.SwitchingAR([[0.5], [0.5]], [0, 3], 1, [[0.9, 0.1], [0.1, 0.9]])
-        >>> model.smooth([0.2, -0.1, 3.4, 4.5])[1].round(2).tolist()
-        [0.14, 0.05, 1.0, 1.0]
-        """
-        recordings, regressors = observe(self, x, exog, transition_exog, known_states)
-        return recordings.per_step(smoothed(self, recordings, regressors), "state")
-
-    def decode(
-        self, x: Any, *, exog: Any = None, transition_exog: Any = None, known_states: Any = None
-    ) -> PerStep:
-        """The most probable path of states, from the whole series: the Viterbi path.
-
-        It sees the future, so use `filter` to test a forecast or a trading rule.
-
-        Parameters
-        ----------
-        x : array_like or list of array_like
-            A series, or a list of recordings of one process. NaN marks a missing value.
-        exog : array_like, DataFrame or list of them, optional
-            The regressors, if the model has any: a row for each step, and a table for each recording.
-        transition_exog : array_like, DataFrame or list of them, optional
-            Likewise the regressors of the transitions. Row `t` drives the move into step `t`.
-        known_states : array_like or list of array_like, optional
-            The state of each step where it is known, and NaN elsewhere.
-
-        Returns
-        -------
-        Series or list of Series
-            The state of each step, on the index of `x`.
-
-        Examples
-        --------
-        >>> model = ms.SwitchingAR([[0.5], [0.5]], [0, 3], 1, [[0.9, 0.1], [0.1, 0.9]])
-        >>> model.decode([0.2, -0.1, 3.4, 4.5]).tolist()
-        [0, 0, 1, 1]
-        """
-        recordings, regressors = observe(self, x, exog, transition_exog, known_states)
-        return recordings.per_step(most_probable_path(self, recordings, regressors), "state")
-
-    def track(self) -> Tracker:
-        """Start a `filter` for values that arrive a few at a time.
-
-        Returns
-        -------
-        Tracker
-            A filter that has seen no value yet. Feed it with `update`.
-
-        Examples
-        --------
-        >>> model = ms.SwitchingAR([[0.5], [0.5]], [0, 3], 1, [[0.9, 0.1], [0.1, 0.9]])
-        >>> model.track().update([0.2, -0.1, 3.4])[1].round(2).tolist()
-        [0.5, 0.01, 0.98]
-        """
-        return Tracker(self)
-
-    def forecast(
-        self,
-        x: Any,
-        steps: int,
-        *,
-        exog: Any = None,
-        past_exog: Any = None,
-        transition_exog: Any = None,
-        past_transition_exog: Any = None,
-        seed: int = 0,
-    ) -> Any:
-        """The distribution of the values that follow `x`, and of their states.
-
-        Parameters
-        ----------
-        x : array_like or list of array_like
-            A series, or a list of recordings of one process. NaN marks a missing value.
-        steps : int
-            How many steps ahead to forecast, at most 10,000.
-        exog : array_like, DataFrame or list of them, optional
-            If the model has regressors, those of the steps to come, after those of `x` if there is no
-            `past_exog`. Rows are matched by label if the table and `x` both have labels, or else by position.
-        past_exog : array_like, DataFrame or list of them, optional
-            The regressors of `x`.
-        transition_exog : array_like, DataFrame or list of them, optional
-            Like `exog`, for the regressors of the transitions.
-        past_transition_exog : array_like, DataFrame or list of them, optional
-            Like `past_exog`, for those.
-        seed : int, default 0
-            The seed for the quantiles that are simulated. Means and probabilities do not depend on it.
-
-        Returns
-        -------
-        Forecast or list of Forecast
-            One for each recording, with `mean`, `std`, `probabilities`, `quantile` and `plot`.
-
-        Examples
-        --------
-        >>> model = ms.SwitchingAR([[0.5], [0.5]], [0, 3], 1, [[0.9, 0.1], [0.1, 0.9]])
-        >>> model.forecast([0.2, -0.1, 3.4, 4.5], 3).probabilities[1].round(2).tolist()
-        [0.9, 0.82, 0.75]
-        """
-        return forecast(self, x, steps, exog, past_exog, seed, transition_exog, past_transition_exog)
-
-    def save(self, path: FilePath) -> None:
-        """Write the model to a JSON file, which `load_model` reads back exactly.
-
-        Parameters
-        ----------
-        path : str or path-like
-            The file, in a folder that exists. An old file is replaced, or left whole if writing fails.
-
-        Examples
-        --------
-        >>> model = ms.SwitchingAR([[0.5], [0.5]], [0, 3], 1, [[0.9, 0.1], [0.1, 0.9]])
-        >>> model.save("model.json")
-        >>> ms.load_model("model.json").intercept.tolist()
-        [0.0, 3.0]
-        """
-        write_model(self, path)
-
-    def __repr__(self) -> str:
-        names = ["coef", "intercept", "sigma", "transition"]
-        if not np.allclose(self.initial, stationary(self.transition)):
-            names.append("initial")
-        if self.exog_names:
-            names.append("exog_coef")
-        texts = {name: np.array2string(getattr(self, name), 100, 4, prefix=" " * 12) for name in names}
-        if self.exog_names:
-            texts["exog_names"] = ", ".join(self.exog_names)
-        if self.dof is not None:
-            texts["dof"] = f"{self.dof:.4g}"
-        for name, center, slopes in zip(
-            self.transition_names, self.transition_center, self.transition_coef.T, strict=True
-        ):
-            texts[f"log odds for a unit of {name} above {center:.4g}\n{'':12}"] = np.array2string(
-                slopes.T, 100, 4, prefix=" " * 12
-            )
-        if self.form == "mean":
-            texts["form"] = "mean"
-        if self.min_duration > 1:
-            texts["episodes"] = f"at least {self.min_duration:,} steps"
-        if self.background:
-            texts["background"] = background_words(self.background)
-        states = "1 state" if self.n_states == 1 else f"{self.n_states} states"
-        heading = f"SwitchingAR with {states} of order {self.order}"
-        return "\n".join([heading, *(f"{name:<12}{text}" for name, text in texts.items())])
+    def _texts(self) -> dict[str, Any]:
+        background = background_words(self.background) * bool(self.background)
+        return super()._texts() | {"form": "mean" * (self.form == "mean"), "background": background}
 
 # %% ../../nbs/2_hmm/12_model.ipynb #34267275
 def load_model(path: FilePath) -> SwitchingAR | SwitchingVAR:
@@ -447,5 +143,5 @@ def load_model(path: FilePath) -> SwitchingAR | SwitchingVAR:
     >>> ms.load_model("model.json").coef.tolist()
     [[0.8]]
     """
-    model: SwitchingAR | SwitchingVAR = read_model(path, SwitchingAR, {"SwitchingVAR": vector_from})
+    model: SwitchingAR | SwitchingVAR = read_model(path, SwitchingAR, SwitchingVAR)
     return model

@@ -4,21 +4,23 @@
 
 # %% auto #0
 __all__ = ['SUM_TOLERANCE', 'SUM_ROUNDING', 'MAX_DOF', 'BURN_IN', 'UNIT_ROOT_MARGIN', 'probability_rows', 'filter_rows',
-           'per_state', 'regressor_names', 'regressor_terms', 'transition_terms', 'refuse_together', 'Parameters',
-           'memory_of', 'hidden_states', 'arguments_of', 'named_columns', 'model_regressors', 'complete_regressors',
-           'chain_of', 'history_levels', 'with_lags', 'run_filters', 'draw_noise', 'draw_values', 'simulate']
+           'per_state', 'regressor_names', 'regressor_terms', 'transition_terms', 'refuse_together', 'chain_fields',
+           'Switching', 'hidden_states', 'arguments_of', 'Parameters', 'named_columns', 'model_regressors',
+           'complete_regressors', 'chain_of', 'history_levels', 'with_lags', 'run_filters', 'draw_noise', 'draw_values',
+           'simulate']
 
 # %% ../../nbs/2_hmm/05_parameters.ipynb #147ffe15
 import reprlib
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..ar.background import Decomposition
+from ..ar.background import Clock, Decomposition
 from ..ar.filters import root_radius
 from ..ar.series import MAX_REGRESSORS, Regressors, as_pandas, as_regressors, unnamed
 from .hidden import Chain, StateMap, draw_path, driven_matrices, make_chain, state_map
@@ -124,27 +126,97 @@ def refuse_together(**options: object) -> None:
         names = [name if isinstance(value, bool) else f"{name}={value!r}" for name, value in options.items()]
         raise InputError(f"{names[0]} does not combine with {names[1]}; leave one of them out.")
 
-# %% ../../nbs/2_hmm/05_parameters.ipynb #274e9a27
-MAX_DOF = 1e6  # Student noise is as good as normal by then, and its log density starts to lose digits
+# %% ../../nbs/2_hmm/05_parameters.ipynb #81c4117f
+def chain_fields(
+    n_states: int,
+    transition: ArrayLike,
+    initial: ArrayLike | None,
+    min_duration: int = 1,
+    coef: ArrayLike | None = None,
+    center: ArrayLike | None = None,
+    names: Sequence[str] | None = None,
+) -> dict[str, Any]:
+    "The parameters of a chain, checked, by name."
+    moves = probability_rows("transition", transition, (n_states, n_states))
+    first = stationary(moves) if initial is None else probability_rows("initial", initial, (n_states,))
+    slopes, at = transition_terms(coef, center, n_states)
+    refuse_together(initial=initial is not None, transition_coef=len(at) > 0)
+    return {
+        "transition": moves,
+        "initial": first,
+        "min_duration": whole_number("min_duration", min_duration, 1),
+        "transition_coef": slopes,
+        "transition_center": at,
+        "transition_names": regressor_names("transition", names, len(at)),
+    }
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class Parameters:
-    "The parameters of a Markov switching autoregression, checked. `SwitchingAR` describes them."
+class Switching(ABC):
+    "A chain of states with a regression in each. A subclass says what the states emit."
+
+    _kind: ClassVar[str]  # The name of the model in a file
 
     coef: Floats
     intercept: Floats
-    sigma: Floats
     transition: Floats
     initial: Floats
     dof: float | None
     exog_coef: Floats
     exog_names: tuple[str, ...]
-    form: str
     min_duration: int
     transition_coef: Floats
     transition_center: Floats
     transition_names: tuple[str, ...]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        "Pickling and copying forget that the arrays were read-only."
+        for value in state.values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+        self.__dict__.update(state)
+
+    @property
+    def _memory(self) -> int:
+        "The number of earlier regimes on which a value depends."
+        return 0
+
+    @property
+    @abstractmethod
+    def _terms(self) -> tuple[Decomposition, ...]:
+        "The background of each column."
+
+    @property
+    def _clock(self) -> Clock | None:
+        "The clock, if anything depends on the time."
+        return next((each.clock for each in self._terms if each.timed), None)
+
+    @abstractmethod
+    def _draw(self, states: Ints, inputs: Floats, times: Floats, rng: np.random.Generator) -> Floats:
+        "Values along the path `states`, with the regressors `inputs`, in the caller's units."
+
+
+def hidden_states(model: Switching) -> StateMap:
+    "The hidden states of `model`."
+    return state_map(len(model.transition), model._memory, model.min_duration)
+
+
+def arguments_of(model: Switching, **changes: Any) -> dict[str, Any]:
+    "The arguments that make `model` again, but for `changes`."
+    return vars(model) | ({"initial": None} if model.transition_names else {}) | changes
+
+# %% ../../nbs/2_hmm/05_parameters.ipynb #274e9a27
+MAX_DOF = 1e6  # Student noise is as good as normal by then, and its log density starts to lose digits
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Parameters(Switching):
+    "The parameters of a Markov switching autoregression, checked. `SwitchingAR` describes them."
+
+    _kind = "SwitchingAR"
+
+    sigma: Floats
+    form: str
     decomposition: Decomposition
 
     def __init__(
@@ -170,51 +242,35 @@ class Parameters:
         arrays = {"coef": filters, "intercept": per_state("intercept", intercept, n)}
         arrays["sigma"] = per_state("sigma", sigma, n)
         real_number("sigma", arrays["sigma"].min(), above=TINY)
-        transition = arrays["transition"] = probability_rows("transition", transition, (n, n))
-        first = stationary(transition) if initial is None else probability_rows("initial", initial, (n,))
-        arrays["initial"] = first
         arrays["exog_coef"] = regressor_terms(exog_coef, n)
-        slopes, center = transition_terms(transition_coef, transition_center, n)
         if not isinstance(decomposition, Decomposition | None):
             raise InputError("decomposition must be that of a fitted model, or None.")
         self.__setstate__(
             arrays
+            | chain_fields(
+                n, transition, initial, min_duration, transition_coef, transition_center, transition_names
+            )
             | {
                 "exog_names": regressor_names("exog", exog_names, arrays["exog_coef"].shape[1]),
                 "dof": None if dof is None else real_number("dof", dof, 2, MAX_DOF),
                 "form": one_of("form", form, ("intercept", "mean")),
-                "min_duration": whole_number("min_duration", min_duration, 1),
-                "transition_coef": slopes,
-                "transition_center": center,
-                "transition_names": regressor_names("transition", transition_names, len(center)),
                 "decomposition": decomposition or Decomposition(),
             }
         )
-        refuse_together(initial=initial is not None, transition_coef=len(center) > 0)
         refuse_together(form=form == "mean" and form, garch=bool(self.decomposition.garch))
         hidden_states(self)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        "Pickling and copying forget that the arrays were read-only."
-        for value in state.values():
-            if isinstance(value, np.ndarray):
-                value.flags.writeable = False
-        self.__dict__.update(state)
+    @property
+    def _memory(self) -> int:
+        return self.coef.shape[1] if self.form == "mean" else 0
 
+    @property
+    def _terms(self) -> tuple[Decomposition, ...]:
+        return (self.decomposition,)
 
-def memory_of(model: Parameters) -> int:
-    "The number of earlier regimes on which a value depends."
-    return model.coef.shape[1] if model.form == "mean" else 0
-
-
-def hidden_states(model: Parameters) -> StateMap:
-    "The hidden states of `model`."
-    return state_map(len(model.transition), memory_of(model), model.min_duration)
-
-
-def arguments_of(model: Parameters, **changes: Any) -> dict[str, Any]:
-    "The arguments that make `model` again, but for `changes`."
-    return vars(model) | ({"initial": None} if model.transition_names else {}) | changes
+    def _draw(self, states: Ints, inputs: Floats, times: Floats, rng: np.random.Generator) -> Floats:
+        terms = self.decomposition
+        return terms.restore(draw_values(self, states, inputs, terms.scale(times), rng), times)
 
 # %% ../../nbs/2_hmm/05_parameters.ipynb #45e4d64a
 def named_columns(names: tuple[str, ...], table: Any, argument: str) -> Any:
@@ -272,7 +328,7 @@ def complete_regressors(names: tuple[str, ...], exog: Any, n: int, argument: str
     return found.values.T
 
 # %% ../../nbs/2_hmm/05_parameters.ipynb #b6c8a855
-def chain_of(model: Parameters, regressors: Floats | None = None, firsts: Any = (0,)) -> Chain:
+def chain_of(model: Switching, regressors: Floats | None = None, firsts: Any = (0,)) -> Chain:
     "The hidden chain, given its `regressors`, a row for each step, and the first step of each recording."
     if regressors is None or not model.transition_names:
         return make_chain(hidden_states(model), model.transition, model.initial)
@@ -338,7 +394,7 @@ def draw_values(
 
 @np.errstate(over="ignore", invalid="ignore")
 def simulate(
-    model: Parameters,
+    model: Switching,
     n: int,
     seed: int,
     exog: Any = None,
@@ -346,18 +402,13 @@ def simulate(
     times: Floats | None = None,
 ) -> tuple[Floats, Ints]:
     "`n` values and their states, at `times` or from time 0 on."
-    n, rng, terms = whole_number("n", n, 1, MAX_LENGTH), generator(seed), model.decomposition
-    inputs, times = (
-        complete_regressors(model.exog_names, exog, n),
-        np.arange(n, dtype=float) if times is None else times,
-    )
-    chain = chain_of(
-        model, complete_regressors(model.transition_names, transition_exog, n, "transition_exog")
-    )
-    states = hidden_states(model).regime[draw_path(chain, rng.random(n))]
-    values = terms.restore(draw_values(model, states, inputs, terms.scale(times), rng), times)
+    n, rng = whole_number("n", n, 1, MAX_LENGTH // len(model._terms)), generator(seed)
+    inputs = complete_regressors(model.exog_names, exog, n)
+    drivers = complete_regressors(model.transition_names, transition_exog, n, "transition_exog")
+    states = hidden_states(model).regime[draw_path(chain_of(model, drivers), rng.random(n))]
+    values = model._draw(states, inputs, np.arange(n, dtype=float) if times is None else times, rng)
     if not np.isfinite(values).all():
-        step = np.isfinite(values).argmin()
+        step = np.isfinite(values).reshape(n, -1).all(axis=1).argmin()
         raise InputError(
             f"The model is explosive: the series overflows at step {step:,}. Use more stable filters."
         )

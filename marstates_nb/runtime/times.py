@@ -4,12 +4,15 @@
 
 # %% auto #0
 __all__ = ['Times', 'TIME_NAME', 'COUNTDOWN_NAME', 'FIRST_YEAR', 'LAST_YEAR', 'YEAR', 'PART_OF_YEAR', 'DATE_LIKE',
-           'PARSED_LABELS', 'as_times', 'period_starts', 'names_time', 'on_calendar', 'written_times', 'first_fall',
-           'text_falls_at', 'falls_at', 'check_dates']
+           'PARSED_LABELS', 'DATE_FORMATS', 'UTC_OFFSET', 'as_times', 'period_starts', 'names_time', 'on_calendar',
+           'written_times', 'first_fall', 'text_falls_at', 'falls_at', 'text_dates', 'clock_parts', 'as_dates',
+           'zone_name', 'is_zone', 'check_dates']
 
 # %% ../../nbs/0_runtime/2_times.ipynb #c5233ee0
 import re
 from collections.abc import Iterator
+from contextlib import suppress
+from datetime import timezone
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -148,6 +151,64 @@ def falls_at(index: pd.Index) -> int | None:
     numbers = pd.to_numeric(index.to_numpy(), errors="coerce").astype(float)
     dated = bool(np.isfinite(numbers).all()) and on_calendar(numbers)
     return first_fall(numbers, dated) if dated or (named and np.isfinite(numbers).all()) else None
+
+# %% ../../nbs/0_runtime/2_times.ipynb #b27aae0a
+DATE_FORMATS = ("%m/%d/%Y", "%d/%m/%Y", "%d.%m.%Y", "%d-%b-%Y", "%d %b %Y", "%b %Y", "%B %Y")
+UTC_OFFSET = re.compile(r":\d\d(\.\d+)? ?(Z|[-+]\d\d(:?\d\d)?)$")
+
+
+def text_dates(labels: pd.Index) -> pd.DatetimeIndex | None:
+    "The dates that `labels` spell, unless they can be read in several ways or in none."
+    first, found = labels[0], []
+    if re.fullmatch(r"\d{4}-?Q[1-4]", first):
+        with suppress(ValueError):
+            found.append(period_starts(pd.PeriodIndex(labels, freq="Q")))
+    elif re.match(r"\d{4}[-/]\d", first):
+        with suppress(ValueError):
+            found.append(pd.to_datetime(labels, format="ISO8601", utc=bool(UTC_OFFSET.search(first))))
+    elif re.search(YEAR, first):
+        for form in DATE_FORMATS:
+            with suppress(ValueError):
+                found.append(pd.to_datetime(labels, format=form + " %H:%M:%S"[: 3 * clock_parts(first)]))
+    rising = [dates for dates in found if dates.is_monotonic_increasing and dates.is_unique]
+    return rising[0] if rising and all(map(rising[0].equals, rising)) else None
+
+
+def clock_parts(text: str) -> int:
+    "How many of the hour, the minute and the second `text` gives."
+    return text.count(":") + (":" in text)
+
+
+def as_dates(index: pd.Index) -> pd.DatetimeIndex | None:
+    "The moment at which each label begins, if the labels are times of any type, or text that spells dates."
+    times = as_times(index)
+    if isinstance(times, pd.PeriodIndex):
+        return period_starts(times)
+    if isinstance(times, pd.TimedeltaIndex):
+        return pd.Timestamp(0) + times
+    if times is None and index.inferred_type == "string" and not index.hasnans:
+        return text_dates(index)
+    return times
+
+
+def zone_name(dates: pd.DatetimeIndex) -> str | None:
+    "A name by which pandas finds the zone of `dates` again; for a zone that has none, its first offset from UTC."
+    if dates.tz is None:
+        return None
+    # dateutil's zones print as the path of their file.
+    name = re.sub(r"^tzfile\('(.*zoneinfo/)?(.*)'\)$", r"\2", str(dates.tz))
+    return name if is_zone(name) else str(timezone(dates[0].utcoffset() or pd.Timedelta(0)))
+
+
+def is_zone(name: object) -> bool:
+    "Whether pandas knows a time zone of this `name`."
+    if not (isinstance(name, str) and re.fullmatch(r"\w[-+:/\w]*", name)):
+        return False
+    try:
+        pd.Timestamp(0, tz=name)
+    except (KeyError, ValueError, OSError):
+        return False
+    return True
 
 # %% ../../nbs/0_runtime/2_times.ipynb #f21484c1
 def check_dates(name: str, index: pd.Index) -> None:
