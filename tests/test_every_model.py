@@ -1,18 +1,25 @@
-"""What every kind of model must do, whatever its form, its knowledge or its background."""
+"""What every kind of model must do, whatever its form, its knowledge or its background.
+
+A new kind is one entry in `KINDS`.
+"""
 
 import pickle
 import warnings
 from functools import cache
-from itertools import combinations
+from itertools import combinations, product
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_equal
+from scipy import stats
 from scipy.signal import lfilter
 
 import marstates_nb as ms
 from marstates_nb import Background
+from marstates_nb.hmm import inference
+from marstates_nb.hmm.parameters import arguments_of
 
 N, AHEAD = 300, 6
 DATES = pd.date_range("1990-01", periods=N + AHEAD, freq="MS")
@@ -21,50 +28,74 @@ PATH = (np.searchsorted([40, 75, 130, 160, 215, 260], _t, "right") % 2).astype(f
 RAIN = pd.DataFrame({"rain": _rng.normal(size=len(_t))}, DATES)
 LEAD = pd.DataFrame({"lead": PATH + _rng.normal(0, 1.5, len(_t))}, DATES)
 LABELS = pd.Series(np.where(_t % 25 == 3, PATH, np.nan), DATES)
-NOISE = _rng.standard_t(6, len(_t))
+NOISE = _rng.standard_t(6, (2, len(_t)))
 
-# For each kind: the options of `fit` at two states of order 1, and the number of its parameters.
+
+class Kind(NamedTuple):
+    options: dict  # Of `fit`, at two states of order 1
+    n_params: (
+        int | None
+    )  # None if `fit` does not take the options, and the model is given its `chain` by hand
+    columns: int = 1
+    chain: dict | None = None
+
+
+DRIVEN = {
+    "transition_coef": [[[0], [0.8]], [[-0.6], [0]]],
+    "transition_names": ["lead"],
+    "transition_center": [0.5],
+}
 KINDS = {
-    "level only": ({"switching": ["intercept"], "variance": "shared"}, 6),
-    "one regressor": ({"switching": ["intercept", "rain"], "exog": RAIN}, 9),
-    "mean": ({"form": "mean"}, 8),
-    "mean, mixture": ({"form": "mean", "chain": "independent", "variance": "shared"}, 6),
-    "mean, exog, student": (
+    "level only": Kind({"switching": ["intercept"], "variance": "shared"}, 6),
+    "one regressor": Kind({"switching": ["intercept", "rain"], "exog": RAIN}, 9),
+    "mean": Kind({"form": "mean"}, 8),
+    "mean, mixture": Kind({"form": "mean", "chain": "independent", "variance": "shared"}, 6),
+    "mean, exog, student": Kind(
         {"form": "mean", "exog": RAIN, "noise": "student", "switching": ["intercept"]},
         9,
     ),
-    "driven": ({"transition_exog": LEAD}, 10),
-    "driven, mean": ({"transition_exog": LEAD, "form": "mean", "variance": "shared"}, 9),
-    "allowed": ({"allowed": [[True, True], [False, True]]}, 8),
-    "labels": ({"known_states": LABELS}, 8),
-    "duration": ({"min_duration": 5}, 8),
-    "duration, mean, driven": ({"min_duration": 3, "form": "mean", "transition_exog": LEAD}, 10),
-    "log": ({"background": Background(log=True)}, 8),
-    "difference": ({"background": Background(difference=True)}, 8),
-    "trend": ({"background": Background(trend=True)}, 9),
-    "season": ({"background": Background(seasons=(4,))}, 11),
-    "seasonal variance": ({"background": Background(seasons=(2,), seasonal_variance=True)}, 10),
-    "garch": ({"background": Background(garch=True)}, 10),
-    "price": ({"background": Background(log=True, difference=True, garch=True), "noise": "student"}, 11),
-    "sales": ({"background": Background(log=True, trend=True, seasons=(4,)), "exog": RAIN}, 14),
-    "season, difference, mean": (
+    "driven": Kind({"transition_exog": LEAD}, 10),
+    "driven, mean": Kind({"transition_exog": LEAD, "form": "mean", "variance": "shared"}, 9),
+    "allowed": Kind({"allowed": [[True, True], [False, True]]}, 8),
+    "labels": Kind({"known_states": LABELS}, 8),
+    "duration": Kind({"min_duration": 5}, 8),
+    "duration, mean, driven": Kind({"min_duration": 3, "form": "mean", "transition_exog": LEAD}, 10),
+    "log": Kind({"background": Background(log=True)}, 8),
+    "difference": Kind({"background": Background(difference=True)}, 8),
+    "trend": Kind({"background": Background(trend=True)}, 9),
+    "season": Kind({"background": Background(seasons=(4,))}, 11),
+    "seasonal variance": Kind({"background": Background(seasons=(2,), seasonal_variance=True)}, 10),
+    "garch": Kind({"background": Background(garch=True)}, 10),
+    "price": Kind({"background": Background(log=True, difference=True, garch=True), "noise": "student"}, 11),
+    "sales": Kind({"background": Background(log=True, trend=True, seasons=(4,)), "exog": RAIN}, 14),
+    "season, difference, mean": Kind(
         {"background": Background(difference=True, seasons=(4,)), "form": "mean"},
         11,
     ),
-    "season, garch, driven": (
+    "season, garch, driven": Kind(
         {"background": Background(seasons=(2,), seasonal_variance=True, garch=True), "transition_exog": LEAD},
         14,
     ),
+    "table": Kind({}, 20, 2),
+    "table, level only": Kind({"switching": ["intercept"], "variance": "shared"}, 13, 2),
+    "table, exog, student": Kind({"exog": RAIN, "noise": "student"}, 25, 2),
+    "table, difference": Kind({"background": Background(difference=True)}, 20, 2),
+    "table, sales": Kind({"background": Background(log=True, trend=True, seasons=(4,))}, 28, 2),
+    "table, labels": Kind({"known_states": LABELS}, None, 2, {}),
+    "table, allowed": Kind({}, None, 2, {"transition": [[0.99, 0.01], [0, 1]], "initial": [0.9, 0.1]}),
+    "table, duration": Kind({}, None, 2, {"min_duration": 3}),
+    "table, driven": Kind({"transition_exog": LEAD}, None, 2, DRIVEN),
+    "table, duration, driven": Kind({"transition_exog": LEAD}, None, 2, DRIVEN | {"min_duration": 4}),
 }
 TABLES = ("exog", "transition_exog", "known_states")
-every_kind = pytest.mark.parametrize("kind", KINDS)
+every_model = pytest.mark.parametrize("kind", KINDS)
+FITTED = [name for name, kind in KINDS.items() if kind.chain is None]
+every_fit = pytest.mark.parametrize("kind", FITTED)
 
 
-@cache
-def series(kind):
-    "Two clear regimes under the background of `kind`, with a gap."
-    options = KINDS[kind][0]
-    terms, errors = options.get("background", Background()), NOISE.copy()
+def column(options, errors):
+    "Two clear regimes under the background in `options`, with a gap."
+    terms, errors = options.get("background", Background()), errors.copy()
     if terms.garch:
         variance = 1.0
         for t in _t:
@@ -80,16 +111,38 @@ def series(kind):
     return pd.Series(np.exp(x / 100) if terms.log else x, DATES)[:N]
 
 
+@cache
+def series(kind):
+    "A series, or a table with correlated noise and some rows that are partly missing."
+    options = KINDS[kind].options
+    if KINDS[kind].columns == 1:
+        return column(options, NOISE[0])
+    other = column(options, 0.6 * NOISE[0] + 0.8 * NOISE[1])
+    return pd.DataFrame({"a": column(options, NOISE[0]), "b": other.mask(np.isin(_t[:N], [106, 180]))})
+
+
+def without(x, steps):
+    "`x` with the rows missing at which `steps` is true."
+    return x.mul(np.where(steps, np.nan, 1), axis=0)
+
+
 def tables(kind, steps=slice(N), names=TABLES):
-    return {name: table[steps] for name, table in KINDS[kind][0].items() if name in names}
+    return {name: table[steps] for name, table in KINDS[kind].options.items() if name in names}
 
 
 def refit(kind, x=None, **options):
     x = series(kind) if x is None else x
-    return ms.fit(x, 2, 1, n_starts=4, n_jobs=1, **KINDS[kind][0] | tables(kind) | options)
+    return ms.fit(x, 2, 1, n_starts=4, n_jobs=1, **KINDS[kind].options | tables(kind) | options)
 
 
 fitted = cache(refit)
+
+
+@cache
+def model_of(kind):
+    if KINDS[kind].chain is None:
+        return fitted(kind).model
+    return ms.SwitchingVAR(**arguments_of(fitted("table").model, initial=None) | KINDS[kind].chain)
 
 
 def errors_of(fit):
@@ -97,23 +150,104 @@ def errors_of(fit):
         return fit.parameters()
 
 
-@every_kind
-def test_the_fit_finds_the_regimes_and_its_model_agrees(kind):
-    fit, x, given = fitted(kind), series(kind), tables(kind)
-    truth = _t[:N] >= 170 if kind == "allowed" else PATH[:N]
-    assert (
-        fit.states == truth
-    ).mean() > 0.9 or "mixture" in kind  # A mixture takes lasting regimes for lags.
-    assert fit.converged and fit.n_params == KINDS[kind][1]
-    assert (fit.model.dof is None) == ("noise" not in KINDS[kind][0])
-    assert fit.background == KINDS[kind][0].get("background", Background())
-    assert fit.model.loglik(x, **given) == pytest.approx(fit.loglik, abs=1e-6)
-    assert (
-        fit.history[-1] == pytest.approx(fit.loglik, abs=1e-3) and np.diff(fit.history).min(initial=0) > -1e-6
+def harmonics(terms, part, times):
+    "The sum of the seasons' waves in their `part`: the level or the spread."
+    waves = np.zeros(len(times))
+    for season in terms.seasons:
+        for h, (a, b) in enumerate(getattr(season, part), start=1):
+            angles = 2 * np.pi * h * times / season.period
+            waves += a * np.cos(angles) + b * np.sin(angles)
+    return waves
+
+
+def step_densities(model, x, exog, times):
+    "`density[step, state before, state]` of a model of order 1, from its equation and SciPy's distributions."
+    x, is_table = pd.DataFrame(x).to_numpy(), isinstance(model, ms.SwitchingVAR)
+    backgrounds, (n, d) = model.decompositions if is_table else [model.decomposition], x.shape
+    z, jacobians = x.copy(), np.ones((n, d))
+    for j, terms in enumerate(backgrounds):
+        if terms.log:
+            z[:, j], jacobians[:, j] = np.log(x[:, j]), 1 / x[:, j]
+        z[:, j] -= (terms.slope or 0) * (times - terms.middle) + harmonics(terms, "level", times)
+        if terms.difference:
+            z[:, j] = np.diff(z[:, j], prepend=np.nan)
+    seasonal = np.exp(terms.log_scale + harmonics(terms, "spread", times))
+    levels = model.intercept.reshape(2, d) + np.einsum("sij,tj->tsi", model.exog_coef.reshape(2, d, -1), exog)
+    settled = model.covariance if is_table else model.sigma.reshape(2, 1, 1) ** 2
+    (alpha, beta), covariances, density = terms.garch or (0, 0), settled, np.ones((n, 2, 2))
+    for t in range(1, n):
+        known, shocks = ~np.isnan(z[t] + z[t - 1].sum()), covariances.copy()
+        for before, now in product(range(2), repeat=2) if known.any() else ():
+            lag = z[t - 1] - levels[t - 1, before] * (getattr(model, "form", "") == "mean")
+            residual = (z[t] - levels[t, now] - model.coef[now].reshape(d, d) @ lag)[known]
+            shape = covariances[now][np.ix_(known, known)] * seasonal[t] ** 2
+            noise = stats.multivariate_t(shape=shape, df=model.dof or np.inf)
+            density[t, before, now] = noise.pdf(residual) * jacobians[t, known].prod()
+            shocks[now] = (1 - 2 / (model.dof or np.inf)) * (residual[0] / seasonal[t]) ** 2
+        covariances = (1 - alpha - beta) * settled + alpha * shocks + beta * covariances
+    return density
+
+
+def path_chances(model, paths, drivers):
+    "The probability of each step of each of `paths`, given its earlier steps."
+    odds = model.transition * np.exp(
+        np.einsum("ijk,tk->tij", model.transition_coef, drivers - model.transition_center)
     )
+    moves = odds / odds.sum(axis=2, keepdims=True)
+    first = np.linalg.matrix_power(moves[0], 2**20)[0] if model.transition_names else model.initial
+    chances, ages = [first[paths[:, 0]]], np.ones(len(paths))
+    for t in range(1, paths.shape[1]):
+        stays = paths[:, t] == paths[:, t - 1]
+        chances.append(np.where(ages < model.min_duration, stays, moves[t, paths[:, t - 1], paths[:, t]]))
+        ages = np.where(stays, ages + 1, 1)
+    return np.transpose(chances)
+
+
+@every_model
+@pytest.mark.parametrize("start", [34, 97], ids=["across a switch", "across a gap"])
+def test_inference_equals_the_sum_over_all_paths(kind, start):
+    steps, paths = slice(start, start + 10), np.array(list(product(range(2), repeat=10)))
+    model, x, given = model_of(kind), series(kind)[steps], tables(kind, steps)
+    exog, drivers = (np.asarray(given.get(name, np.zeros((10, 0)))) for name in TABLES[:2])
+    labels = np.asarray(given.get("known_states", np.full(10, np.nan)))
+    densities = step_densities(model, x, exog, _t[steps])[range(10), np.roll(paths, 1, axis=1), paths]
+    factors = densities * (np.isnan(labels) | (paths == labels))
+    chances = path_chances(model, paths, drivers)
+    joint = (factors * chances).prod(axis=1)
+    so_far = factors.cumprod(axis=1) * chances.prod(axis=1, keepdims=True)
+    assert model.loglik(x, **given) == pytest.approx(np.log(joint.sum()), abs=1e-7)
+    assert_allclose(model.filter(x, **given)[1], (so_far * paths).sum(axis=0) / so_far.sum(axis=0), atol=1e-8)
+    assert_allclose(model.smooth(x, **given)[1], joint @ paths / joint.sum(), atol=1e-8)
+    decoded = (paths == model.decode(x, **given).to_numpy()).all(axis=1)
+    assert joint[decoded] / joint.max() == pytest.approx(1)
+
+
+@every_fit
+def test_em_never_falls(kind):
+    fit = fitted(kind)
+    assert fit.converged
+    assert fit.history[-1] == pytest.approx(fit.loglik, abs=1e-3)
+    assert np.diff(fit.history).min(initial=0) > -1e-6
+
+
+# A mixture takes lasting regimes for lags.
+@pytest.mark.parametrize("kind", [name for name in FITTED if "chain" not in KINDS[name].options])
+def test_the_fit_finds_the_regimes(kind):
+    truth = _t[:N] >= 170 if kind == "allowed" else PATH[:N]
+    assert (fitted(kind).states == truth).mean() > 0.9
+
+
+@every_fit
+def test_the_fit_and_its_model_agree(kind):
+    fit, x, given = fitted(kind), series(kind), tables(kind)
+    assert fit.n_params == KINDS[kind].n_params
+    assert (fit.model.dof is None) == ("noise" not in KINDS[kind].options)
+    assert fit.background == KINDS[kind].options.get("background", Background())
+    assert fit.model.loglik(x, **given) == pytest.approx(fit.loglik, abs=1e-6)
     assert fit.model.smooth(x, **given).equals(fit.probabilities)
     assert fit.model.decode(x, **given).equals(fit.states)
-    assert fit.residuals.count() == fit.n_obs and fit.shares.sum() == pytest.approx(1)
+    assert len(fit.residuals.dropna(how="all")) == fit.n_obs
+    assert fit.shares.sum() == pytest.approx(1)
     assert "nan" not in str(fit.summary())
 
 
@@ -139,83 +273,123 @@ def test_options_combine_as_the_guide_says(pair):
             ms.fit(x, 2, 2, **options)
     else:
         fit, given = ms.fit(x, 2, 2, **options), {name: options[name] for name in TABLES if name in options}
-        assert fit.model.loglik(x, **given) == pytest.approx(fit.loglik) and "nan" not in str(fit.summary())
+        assert fit.model.loglik(x, **given) == pytest.approx(fit.loglik)
+        assert "nan" not in str(fit.summary())
 
 
-@every_kind
+@every_model
 def test_nothing_sees_the_future(kind):
-    model, x, given = fitted(kind).model, series(kind), tables(kind)
-    changed = x * np.where(_t[:N] < 150, 1, 1.02)
+    model, x, given = model_of(kind), series(kind), tables(kind)
+    changed = x.mul(np.where(_t[:N] < 150, 1, 1.02), axis=0)
     assert model.filter(changed, **given)[:150].equals(model.filter(x, **given)[:150])
     assert model.predict(changed, **given)[:151].equals(model.predict(x, **given)[:151])
     assert_allclose(model.filter(x[:150], **tables(kind, slice(150))), model.filter(x, **given)[:150])
 
 
-@every_kind
+@every_model
 @pytest.mark.parametrize("dated", [True, False])
 def test_a_stream_in_pieces_equals_the_filter(kind, dated):
-    model, x, tracker, pieces = fitted(kind).model, series(kind), fitted(kind).model.track(), []
+    model, x, tracker, pieces = model_of(kind), series(kind), model_of(kind).track(), []
     for steps in map(slice, [0, 1, 2, 9, 100, 101, 102, 103], [1, 2, 9, 100, 101, 102, 103, N]):
         given = {"values": x[steps]} | tables(kind, steps, TABLES[:2])
-        pieces.append(tracker.update(**(given if dated else {k: v.to_numpy() for k, v in given.items()})))
+        if not dated and steps.start > 0:
+            given = {name: table.to_numpy() for name, table in given.items()}
+        pieces.append(tracker.update(**given))
         tracker = pickle.loads(pickle.dumps(tracker))
     given = tables(kind, names=TABLES[:2])
     assert_allclose(pd.concat(pieces), model.filter(x, **given), atol=1e-9)
     assert tracker.loglik == pytest.approx(model.loglik(x, **given))
 
 
-@every_kind
+@every_model
+def test_blocks_change_nothing(kind, monkeypatch):
+    model, parts = model_of(kind), (slice(140), slice(140, 143), slice(143, N - 2))
+    x = [series(kind)[part] for part in parts]
+    given = {name: [table[part] for part in parts] for name, table in tables(kind).items()}
+    ahead = {name: [table] * 3 for name, table in tables(kind, slice(None), TABLES[:2]).items()}
+
+    def results():
+        return (
+            model.loglik(x, **given),
+            pd.concat(model.filter(x, **given)),
+            pd.concat(model.predict(x, **given)),
+            [coming.std for coming in model.forecast(x, 2, **ahead)],
+            model.track().update(x[0], **tables(kind, parts[0], TABLES[:2])),
+        )
+
+    at_once = results()
+    monkeypatch.setattr(inference, "BLOCK_CELLS", 202)
+    for found, expected in zip(results(), at_once, strict=True):
+        assert_allclose(found, expected, rtol=1e-9, atol=1e-12)
+
+
+@every_model
 def test_a_forecast_of_one_step_is_the_prediction(kind):
-    model, x = fitted(kind).model, series(kind)
+    model, x = model_of(kind), series(kind)
     for n in (130, 261):
         given = tables(kind, slice(n + 1), TABLES[:2])
         coming = model.forecast(x[:n], 1, **given)
-        assert_allclose([*coming.mean, *coming.std], model.predict(x[: n + 1], **given).iloc[-1], rtol=1e-7)
+        assert_allclose(
+            np.ravel([coming.mean, coming.std]), model.predict(x[: n + 1], **given).iloc[-1], rtol=1e-7
+        )
 
 
-@every_kind
+@every_model
 def test_simulated_series_follow_their_forecasts(kind):
     "The simulator and the forecast share no arithmetic. Errors from many origins must have the stated sizes."
-    model, n, errors = fitted(kind).model, 45, []
-    given = {name: table.to_numpy() for name, table in tables(kind, slice(n + 4), TABLES[:2]).items()}
-    draws = [model.simulate(n + 4, seed, **given)[0] for seed in range(60)]
+    model, n, errors = model_of(kind), 45, []
+    given = tables(kind, slice(n + 4), TABLES[:2])
+    draws = [
+        pd.DataFrame(model.simulate(n + 4, seed, **given)[0], DATES[: n + 4]).squeeze() for seed in range(60)
+    ]
     many = {name: [table] * len(draws) for name, table in given.items()}
     for x, coming in zip(draws, model.forecast([x[:n] for x in draws], 4, **many), strict=True):
-        errors.append((x[n:] - coming.mean.to_numpy()) / coming.std.to_numpy())
-    assert abs(np.mean(errors)) < 0.35 and 0.75 < np.std(errors) < 1.25
+        errors.append((x[n:].to_numpy() - coming.mean.to_numpy()) / coming.std.to_numpy())
+    assert abs(np.mean(errors)) < 0.35
+    assert 0.75 < np.std(errors) < 1.25
     # And the drawn quantiles must have the exact moments.
-    ranks = coming.quantile(np.arange(0.005, 1, 0.01)).to_numpy()
-    assert (abs(ranks.mean(axis=1) - coming.mean) < 0.04 * coming.std).all()
-    assert_allclose(ranks.std(axis=1), coming.std, rtol=0.12)
+    ranks = np.array([coming.quantile(q) for q in np.arange(0.005, 1, 0.01)])
+    assert (abs(ranks.mean(axis=0) - coming.mean) < 0.04 * coming.std).all(axis=None)
+    assert_allclose(ranks.std(axis=0), coming.std, rtol=0.12)
 
 
-@every_kind
-def test_a_fit_forecasts_on_its_dates_after_a_gap(kind):
-    x = series(kind).mask(_t[:N] >= N - 2)
-    given, past = tables(kind, slice(None), TABLES[:2]), tables(kind, slice(N), TABLES[:2])
-    model = fitted(kind).model
+@every_model
+def test_a_gap_at_the_end_is_a_longer_horizon(kind):
+    x, given = without(series(kind), _t[:N] >= N - 2), tables(kind, slice(None), TABLES[:2])
+    model = model_of(kind)
     after_gap, longer = model.forecast(x, AHEAD, **given), model.forecast(x[:-2], AHEAD + 2, **given)
     assert after_gap.mean.index.equals(DATES[N:])
     assert_allclose([after_gap.mean, after_gap.std], [longer.mean[2:], longer.std[2:]], rtol=1e-7)
+
+
+@every_fit
+def test_a_fit_forecasts_as_its_model_does(kind):
+    model, given, past = (
+        model_of(kind),
+        tables(kind, slice(None), TABLES[:2]),
+        tables(kind, slice(N), TABLES[:2]),
+    )
     own = fitted(kind).forecast(AHEAD, **tables(kind, slice(N, None), TABLES[:2]))
     theirs = model.forecast(series(kind), AHEAD, **given, **{f"past_{k}": v for k, v in past.items()})
     assert_allclose(own.mean, theirs.mean, rtol=1e-4)
 
 
-@every_kind
+@every_fit
 def test_units_change_nothing_even_in_the_errors(kind):
     plain, scale = fitted(kind), 1e-9
     moved = refit(kind, scale * series(kind) + 0.1 * (not plain.background.log))
     assert moved.states.equals(plain.states)
-    assert moved.loglik + moved.n_obs * np.log(scale) == pytest.approx(plain.loglik, abs=2e-3)
+    assert moved.loglik + np.sum(moved.residuals.count()) * np.log(scale) == pytest.approx(
+        plain.loglik, abs=2e-3
+    )
     ours, theirs = errors_of(moved)["std_error"], errors_of(plain)["std_error"]
     assert theirs.notna().sum() >= 6
-    in_units = theirs.index.str.match("intercept|mean|sigma|rain|trend") & (not plain.background.log)
-    comparable = ~theirs.index.str.match("intercept")  # An intercept is the value at lags of zero.
+    in_units = theirs.index.str.contains("intercept|mean|sigma|rain|trend") & (not plain.background.log)
+    comparable = ~theirs.index.str.contains("intercept")  # An intercept is the value at lags of zero.
     assert_allclose((ours / np.where(in_units, scale, 1))[comparable], theirs[comparable], rtol=0.02)
 
 
-@every_kind
+@every_fit
 def test_recordings_add_up_in_any_order(kind):
     parts = slice(140), slice(140, N)
 
@@ -225,31 +399,31 @@ def test_recordings_add_up_in_any_order(kind):
 
     listed, reverse = fit_to(parts), fit_to(parts[::-1])
     own = [listed.model.loglik(series(kind)[part], **tables(kind, part)) for part in parts]
-    assert listed.loglik == pytest.approx(sum(own)) and listed.loglik == pytest.approx(
-        reverse.loglik, abs=1e-6
-    )
+    assert listed.loglik == pytest.approx(sum(own))
+    assert listed.loglik == pytest.approx(reverse.loglik, abs=1e-6)
     assert_allclose(listed.probabilities[0], reverse.probabilities[1], atol=1e-6)
     assert errors_of(listed)["std_error"].notna().sum() >= 6
 
 
-@every_kind
+@every_fit
 def test_missing_values_at_both_ends_keep_the_likelihood_true(kind):
-    x = series(kind).mask((_t[:N] < 7) | (_t[:N] > N - 4))
+    x = without(series(kind), (_t[:N] < 7) | (_t[:N] > N - 4))
     fit = refit(kind, x)
     assert fit.model.loglik(x, **tables(kind)) == pytest.approx(fit.loglik, abs=1e-6)
 
 
-@every_kind
+@every_fit
 def test_a_start_at_the_maximum_stays_there(kind):
     again = refit(kind, start=fitted(kind).model, sort_by="start")
-    assert again.loglik == pytest.approx(fitted(kind).loglik, abs=5e-3) and again.states.equals(
-        fitted(kind).states
-    )
+    assert again.loglik == pytest.approx(fitted(kind).loglik, abs=5e-3)
+    assert again.states.equals(fitted(kind).states)
 
 
-@every_kind
+@every_fit
 def test_a_plain_model_can_start_any_other(kind):
     start = ms.SwitchingAR([[0.3], [0.3]], [2, -2], 1, [[0.95, 0.05], [0.05, 0.95]])
+    if KINDS[kind].columns > 1:
+        start = ms.SwitchingVAR([[0.3 * np.eye(2)]] * 2, [[2, 2], [-2, -2]], np.eye(2), start.transition)
     if not fitted(kind).background.log and kind not in ("allowed", "labels", "mean, mixture"):
         again = refit(kind, start=start, sort_by="start")
         assert again.loglik == pytest.approx(fitted(kind).loglik, abs=0.01)
@@ -259,21 +433,26 @@ def test_a_plain_model_can_start_any_other(kind):
             assert refit(kind, start=start).loglik <= fitted(kind).loglik + 0.01
 
 
-@every_kind
+@every_fit
 def test_sorting_by_sigma_only_renumbers(kind):
     plain, other = fitted(kind), refit(kind, sort_by="sigma")
     assert other.model.loglik(series(kind), **tables(kind)) == pytest.approx(plain.loglik)
     if kind in ("allowed", "labels"):
         assert other.states.equals(plain.states)
     else:
-        assert_equal(other.model.sigma, np.sort(plain.model.sigma))
+        assert_equal(other.model.sigma.reshape(2, -1)[:, 0], np.sort(plain.model.sigma.reshape(2, -1)[:, 0]))
 
 
-@every_kind
+@every_model
 def test_files_and_pickles_return_every_bit(kind, tmp_path):
-    fit = fitted(kind)
-    fit.model.save(tmp_path / "model.json")
-    for twin in (ms.load_model(tmp_path / "model.json"), pickle.loads(pickle.dumps(fit)).model):
-        assert_equal(vars(twin), vars(fit.model))
-        assert twin.smooth(series(kind), **tables(kind)).equals(fit.probabilities)
-        assert repr(twin) == repr(fit.model)
+    model, x, given = model_of(kind), series(kind), tables(kind)
+    model.save(tmp_path / "model.json")
+    for twin in (ms.load_model(tmp_path / "model.json"), pickle.loads(pickle.dumps(model))):
+        assert_equal(vars(twin), vars(model))
+        assert twin.smooth(x, **given).equals(model.smooth(x, **given))
+        assert repr(twin) == repr(model)
+
+
+@every_fit
+def test_a_fit_survives_pickling(kind):
+    assert pickle.loads(pickle.dumps(fitted(kind))).probabilities.equals(fitted(kind).probabilities)
