@@ -114,3 +114,11 @@ def test_a_model_prints_its_parameters_and_not_as_a_call():
     text = repr(ms.SwitchingAR(**GOOD, initial=[0, 1], dof=5, exog_coef=[[1], [2]], exog_names=["rain"]))
     assert text.startswith("SwitchingAR with 2 states of order 1\n") and not set("(=") & set(text)
     assert all(word in text for word in [*GOOD, "initial", "dof", "exog_coef", "rain", "-0.5"])
+
+
+@pytest.mark.parametrize("order", [2, 3])
+def test_the_mean_form_takes_the_variance_of_the_present_regime(order):
+    "With no memory in its lags it is the plain hidden Markov model, whatever the order."
+    x, terms = np.random.default_rng(0).normal(size=40), ([0, 1], [0.5, 2], [[0.8, 0.2], [0.3, 0.7]])
+    mean_form = ms.SwitchingAR(np.zeros((2, order)), *terms, form="mean")
+    assert mean_form.loglik(x) == pytest.approx(ms.SwitchingAR([[], []], *terms).loglik(x[order:]))
