@@ -2,6 +2,7 @@
 
 import json
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -131,6 +132,18 @@ def test_values_whose_time_cannot_be_read_are_warned_of_and_begin_with_the_fit(f
 def test_only_a_clock_that_needs_it_gets_version_3(labels, version, table, tmp_path):
     model_of(labels, table).save(tmp_path / "model.json")
     assert json.loads((tmp_path / "model.json").read_text())["format_version"] == version
+
+
+def test_the_file_of_version_3_is_read_and_written_alike(tmp_path):
+    "Every release must read this file. Never write it again."
+    saved = Path(__file__).parent / "data" / "model_version_3.json"
+    model = ms.load_model(saved)
+    assert (model.min_duration, model.transition_names) == (2, ("lead",))
+    # The first column rises by 1 with each hour from 9 to 17 in New York, from Monday 1 February 2021.
+    x = pd.DataFrame(0.0, pd.to_datetime(["2021-02-08 16:00Z"]), ["a", "b"])
+    assert_allclose(model.predict(x, transition_exog=[0])["mean"], [[5 * 8 + 2, 0]])
+    model.save(tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_text()) == json.loads(saved.read_text())
 
 
 @pytest.mark.parametrize(

@@ -25,7 +25,6 @@ from marstates_nb.ar.tables import (
     MAX_LAGGED,
     VectorRecordings,
     adjust_columns,
-    complete_lags,
     numbered,
     refuse_for_tables,
     table_of,
@@ -36,6 +35,7 @@ from marstates_nb.hmm.inference import (
     Past,
     Tracker,
     exponential_moments,
+    known_run,
     refuse_overflow,
 )
 from marstates_nb.hmm.parameters import (
@@ -358,7 +358,9 @@ def observe_table(model: VectorParameters, table: VectorRecordings, exog: Regres
     order = model.coef.shape[1]
     values, offsets, jacobians = adjust_columns(model.decompositions, table)
     inputs = np.zeros((len(values), 0)) if exog is None else exog.values.T
-    predictable = complete_lags(table, values, order) & ~np.isnan(inputs).any(axis=1)
+    predictable = known_run(~np.isnan(values).any(axis=1), table.bounds, order) & ~np.isnan(inputs).any(
+        axis=1
+    )
     filled = np.nan_to_num(values)
     means = model.intercept[:, None] + np.nan_to_num(inputs) @ model.exog_coef.transpose(0, 2, 1)
     for lag in range(1, order + 1):

@@ -119,6 +119,8 @@ def belief_after(model: VectorParameters, course: Course) -> Belief:
 # %% ../../nbs/2_hmm/11_vector_model.ipynb #56ebd0e2
 def unlogged(means: Floats, covariances: Floats, log: Any) -> tuple[Floats, Floats]:
     "Each state's moments, with the columns `log` exponentiated."
+    if not log.any():
+        return means, covariances
     means = np.where(log, np.exp(means + np.diagonal(covariances, axis1=1, axis2=2) / 2), means)
     factors = np.where(log, means, 1.0)
     return means, np.where(np.outer(log, log), np.expm1(covariances), covariances) * factors[
