@@ -7,11 +7,10 @@ import signal
 import subprocess
 import sys
 import threading
-from collections import Counter
 
+import numba
 import numpy as np
 import pytest
-from numba.core.dispatcher import Dispatcher
 from series import two_states
 
 import marstates_nb as ms
@@ -49,11 +48,11 @@ def use_every_kernel():
 def test_each_kernel_is_compiled_for_one_signature():
     use_every_kernel()
     modules = [module for name, module in sys.modules.items() if name.startswith("marstates_nb.")]
-    kernels = {each for module in modules for each in vars(module).values() if isinstance(each, Dispatcher)}
-    kernels |= {each.subroutine for each in kernels if isinstance(each, Kernel)}
-    counts = Counter()
+    kernels = {each for module in modules for each in vars(module).values() if isinstance(each, Kernel)}
+    counts = {}
     for each in kernels:
-        counts[each.py_func.__name__] = max(counts[each.py_func.__name__], len(each.signatures))
+        signatures = [kinds for dispatcher in each.compiled() for kinds in dispatcher.signatures]
+        counts[each.__name__] = len({tuple(map(numba.types.unliteral, kinds)) for kinds in signatures})
     assert counts["compiled_cycles"] == counts["second_sweep"] == 1
     assert {name: count for name, count in counts.items() if count > 1} == {}
 

@@ -7,10 +7,8 @@ import sys
 from pathlib import Path
 
 import pytest
-from numba.core.caching import UserProvidedCacheLocator
 
 import marstates_nb as ms
-from marstates_nb.runtime.jit import dot
 
 ROOT = Path(__file__).parent.parent
 SOURCES = ("settings.ini", "setup.py", "pyproject.toml", "MANIFEST.in", "README.md", "LICENSE")
@@ -40,13 +38,6 @@ def source(tmp_path):
     return source
 
 
-def lend_kernels(site):
-    "Offer the checkout's compiled kernels to the copy in `site`. `make lowest` compiles a wheel's from nothing."
-    ours = Path(dot.stats.cache_path)
-    theirs = UserProvidedCacheLocator.get_suitable_cache_subpath(str(site / "marstates_nb/runtime/jit.py"))
-    shutil.copytree(ours, ours.with_name(theirs), ignore=shutil.ignore_patterns("*.tmp.*"))
-
-
 def command(site, *arguments):
     return python(
         site / "bin/marstates", *arguments, cwd=site.parent, env=os.environ | {"PYTHONPATH": str(site)}
@@ -57,7 +48,7 @@ def test_the_main_job_runs_from_a_wheel_built_from_the_source_archive(source, tm
     site = tmp_path / "site"
     python("-m", "build", "--no-isolation", source)
     python("-m", "pip", "install", "--no-deps", "--no-index", "--target", site, *source.glob("dist/*.whl"))
-    lend_kernels(site)
+
     printed = python("-c", MAIN_JOB, site, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(site)})
     assert printed.strip() == str(ms.analyze(ms.load_example("us_gdp")))
     assert (site / "marstates_nb/data/NOTICE").exists() and list(site.glob("*.dist-info/licenses/LICENSE"))
