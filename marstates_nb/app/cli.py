@@ -37,8 +37,7 @@ import pandas as pd
 
 from .analysis import Analysis, analyze, answer, headline_of
 from .compiling import compile_all
-from .methods import CRITERIA, METHODS, Search
-from .vector import request_for
+from .requests import CRITERIA, METHODS, Search, request_for
 from ..ar.background import Background
 from ..ar.series import EXAMPLES, as_recordings, load_example
 from ..ar.tables import as_table, transform_table

@@ -54,10 +54,9 @@ from marstates_nb.app.charts import (
     steps_between,
     transition_diagram,
 )
-from .methods import METHODS, Search
 from .page import report_page
 from .plots import forecast_figure
-from .vector import request_for
+from .requests import METHODS, Search, request_for
 from ..ar.background import Background, background_words
 from marstates_nb.ar.series import (
     EXAMPLES,

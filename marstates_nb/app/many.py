@@ -28,7 +28,7 @@ from uuid import uuid4
 import pandas as pd
 
 from .analysis import Analysis, analyze
-from .methods import BY_SEGMENTS, prepare
+from .requests import BY_SEGMENTS, checked_request
 from ..ar.series import as_pandas, as_recordings, as_regressors, has_labels, one_table
 from ..runtime.checks import FitWarning, InputError, real_array
 from marstates_nb.runtime.threads import (
@@ -66,7 +66,7 @@ def check_options(options: dict[str, Any]) -> None:
     for name in options:
         if name not in OPTIONS:
             raise InputError(f"There is no option {name!r}; the options are executor, {', '.join(OPTIONS)}.")
-    prepare([0], **{name: options[name] for name in options.keys() - {"exog", "n_jobs"}})
+    checked_request([0], **{name: options[name] for name in options.keys() - {"exog", "n_jobs"}})
     thread_count(options.get("n_jobs"))
 
 

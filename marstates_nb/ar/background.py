@@ -451,6 +451,11 @@ class AdjustedDesign(Design):
     recordings: Recordings  # As they came
     exog: Regressors | None
 
+    @property
+    def terms(self) -> tuple[Decomposition, ...]:
+        "The background of each column."
+        return (self.decomposition,)
+
 
 def terms_of(design: Design) -> Decomposition:
     "The background that was taken out of `design`."

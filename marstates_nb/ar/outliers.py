@@ -8,8 +8,8 @@ __all__ = ['WINDOW', 'SHORTEST_EPISODE', 'FEWEST_NEIGHBOURS', 'ONE_IN', 'OUTLIER
            'CLEAR_SKEW', 'CHANCE_SKEW', 'SKEW_QUANTILES', 'DICKEY_FULLER', 'FAST_RETURN', 'FEWEST_CHANGES',
            'USUAL_CHANGES', 'LARGE_CHANGE', 'local_range', 'most_outliers', 'beyond_neighbours', 'outlying',
            'unexplained', 'find_outliers', 'with_missing', 'among_newest', 'older', 'find_jumps', 'burst_edges',
-           'flat_stretch', 'repeated_value', 'name_outliers', 'lone_outliers', 'ends_quietly', 'fresh_shock',
-           'lost_steps', 'skewed_noise', 'returns_to_a_level', 'wandering_values']
+           'flat_stretch', 'repeated_value', 'name_outliers', 'ends_quietly', 'fresh_shock', 'lost_steps',
+           'skewed_noise', 'returns_to_a_level', 'wandering_values']
 
 # %% ../../nbs/1_ar/04_outliers.ipynb #2faf6502
 from dataclasses import replace
@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from .regression import usable_steps
 from .series import Recordings, Regressors, place, unpadded
-from ..runtime.checks import Floats, Ints, Note
+from ..runtime.checks import Floats, Importance, Ints, Note
 from ..runtime.threads import BATCH_STEPS, batches
 
 # %% ../../nbs/1_ar/04_outliers.ipynb #230b5d24
@@ -227,12 +227,6 @@ def name_outliers(recordings: Recordings, steps: Ints) -> str:
     return f"The value {recordings.values[worst]:g} at {place(recordings, worst)} is an outlier{more}"
 
 
-def lone_outliers(recordings: Recordings, steps: Ints) -> Note | None:
-    "A note on outliers that a fit has kept."
-    advice = ". Normal noise bends the fit toward such a value: set it to NaN, or use noise='student'."
-    return Note("outliers_kept", name_outliers(recordings, steps) + advice) if len(steps) else None
-
-
 def ends_quietly(recordings: Recordings) -> bool:
     "Whether the last window of a lone recording already shows that its newest values and changes are usual."
     window = recordings.values[-WINDOW - 1 :]
@@ -271,11 +265,16 @@ def lost_steps(recordings: Recordings, order: int, n_obs: int) -> Note | None:
     possible = int(np.maximum(np.diff(recordings.bounds) - order, 0).sum())
     if n_obs >= (1 - LARGE_LOSS) * possible:
         return None
+    missing = np.isnan(recordings.matrix)
+    with_values = possible - np.count_nonzero(missing.all(axis=1))
+    advice = "If the gaps are days that never have a value, drop those rows."
+    if np.count_nonzero(missing.any(axis=1)) > 2 * np.count_nonzero(missing.all(axis=1)):
+        advice = "Leave out a column with many gaps, or lower the order."
     return Note(
         "lost_steps",
         f"Missing values cost {1 - n_obs / possible:.0%} of the steps: the fit rests on {n_obs:,} of "
-        f"{possible:,}, since a step needs its value, its lags and its regressors. If the gaps are days "
-        "that never have a value, drop those rows.",
+        f"{possible:,}, since a step needs its value, its lags and its regressors. {advice}",
+        Importance.WARNING if 2 * n_obs < with_values else Importance.ADVICE,
     )
 
 # %% ../../nbs/1_ar/04_outliers.ipynb #b25d6659

@@ -13,7 +13,7 @@ __all__ = ['THREADED_STEPS', 'LARGEST_VALUE', 'SMALLEST_RANGE', 'CONSTANT_SPACIN
 # %% ../../nbs/1_ar/03_regression.ipynb #a0b485d5
 import math
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -151,23 +151,62 @@ class Design:
         return 1
 
     @property
+    def units(self) -> Floats:
+        "The scale of each response."
+        return np.array([self.scale])
+
+    @property
     def rounding(self) -> Floats:
         "The variance that rounding adds to each response, in standard units."
         return np.array([(self.resolution / self.scale) ** 2 / 12])
 
     @property
+    def n_predictors(self) -> int:
+        "The rows before the responses, that of the constant included."
+        return len(self.columns) - self.responses
+
+    @property
     def groups(self) -> dict[str, list[int]]:
         "The rows of `columns` that are multiplied by each kind of coefficient."
-        first = self.order + 1
-        regressors = list(range(first, first + len(self.exog_names)))
-        return {"intercept": [0], "lags": list(range(1, first)), "exog": regressors}
+        first = 1 + self.order * self.responses
+        return {
+            "intercept": [0],
+            "lags": list(range(1, first)),
+            "exog": list(range(first, self.n_predictors)),
+        }
+
+    def rows_at(self, order: int) -> list[int]:
+        "The rows that a lower `order` uses."
+        return [
+            *range(1 + order * self.responses),
+            *range(1 + self.order * self.responses, len(self.columns)),
+        ]
+
+    def at_order(self, order: int) -> Self:
+        "The same steps with fewer lags."
+        if order == self.order:
+            return self
+        return replace(self, columns=self.columns[self.rows_at(order)], order=order)
+
+    def on_steps(self, steps: Ints) -> Self:
+        "Some of the steps, of which each run is a recording."
+        begins = (np.diff(steps, prepend=-2) > 1) | np.isin(steps, self.bounds)
+        columns = self.columns.take(steps, axis=1)
+        n_obs = int(np.count_nonzero(columns[0]))
+        return replace(
+            self,
+            columns=columns,
+            bounds=np.append(np.flatnonzero(begins), len(steps)),
+            n_obs=n_obs,
+            log_jacobian=self.log_jacobian * n_obs / self.n_obs,
+        )
 
     def common_rows(self, switching: tuple[str, ...] | None) -> NDArray[np.bool_]:
         "Whether all states share the coefficient of each row, if only `switching` differs. Empty if none is shared."
         rows = {
             name: [row] for name, row in zip(self.exog_names, self.groups["exog"], strict=True)
         } | self.groups
-        common = np.full(len(self.columns) - 1, switching is not None)
+        common = np.full(self.n_predictors, switching is not None)
         for name in switching or ():
             common[rows[name]] = False
         if not common[int(not self.intercept) :].any():
@@ -178,7 +217,7 @@ class Design:
     @property
     def n_coefficients(self) -> int:
         "How many coefficients one regression estimates."
-        return len(self.columns) - 2 + self.intercept
+        return self.n_predictors - 1 + self.intercept
 
     @property
     def floor(self) -> float:

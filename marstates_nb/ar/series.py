@@ -169,6 +169,16 @@ class Recordings:
     known_states: Ints | None = None  # The state of each step, or -1 where it is unknown
     clock: Floats | None = None  # The time of each step for a trend or a season, if not that of `indexes`
 
+    @property
+    def matrix(self) -> Floats:
+        "`values`, with a column for each series."
+        return self.values.reshape(len(self.values), -1)
+
+    @property
+    def columns(self) -> list["Recordings"]:
+        "Each series by itself."
+        return [self]
+
     def take(self, steps: Ints, bounds: Ints, indexes: tuple[pd.Index, ...]) -> "Recordings":
         "The recordings that `steps` make, with all that is known of those steps."
         return replace(
@@ -381,7 +391,7 @@ def as_regressors(
 # %% ../../nbs/1_ar/01_series.ipynb #57e053c8
 def unpadded(recordings: Recordings, exog: Regressors | None) -> tuple[Recordings, Regressors | None]:
     "The recordings and regressors, less the missing values at either end. One with no value keeps one step."
-    missing = np.isnan(recordings.values)
+    missing = np.asarray(np.isnan(recordings.matrix).all(axis=1))
     if not (missing[recordings.bounds[:-1]].any() or missing[recordings.bounds[1:] - 1].any()):
         return recordings, exog
     kept = [

@@ -8,16 +8,23 @@ __all__ = ['LARGEST_STEP', 'RIDGE', 'newton_step', 'DrivenChain', 'driven_chain'
 # %% ../../nbs/3_estimation/06_driven.ipynb #28f6f661
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..ar.regression import COLLINEAR, center_and_scale
 from ..ar.series import Recordings, Regressors
-from .components import row_directions, stationary_start, unit_change
+from marstates_nb.estimation.components import (
+    ConstantChain,
+    Parameter,
+    as_shares,
+    stationary_start,
+    unit_change,
+)
 from ..hmm.hidden import driven_matrices
-from ..hmm.parameters import Parameters
-from ..hmm.transitions import MAX_HALVINGS, SMALLEST_PROBABILITY, TINY, fundamental_matrix
+from ..hmm.transitions import MAX_HALVINGS, TINY, fundamental_matrix
 from ..runtime.checks import Floats, InputError, Ints
 
 # %% ../../nbs/3_estimation/06_driven.ipynb #7decb136
@@ -25,26 +32,28 @@ LARGEST_STEP = 4.0  # In log odds: where a move is never made, Newton's step is 
 RIDGE = 1e-6  # Added to the information, which is zero for a regime that never holds
 
 
-def newton_step(matrices: Floats, counts: Floats, start_counts: Floats, inputs: Floats) -> Floats:
-    "The change of the log odds: [i, j, constant and regressors]."
+def newton_step(
+    matrices: Floats, counts: Floats, start_counts: Floats, inputs: Floats, sloped: NDArray[np.bool_]
+) -> Floats:
+    "The change of each theta[i, j, input] whose move is `sloped`."
     (n, n_states, _), width = matrices.shape, inputs.shape[1]
     visits, step = counts @ np.ones(n_states), np.zeros((n_states, n_states, width))
     excess = counts + start_counts - (visits + start_counts @ np.ones(n_states))[:, :, None] * matrices
     slopes = (excess.reshape(n, -1).T @ inputs).reshape(step.shape)
-    for i in range(n_states):
-        others = np.arange(n_states) != i
+    for i in np.flatnonzero(sloped.any(axis=1)):
+        others, count = sloped[i], int(sloped[i].sum())
         weighted = (matrices[:, i, others, None] * inputs[:, None]).reshape(n, -1)
-        own = np.kron(np.eye(n_states - 1), np.ones((width, width))) * (
-            weighted.T * visits[:, i] @ np.tile(inputs, n_states - 1)
+        own = np.kron(np.eye(count), np.ones((width, width))) * (
+            weighted.T * visits[:, i] @ np.tile(inputs, count)
         )
         information = own - weighted.T * visits[:, i] @ weighted + RIDGE * np.eye(len(own))
         change = np.linalg.solve(information, slopes[i, others].ravel())
         step[i, others] = change.reshape(-1, width) / np.abs(change / LARGEST_STEP).max(initial=1)
     return step
 
-
-@dataclass(frozen=True, eq=False)
-class DrivenChain:
+# %% ../../nbs/3_estimation/06_driven.ipynb #331171f3
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DrivenChain(ConstantChain):
     "A transition matrix for each step. The table is that at the regressors' averages, and then the slopes."
 
     inputs: Floats  # A constant and the standardised regressors, a row for each step
@@ -54,56 +63,84 @@ class DrivenChain:
     scale: Floats
 
     def slopes(self, table: Floats) -> Floats:
-        return table[:, len(table) :].reshape(len(table), len(table), -1)
+        n_states = len(table)
+        return table[:, n_states : n_states * (1 + len(self.names))].reshape(n_states, n_states, -1)
+
+    def packed(self, transition: Floats, slopes: Floats, initial: Floats) -> Floats:
+        return self.with_initial(np.hstack([transition, slopes.reshape(len(slopes), -1)]), initial)
+
+    def sloped(self, n_states: int) -> NDArray[np.bool_]:
+        "Which moves have slopes. The baseline of a row is staying, or else its first move that is allowed."
+        free = self.free(n_states).copy()
+        baseline = np.where(free.diagonal(), np.arange(n_states), free.argmax(axis=1))
+        free[np.arange(n_states), baseline] = False
+        return free
 
     def begin(self, table: Floats) -> Floats:
-        return np.hstack([table, np.zeros((len(table), len(table) * len(self.names)))])
+        return self.packed(
+            self.transition(table), np.zeros((*table.shape, len(self.names))), np.ones(len(table))
+        )
 
     def matrices(self, table: Floats) -> tuple[Floats, Floats]:
-        matrices = driven_matrices(table[:, : len(table)], self.slopes(table), self.inputs[:, 1:])
+        matrices = driven_matrices(self.transition(table), self.slopes(table), self.inputs[:, 1:])
+        if self.estimated:
+            return matrices, as_shares(table[:, -1])
         return matrices, np.array([stationary_start(matrices[t]) for t in self.firsts])
 
     def maximize(self, table: Floats, counts: Floats, firsts: Floats) -> Floats:
         def objective(matrices: Floats, initial: Floats) -> float:
-            return float(np.vdot(counts, np.log(matrices + TINY)) + np.vdot(firsts, np.log(initial)))
+            return float(np.vdot(counts, np.log(matrices + TINY)) + (firsts * np.log(initial)).sum())
 
         if len(table) == 1:
             return table
         (matrices, initial), start_counts = self.matrices(table), np.zeros(counts.shape)
-        for t, shares, first in zip(self.firsts, initial, firsts, strict=True):
-            start_counts[t] = matrices[t] * np.outer(
-                shares, fundamental_matrix(matrices[t])[0] @ (first / shares)
-            )
-        step, highest = newton_step(matrices, counts, start_counts, self.inputs), objective(matrices, initial)
+        for t, shares, first in () if self.estimated else zip(self.firsts, initial, firsts, strict=True):
+            pull = fundamental_matrix(matrices[t])[0] @ (first / shares)
+            start_counts[t] = matrices[t] * np.outer(shares, pull)
+        step = newton_step(matrices, counts, start_counts, self.inputs, self.sloped(len(table)))
+        highest = objective(matrices, initial)
         for _ in range(MAX_HALVINGS):
-            odds = table[:, : len(table)] * np.exp(step[:, :, 0])
-            odds = np.maximum(odds, SMALLEST_PROBABILITY * odds.max(axis=1, keepdims=True))
-            slopes = (self.slopes(table) + step[:, :, 1:]).reshape(len(table), -1)
-            trial, step = np.hstack([odds / odds.sum(axis=1, keepdims=True), slopes]), step / 2
+            odds = self.transition(table) * np.exp(step[:, :, 0])
+            transition = as_shares(odds / odds.max(axis=1, keepdims=True), self.free(len(table)))
+            trial = self.packed(transition, self.slopes(table) + step[:, :, 1:], firsts.sum(axis=0))
             if objective(*self.matrices(trial)) >= highest:
                 return trial
+            step /= 2
         return table
 
     def directions(self, table: Floats) -> Iterator[Floats]:
-        yield from row_directions(table, np.ones((len(table), len(table))))
-        for i, j, regressor in np.ndindex(self.slopes(table).shape):
-            if i != j:
-                yield unit_change(table, i, len(table) + j * len(self.names) + regressor)
+        yield from super().directions(table)
+        for (i, j), regressor in product(np.argwhere(self.sloped(len(table))), range(len(self.names))):
+            yield unit_change(table, i, len(table) + j * len(self.names) + regressor)
+
+    def size(self, n_states: int) -> int:
+        return super().size(n_states) + self.n_moves(n_states) * len(self.names)
+
+    def parameters(self, n_states: int) -> list[Parameter]:
+        moves = product(np.argwhere(self.sloped(n_states)), self.names)
+        return super().parameters(n_states) + [
+            Parameter(f"{name}[{i}->{j}]", "coefficient") for (i, j), name in moves
+        ]
+
+    def values(self, table: Floats) -> Floats:
+        return np.append(super().values(table), self.slopes(table)[self.sloped(len(table))] / self.scale)
 
     def arguments(self, table: Floats) -> dict[str, Any]:
-        named = {"transition": table[:, : len(table)], "transition_coef": self.slopes(table) / self.scale}
+        named = super().arguments(table) | {"transition_coef": self.slopes(table) / self.scale}
         return named | {"transition_center": self.center, "transition_names": self.names}
 
-    def table_of(self, model: Parameters) -> Floats:
+    def table_of(self, model: Any) -> Floats:
         if len(model.transition_names) != len(self.names):
             return self.begin(model.transition)
-        slopes = model.transition_coef - np.diagonal(model.transition_coef).T[:, None]
+        sloped = self.sloped(model.n_states)
+        baseline = (self.free(model.n_states) & ~sloped).argmax(axis=1)
+        slopes = model.transition_coef - model.transition_coef[np.arange(model.n_states), baseline][:, None]
         (usual,) = driven_matrices(model.transition, slopes, (self.center - model.transition_center)[None])
-        return np.hstack([usual, (slopes * self.scale).reshape(len(usual), -1)])
+        return self.packed(usual, slopes * self.scale * sloped[:, :, None], model.initial)
 
-
-def driven_chain(regressors: Regressors, recordings: Recordings) -> DrivenChain:
-    "The component for these regressors of the transitions."
+# %% ../../nbs/3_estimation/06_driven.ipynb #625c5c13
+def driven_chain(regressors: Regressors, recordings: Recordings, **options: Any) -> DrivenChain:
+    "The component for these regressors of the transitions, with the `options` of any chain."
     pairs = zip(regressors.names, regressors.values, strict=True)
     if np.isnan(regressors.values).all(axis=1).any():
         raise InputError("Every value of a column of transition_exog is missing.")
@@ -117,4 +154,7 @@ def driven_chain(regressors: Regressors, recordings: Recordings) -> DrivenChain:
         raise InputError(
             f"The transition_exog {name!r} is collinear with the regressors before it; leave it out."
         )
-    return DrivenChain(inputs, recordings.bounds[:-1], regressors.names, center, scale)
+    firsts = recordings.bounds[:-1]
+    return DrivenChain(
+        inputs=inputs, firsts=firsts, names=regressors.names, center=center, scale=scale, **options
+    )

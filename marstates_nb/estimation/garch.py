@@ -8,14 +8,14 @@ __all__ = ['ALPHA', 'MEMORY', 'MOST_PERSISTENCE', 'FIRST_GARCH', 'garch_terms', 
 
 # %% ../../nbs/3_estimation/08_garch.ipynb #e575bca4
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.special import digamma, zeta
 
-from .components import BETA, Evaluation, Regressions, unit_change
+from .components import BETA, Evaluation, Parameter, Regressions, unit_change
 from .em import FEWEST_DOF, MOST_DOF, SIGMA, TAIL
 from ..hmm.parameters import Parameters
 from ..hmm.transitions import MAX_HALVINGS
@@ -67,9 +67,10 @@ def bounded_step(information: Floats, slope: Floats, rows: Floats, room: Floats)
         held[np.where(passed, np.maximum(room, 0) / np.where(passed, moved, 1), np.inf).argmin()] = True
 
 
-@dataclass(frozen=True, eq=False)
 class Garch(Regressions):
     "The emission of the intercept form with GARCH volatility. Alpha and beta are the last columns of its table."
+
+    stepwise = False
 
     @property
     def width(self) -> int:
@@ -181,9 +182,21 @@ class Garch(Regressions):
         yield from super().directions(table)
         yield from (unit_change(table, slice(None), column) for column in (ALPHA, MEMORY))
 
+    @property
+    def parameters(self) -> list[Parameter]:
+        return [
+            *super().parameters,
+            Parameter("garch alpha", "probability"),
+            Parameter("garch beta", "probability"),
+        ]
+
+    def values(self, table: Floats) -> Floats:
+        return np.hstack([super().values(table), np.tile(garch_terms(table), (len(table), 1))])
+
     def arguments(self, table: Floats) -> dict[str, Any]:
         named, terms = super().arguments(table), garch_terms(table)
-        return named | {"sigma": named["sigma"] * long_run_factor(*terms), "garch": terms}
+        decomposition = replace(named["decomposition"], garch=terms)
+        return named | {"sigma": named["sigma"] * long_run_factor(*terms), "decomposition": decomposition}
 
     def table_of(self, model: Parameters) -> Floats:
         table, terms = super().table_of(model), model.decomposition.garch

@@ -7,15 +7,16 @@ __all__ = ['LEAST_REVERSION', 'level_row', 'deviations', 'contrasts', 'add_momen
            'MeanForm']
 
 # %% ../../nbs/3_estimation/05_hamilton.ipynb #7fb9d60f
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..ar.background import AdjustedDesign, Decomposition
 from ..ar.regression import least_squares, stacked_places
-from ..ar.series import Regressors
+from ..ar.series import Recordings
 from .components import BETA, Evaluation, Regressions, padded, regression_table
 from .em import SIGMA, TAIL, Problem, fit_regressions
 from ..hmm.hidden import state_map
@@ -109,12 +110,20 @@ def deviation_moments(beta: Floats, histories: Ints, moments: Floats) -> Floats:
 LEAST_REVERSION = 0.2  # A slower filter would put the starting mean far from the data
 
 
-@dataclass(frozen=True, eq=False)
 class MeanForm(Regressions):
     "The emission of the mean form. The first coefficient of a regime is its mean."
 
-    exog: Regressors | None
-    min_duration: int = 1  # Which rules out some histories
+    stepwise, constant = False, "mean"
+
+    @classmethod
+    def design_for(
+        cls, terms: Sequence[Decomposition], recordings: Recordings, order: int, **options: Any
+    ) -> AdjustedDesign:
+        return super().design_for(terms, recordings, order, exog_lags=order, **options)
+
+    def histories(self, n_states: int) -> Ints:
+        "A minimum duration rules some out."
+        return state_map(n_states, self.memory, self.backend.min_duration).histories
 
     @property
     def memory(self) -> int:
@@ -123,10 +132,10 @@ class MeanForm(Regressions):
     @cached_property
     def columns(self) -> Floats:
         design = self.design
-        if self.exog is None:
+        if not isinstance(design, AdjustedDesign) or design.exog is None:
             return padded(design.columns)
         standard = np.nan_to_num(
-            (self.exog.values - design.exog_center[:, None]) / design.exog_scale[:, None]
+            (design.exog.values - design.exog_center[:, None]) / design.exog_scale[:, None]
         )
         lagged = with_lags(standard, design.order) * design.columns[0]
         return padded(np.vstack([design.columns[: design.order + 1], lagged, design.columns[-1]]))
@@ -148,17 +157,14 @@ class MeanForm(Regressions):
         return table
 
     def evaluate(self, table: Floats) -> Evaluation:
-        histories = state_map(len(table), self.memory, self.min_duration).histories
+        histories = self.histories(len(table))
         residuals = contrasts(self.beta(table), histories) @ self.columns
         return self.densities(table, residuals, table[histories[:, :1], SIGMA])
 
     def maximize(self, table: Floats, found: Evaluation, weights: Floats) -> Floats:
         (dof, moments), (common, filters) = self.tails_and_moments(table, found, weights), self.parts
-        beta, sigma, histories = (
-            self.beta(table),
-            table[:, SIGMA].copy(),
-            state_map(len(table), self.memory, self.min_duration).histories,
-        )
+        beta, sigma = self.beta(table), table[:, SIGMA].copy()
+        histories = self.histories(len(table))
         improve_levels(beta, sigma, histories, moments, common, self.design.intercept)
         counts, updated = (
             np.bincount(histories[:, 0], weights @ self.usable).astype(float),

@@ -6,17 +6,18 @@
 __all__ = ['MOST_WINDOWS', 'WINDOW_OVERLAP', 'WINDOW_STEPS_PER_PARAMETER', 'LONG_WINDOW', 'LEAST_EIGENVALUE', 'LEAST_GAIN',
            'NEW_STATE_ENTRY', 'NEW_STATE_EXIT', 'SPLIT_SHIFT', 'SPLIT_SPREAD', 'SPLIT_STAY', 'MAX_NOISE_RATIO',
            'WINDOW_MIXING', 'SCATTER_LOG_SIGMA', 'SCATTER_CONCENTRATION', 'PARTITION_LAGS', 'PARTITION_MIXING',
-           'PARTITION_PSEUDOCOUNT', 'STARTS_PER_STACK', 'FIRST_DOF', 'AnyProblem', 'FEWEST_STEPS',
-           'STEPS_PER_PARAMETER', 'LASTING_MARGIN', 'SHORT_RUNS', 'PRUNING', 'FEWEST_KEPT', 'RESERVE', 'ROUGH', 'FINE',
-           'FAR_BEHIND', 'PATIENCE', 'FIRST_STARTS', 'AGREEING', 'SAME_BASIN', 'CLEAR_LEAD', 'SAMPLE_STRETCHES',
-           'STRETCH', 'SAMPLING_GAIN', 'START_BUDGET', 'FEWEST_STARTS', 'MOST_STARTS', 'SCREENED', 'MOST_FAILURES',
+           'PARTITION_PSEUDOCOUNT', 'STARTS_PER_STACK', 'FIRST_DOF', 'FEWEST_STEPS', 'STEPS_PER_PARAMETER',
+           'LASTING_MARGIN', 'SHORT_RUNS', 'PRUNING', 'FEWEST_KEPT', 'RESERVE', 'ROUGH', 'FINE', 'FAR_BEHIND',
+           'PATIENCE', 'FIRST_STARTS', 'AGREEING', 'SAME_BASIN', 'CLEAR_LEAD', 'SAMPLE_STRETCHES', 'STRETCH',
+           'SAMPLING_GAIN', 'START_BUDGET', 'FEWEST_STARTS', 'MOST_STARTS', 'SCREENED', 'MAX_ITER', 'MOST_FAILURES',
            'EXTRA_STARTS', 'CATCH_UP', 'K_MEANS_ITERATIONS', 'MAX_SHRINKAGE', 'STEP_FACTOR', 'LEAST_MAX_STEP',
-           'FIRST_STEP_LENGTH', 'WORK_PER_TASK', 'LEAST_PARALLEL_WORK', 'PYTHON_STEPS', 'window_moments', 'Survey',
-           'survey', 'window_split', 'window_gains', 'with_state', 'with_windows', 'with_twins', 'from_windows',
-           'scattered', 'from_partitions', 'propose_starts', 'Run', 'begin_all', 'begin', 'advance_together', 'advance',
-           'nondegenerate', 'is_nondegenerate', 'ranked', 'out_of_reach', 'first_trial', 'multistart', 'default_starts',
-           'shortlist', 'screened', 'runs_by_count', 'fits_by_count', 'k_means', 'squarem_step', 'EMState', 'cycles',
-           'compiled_cycles', 'python_iteration', 'run_em', 'worth_threads', 'advance_nondegenerate']
+           'FIRST_STEP_LENGTH', 'WORK_PER_TASK', 'LEAST_PARALLEL_WORK', 'PYTHON_STEPS', 'window_moments', 'Starts',
+           'starts_for', 'Survey', 'survey', 'window_split', 'window_gains', 'with_entry', 'with_windows', 'with_twins',
+           'from_windows', 'scattered', 'from_partitions', 'propose_starts', 'Run', 'begin_all', 'begin',
+           'advance_together', 'advance', 'nondegenerate', 'is_nondegenerate', 'ranked', 'out_of_reach', 'first_trial',
+           'multistart', 'default_starts', 'shortlist', 'screened', 'runs_by_count', 'fits_by_count', 'k_means',
+           'squarem_step', 'EMState', 'cycles', 'compiled_cycles', 'python_iteration', 'run_em', 'worth_threads',
+           'advance_nondegenerate']
 
 # %% ../../nbs/3_estimation/04_multistart.ipynb #9338ea02
 import math
@@ -24,7 +25,7 @@ import statistics
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, count, groupby, islice
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,7 +44,7 @@ from marstates_nb.estimation.blocks import (
     iteration_cost,
     iteration_in_blocks,
 )
-from .components import Composite, plain_params, settings_of
+from .components import AnyProblem, Fused, Objective, Plain, plain_params, settings_of
 from marstates_nb.estimation.em import (
     FEWEST_DOF,
     MOST_DOF,
@@ -83,6 +84,31 @@ LONG_WINDOW = 4  # In short windows: halves the error of the estimates where reg
 LEAST_EIGENVALUE = 1e-8  # Keeps the whitening finite when lags repeat each other
 
 
+class Starts(Protocol):
+    "A source of starting values for the plain objective of one design."
+
+    def one_state(self, problem: Any) -> Floats:
+        "Least squares on the whole series."
+
+    def more(self, problem: Any, parent: Floats, rng: np.random.Generator) -> Iterator[Floats]:
+        "An endless supply of starts with one state more than `parent`."
+
+    def split(self, problem: Any, parent: Floats, rng: np.random.Generator) -> Floats:
+        "`parent`, with one of its states split in two."
+
+    def shortlist(self, problem: Any, starts: list[Floats], max_iter: int) -> list[Floats]:
+        "Those of `starts` that deserve a run on every step."
+
+
+def starts_for(
+    seen: Starts, problem: AnyProblem, parent: Floats, n_states: int, rng: np.random.Generator, size: int
+) -> list[Floats]:
+    "`size` starts with `n_states` states, which build on the plain parameters `parent`."
+    while len(parent) < n_states - 1:
+        parent = seen.split(problem, parent, rng)
+    return list(islice(seen.more(problem, parent, rng), size))
+
+
 @dataclass(frozen=True, eq=False)
 class Survey:
     "A first look at a series."
@@ -93,6 +119,18 @@ class Survey:
     usual_sigma: float
     whitening: Floats
     whole: Floats  # The parameters with one state: least squares on the whole series
+
+    def one_state(self, problem: AnyProblem) -> Floats:
+        return self.whole
+
+    def more(self, problem: AnyProblem, parent: Floats, rng: np.random.Generator) -> Iterator[Floats]:
+        return propose_starts(self, parent, rng)
+
+    def split(self, problem: AnyProblem, parent: Floats, rng: np.random.Generator) -> Floats:
+        return np.asarray(with_twins(self, parent, rng, 1)[0])
+
+    def shortlist(self, problem: AnyProblem, starts: list[Floats], max_iter: int) -> list[Floats]:
+        return shortlist(settings_of(problem), starts, max_iter)
 
 
 def survey(design: Design) -> Survey:
@@ -143,24 +181,22 @@ def window_gains(seen: Survey, parent: Floats) -> Floats:
     return np.asarray(np.maximum(cost - counts * (np.log(seen.sigma) + 0.5), LEAST_GAIN))
 
 
-def with_state(parent: Floats, new_beta: Floats, new_sigma: Floats) -> Floats:
-    "For each row of `new_beta`, the parent and a lasting state with those coefficients."
-    (beta, sigma, old, _), new = unpack_params(parent), len(parent)
-    transition = np.full((new + 1, new + 1), NEW_STATE_EXIT / new)
-    transition[:-1, :-1], transition[:-1, -1], transition[-1, -1] = (
-        (1 - NEW_STATE_ENTRY) * old,
-        NEW_STATE_ENTRY,
-        1 - NEW_STATE_EXIT,
-    )
-    rows = np.zeros((len(new_beta), 1), np.int64) + np.arange(new + 1) % new
-    beta, sigma = beta[rows], sigma[rows]
-    beta[:, new], sigma[:, new] = new_beta, new_sigma
-    return pack_params(beta, sigma, transition)
+def with_entry(old: Floats) -> Floats:
+    "The transition matrix `old`, and a last state that is seldom entered and then lasts."
+    transition = np.full((len(old) + 1, len(old) + 1), NEW_STATE_EXIT / len(old))
+    transition[:-1, :-1] = (1 - NEW_STATE_ENTRY) * old
+    transition[:-1, -1] = NEW_STATE_ENTRY
+    transition[-1, -1] = 1 - NEW_STATE_EXIT
+    return transition
 
 
 def with_windows(seen: Survey, parent: Floats, windows: Ints) -> Floats:
-    "For each of `windows`, the parent and a state that is fitted to that window."
-    return with_state(parent, seen.beta[windows], seen.sigma[windows])
+    "For each of `windows`, the parent and a lasting state that is fitted to that window."
+    (beta, sigma, transition, _), new = unpack_params(parent), len(parent)
+    rows = np.zeros((len(windows), 1), np.int64) + np.arange(new + 1) % new
+    beta, sigma = beta[rows], sigma[rows]
+    beta[:, new], sigma[:, new] = seen.beta[windows], seen.sigma[windows]
+    return pack_params(beta, sigma, with_entry(transition))
 
 # %% ../../nbs/3_estimation/04_multistart.ipynb #590fdb06
 SPLIT_SHIFT = 0.5  # In sigmas: the copies predict differently, yet both still fit the steps of the state
@@ -267,9 +303,6 @@ class Run:
         return float(self.history[-1])
 
 
-AnyProblem: TypeAlias = Problem | Composite
-
-
 def begin_all(task: AnyProblem, starts: list[Floats], plain: bool = True) -> list[Run]:
     "Runs that have not moved yet. `plain` starts lack the columns of any components."
     param_stack, n_states, problem = np.array(starts), len(starts[0]), settings_of(task)
@@ -287,7 +320,7 @@ def begin_all(task: AnyProblem, starts: list[Floats], plain: bool = True) -> lis
         transition[:] = transition.mean(axis=1, keepdims=True)
     tail[:] = np.where(tail > 0, tail, 1 / FIRST_DOF) if problem.student else 0.0
     history, counts = np.array([-np.inf]), np.zeros(n_states)
-    tables = map(task.begin, param_stack) if plain and isinstance(task, Composite) else param_stack
+    tables = map(task.begin, param_stack) if plain and not isinstance(task, Problem | Plain) else param_stack
     return [Run(params, history, False, counts) for params in tables]
 
 
@@ -445,10 +478,10 @@ MOST_STARTS = 100  # Bounds the cost on very short series
 
 
 def default_starts(problem: AnyProblem) -> int:
-    "How many starts to try: more for a short series."
-    if isinstance(problem, Composite):
+    "How many starts to try: more for a short series, if they are cheap."
+    if not isinstance(problem, Problem | Plain):
         return FEWEST_STARTS
-    return min(max(START_BUDGET // problem.length, FEWEST_STARTS), MOST_STARTS)
+    return min(max(START_BUDGET // settings_of(problem).length, FEWEST_STARTS), MOST_STARTS)
 
 
 def shortlist(problem: Problem, starts: list[Floats], max_iter: int) -> list[Floats]:
@@ -468,12 +501,13 @@ def shortlist(problem: Problem, starts: list[Floats], max_iter: int) -> list[Flo
 SCREENED = 2  # Informed starts, and best short runs, that go on in the costly mean form
 
 
-def screened(problem: Problem, starts: list[Floats]) -> list[Floats]:
+def screened(problem: Plain, starts: list[Floats]) -> list[Floats]:
     "The first of `starts`, and the best that short runs of the plain `problem` make of them."
     runs = ranked(advance_nondegenerate(problem, begin_all(problem, starts), SHORT_RUNS[0]))
     return [*starts[:SCREENED], *(run.params for run in runs[:SCREENED])]
 
 
+MAX_ITER = 2000  # Iterations of EM for one start: far more than a well-determined model needs
 MOST_FAILURES = 2  # Counts in a row that gain nothing: two regimes are sometimes found only together
 EXTRA_STARTS = 10  # For the wanted count: about as many as the smaller counts have saved
 CATCH_UP = 1  # In log-likelihood: a run this far below its parent may yet pass it at the fine tolerance
@@ -481,7 +515,7 @@ CATCH_UP = 1  # In log-likelihood: a run this far below its parent may yet pass 
 
 def runs_by_count(
     problem: AnyProblem,
-    seen: Survey,
+    seen: Starts,
     seed: int,
     n_starts: int | None,
     max_iter: int,
@@ -489,19 +523,16 @@ def runs_by_count(
     wanted: int = 0,  # Smaller counts only supply starts, so one run that gains clearly is enough
 ) -> Iterator[list[Run]]:
     "For 1, 2, 3, ... states without end, the finished runs that could beat the best with fewer."
-    best = advance(problem, begin(problem, seen.whole), max_iter, FINE)
+    best = advance(problem, begin(problem, seen.one_state(problem)), max_iter, FINE)
     yield [best]
     for n_states in count(2):
         best_runs: list[Run] = []
         if n_states <= len(best.params) + MOST_FAILURES:
             rng, parent = generator(seed, n_states), plain_params(problem, best.params)
-            if len(parent) < n_states - 1:
-                (parent,) = with_twins(seen, parent, rng, 1)
             size = n_starts or default_starts(problem) + EXTRA_STARTS * (n_states == wanted > 2)
-            starts = list(islice(propose_starts(seen, parent, rng), size))
-            starts = shortlist(settings_of(problem), starts, max_iter)
-            if isinstance(problem, Composite) and problem.emission.memory and n_starts is None:
-                starts = screened(problem.settings, starts)
+            starts = seen.shortlist(problem, starts_for(seen, problem, parent, n_states, rng, size), max_iter)
+            if isinstance(problem, Objective) and problem.emission.memory and n_starts is None:
+                starts = screened(problem.plain, starts)
             finished = multistart(
                 problem,
                 [*(each for each in known if len(each) == n_states), *starts],
@@ -516,7 +547,7 @@ def runs_by_count(
 # %% ../../nbs/3_estimation/04_multistart.ipynb #cc31d550
 def fits_by_count(
     problem: AnyProblem,
-    seen: Survey,
+    seen: Starts,
     top: int,
     seed: int,
     n_starts: int | None,
@@ -669,7 +700,7 @@ def python_iteration(problem: AnyProblem) -> Callable[[Problem, Floats, None], I
 
     def iterate(settings: Problem, params: Floats, _: None) -> Iteration:
         checkpoint()
-        if isinstance(problem, Composite):
+        if not isinstance(problem, Problem | Fused):
             return problem.iterate(params)
         return iteration_in_blocks(settings, params, block_edges(settings))
 
@@ -694,17 +725,18 @@ def run_em(
     em_state = EMState(
         np.array(starts), counts, objectives, done, np.full(size, FIRST_STEP_LENGTH), np.zeros(size, bool)
     )
-    if isinstance(problem, Composite) or problem.length > long:
+    settings = settings_of(problem)
+    if not isinstance(problem, Problem | Fused) or settings.length > long:
         in_python, iterate = getattr(cycles, "py_func", cycles), python_iteration(problem)
         with np.errstate(invalid="ignore"):
             for which in range(size):
-                in_python(iterate, settings_of(problem), None, em_state, which, iterations, tolerance)
+                in_python(iterate, settings, None, em_state, which, iterations, tolerance)
         return em_state
-    work = workspace(problem, n_states)
-    at_a_time = 3 * math.ceil(work_per_call / (3 * size * iteration_cost(problem, n_states)))
+    work = workspace(settings, n_states)
+    at_a_time = 3 * math.ceil(work_per_call / (3 * size * iteration_cost(settings, n_states)))
     for so_far in range(0, iterations, at_a_time):
         checkpoint()
-        compiled_cycles(problem, work, em_state, min(so_far + at_a_time, iterations), tolerance)
+        compiled_cycles(settings, work, em_state, min(so_far + at_a_time, iterations), tolerance)
         if all(em_state.converged):
             break
     return em_state
@@ -720,7 +752,7 @@ PYTHON_STEPS = 20_000  # On fewer, components spend their time in Python, which 
 def worth_threads(problem: AnyProblem, n_states: int) -> bool:
     "Whether a few iterations take longer than handing them to another thread."
     settings = settings_of(problem)
-    in_python = isinstance(problem, Composite) and settings.length < PYTHON_STEPS
+    in_python = not isinstance(problem, Problem | Fused) and settings.length < PYTHON_STEPS
     return not in_python and iteration_cost(settings, n_states) > LEAST_PARALLEL_WORK
 
 

@@ -39,13 +39,14 @@ from ..ar.series import PerStep, Recordings, Regressors, change_points
 from ..ar.tables import VectorRecordings, column_words
 from .decomposition import parameters_of
 from .diagnostics import ADVICE, TEST_LEVEL, diagnose
-from .results import Estimate, term_names
+from .results import Estimate
 from ..hmm.model import SwitchingAR
 from ..runtime.checks import Floats, Importance, InputError, Ints, Note, first_few, ranked
 from ..runtime.times import as_times, on_calendar, period_starts
 
 if TYPE_CHECKING:
     from marstates_nb.runtime.style import Timeline
+from .components import term_names
 
 # %% ../../nbs/3_estimation/12_report.ipynb #6e0c3455
 WIDTH = 100  # Characters in a printed line, which fits a terminal or a notebook

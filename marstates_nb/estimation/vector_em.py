@@ -4,23 +4,24 @@
 
 # %% auto #0
 __all__ = ['SHORTEST_BLOCK', 'MOST_BLOCKS', 'BLOCK_GROUPS', 'LONGEST_SCORE', 'POWER_STEPS', 'TWIN_STAY', 'STEP_SHARES',
-           'TURN_BUDGET', 'FEWEST_TURNS', 'MOST_TURNS', 'EXCERPT_STRETCH', 'EXCERPT_STRETCHES', 'unpack_states',
-           'whitened_densities', 'infer_in_chunks', 'own_coefficients', 'table_with_noise', 'sweep_common',
-           'vector_tail_score', 'improve_vector_dof', 'Incomplete', 'VectorRegressions', 'VectorProblem',
-           'vector_problem', 'block_scores', 'principal_split', 'twin_chain', 'vector_starts', 'one_state',
-           'starts_for', 'vector_excerpt', 'vector_runs', 'best_vector_run']
+           'unpack_states', 'whitened_densities', 'own_coefficients', 'table_with_noise', 'sweep_common',
+           'vector_tail_score', 'improve_vector_dof', 'Incomplete', 'VectorRegressions', 'block_scores',
+           'principal_split', 'twin_chain', 'vector_starts', 'ScoreStarts']
 
 # %% ../../nbs/3_estimation/08a_vector_em.ipynb #7e267e22
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from itertools import count, islice
+from itertools import combinations, count
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from ..ar.background import Decomposition
 from marstates_nb.ar.regression import (
+    NEAR_FLOOR,
     least_squares,
     residual_squares,
     stacked_moments,
@@ -28,13 +29,15 @@ from marstates_nb.ar.regression import (
     stretch_moments,
     weighted_moments,
 )
-from ..ar.tables import VectorDesign
+from ..ar.tables import VectorDesign, column_words, vector_design
 from marstates_nb.estimation.components import (
     BETA,
-    Composite,
-    ConstantChain,
     Evaluation,
-    stationary_start,
+    Gaussian,
+    Objective,
+    Parameter,
+    Plain,
+    Scan,
     unit_change,
 )
 from marstates_nb.estimation.em import (
@@ -48,41 +51,29 @@ from marstates_nb.estimation.em import (
     make_problem,
 )
 from marstates_nb.estimation.multistart import (
-    CATCH_UP,
     FINE,
-    ROUGH,
-    Run,
     advance,
     begin,
-    is_nondegenerate,
-    multistart,
 )
-from .results import Form
-from ..hmm.inference import Inference
-from ..hmm.vector import condition_steps, side_by_side, vector_densities, vector_log_peak
-from ..runtime.checks import Floats, Ints, generator
+from marstates_nb.hmm.vector import (
+    condition_steps,
+    side_by_side,
+    split_covariance,
+    vector_densities,
+    vector_log_peak,
+)
+from ..hmm.vector_model import SwitchingVAR
+from ..runtime.checks import Floats, Ints, Note, first_few, generator
 from ..runtime.jit import compact_kernel
-from marstates_nb.runtime.scan import (
-    boundary_messages,
-    chunk_products,
-    in_time_order,
-    interleave,
-    interleaved_positions,
-    run_backward,
-    run_forward,
-)
 from marstates_nb.runtime.simd import (
     LANES,
-    bulk_exp,
     bulk_log,
     lane_sum,
     lane_table,
-    larger,
     load,
     spread,
     store,
 )
-from ..runtime.threads import tally
 
 # %% ../../nbs/3_estimation/08a_vector_em.ipynb #99174c08
 @compact_kernel
@@ -137,29 +128,6 @@ def whitened_densities(columns: Floats, whitening: Floats, peak: float, dof: flo
             store(squares, k, vector, square)
             store(log_density, k, vector, peaks[k] * load(columns, 0, vector) - penalty)
     return log_density, squares
-
-# %% ../../nbs/3_estimation/08a_vector_em.ipynb #1517a1bf
-@compact_kernel
-def infer_in_chunks(
-    log_density: Floats, transition: Floats, initial: Floats, linked: Floats
-) -> tuple[float, Floats, Floats]:
-    "The log-likelihood, the smoothed probabilities (a row for each state) and the transition counts."
-    n_states, n_vectors, taken_out = len(initial), log_density.shape[1] // LANES, spread(0.0)
-    density, past, future = (
-        lane_table(n_states, n_vectors),
-        lane_table(n_states, n_vectors + 1),
-        lane_table(n_states, 1),
-    )
-    for vector in range(n_vectors):
-        highest = spread(-np.inf)
-        for k in range(n_states):
-            highest = larger(load(log_density, k, vector), highest)
-        for k in range(n_states):
-            store(density, k, vector, bulk_exp(load(log_density, k, vector) - highest))
-        taken_out += highest
-    boundary_messages(chunk_products(density, transition, initial, linked), past, future)
-    loglik = lane_sum(taken_out) + run_forward(density, transition, initial, linked, past)
-    return loglik, density, run_backward(density, transition, initial, linked, past, future)
 
 # %% ../../nbs/3_estimation/08a_vector_em.ipynb #c9c49bbd
 @compact_kernel
@@ -296,45 +264,73 @@ def improve_vector_dof(
 class Incomplete(NamedTuple):
     "The usable steps at which some responses are missing, sorted by which."
 
-    places: Ints  # Among the interleaved steps
+    places: Ints  # In the backend's layout
     steps: Floats  # A row for each, with NaN where it is missing
     sizes: Ints  # How many responses each has
 
-
+# %% ../../nbs/3_estimation/08a_vector_em.ipynb #9f7742a0
 @dataclass(frozen=True, eq=False)
-class VectorRegressions:
-    "The emission of a vector series. Its steps are interleaved."
+class VectorRegressions(Gaussian):
+    "The emission of a vector series."
 
     design: VectorDesign
-    settings: Problem  # Its columns are zero at the incomplete steps
-    incomplete: Incomplete
-    sizes: Floats  # One row: how many responses each step has in the likelihood
 
-    @property
-    def memory(self) -> int:
-        return 0
+    @classmethod
+    def design_for(
+        cls, terms: Sequence[Decomposition], recordings: Any, order: int, **options: Any
+    ) -> VectorDesign:
+        return vector_design(recordings, order, terms=terms, **options)
 
     @property
     def width(self) -> int:
         return BETA + self.design.responses * len(self.design.columns)
 
-    @cached_property
-    def usable(self) -> Floats:
-        return np.asarray(np.minimum(self.sizes[0], 1.0))
+    def plain(self) -> Gaussian:
+        return VectorRegressions(self.design, self.settings, Scan(self.settings))
 
     @cached_property
-    def floors(self) -> Floats:
-        return self.design.floors
+    def present(self) -> Ints:
+        "How many responses each step has in the likelihood."
+        return np.asarray(
+            (self.design.responses - np.count_nonzero(self.design.missing, axis=1)) * self.design.usable
+        )
+
+    @cached_property
+    def sizes(self) -> Floats:
+        "The same as a row, in the backend's layout."
+        return self.backend.lay(self.present[None].astype(float))
 
     @cached_property
     def steps_by_size(self) -> Ints:
-        return np.bincount(self.sizes[0].astype(np.int64))
+        return np.bincount(self.present)
 
-    def dof(self, table: Floats) -> float:
-        return float(1 / table[0, TAIL]) if self.settings.student else np.inf
+    @cached_property
+    def incomplete(self) -> Incomplete:
+        design = self.design
+        steps = np.flatnonzero((self.present > 0) & (self.present < design.responses))
+        steps = steps[np.lexsort(design.missing[steps].T)]
+        rows = design.columns[:, steps].T.copy()
+        rows[:, design.n_predictors :][design.missing[steps]] = np.nan
+        return Incomplete(self.backend.places(steps), rows, self.present[steps])
 
-    def begin(self, table: Floats) -> Floats:
-        return table
+    @cached_property
+    def columns(self) -> Floats:
+        "Zero at the incomplete steps."
+        columns = self.backend.columns(self.design)
+        if len(self.incomplete.places):
+            columns = columns.copy()
+            columns[:, self.incomplete.places] = 0
+        return columns
+
+    @property
+    def floors(self) -> Floats:
+        return self.design.floors
+
+    def whitening(self, table: Floats) -> Floats:
+        return unpack_states(table, self.floors)[2]
+
+    def noise(self, table: Floats) -> Floats:
+        return unpack_states(table, self.floors)[1][:, 0, 0]
 
     def conditioned(
         self, beta: Floats, root: Floats, weights: Floats
@@ -345,29 +341,28 @@ class VectorRegressions:
         found = condition_steps(residuals := np.ascontiguousarray(responses - means), root @ root.T, weights)
         return np.hstack([predictors, means + residuals]), *found
 
+    def is_feasible(self, beta: Floats, roots: Floats) -> bool:
+        "Whether the states agree in what they must share."
+        common = self.settings.common
+        tied = not len(common) or not np.count_nonzero((beta != beta[0]) & common)
+        return tied and not (self.settings.shared_variance and np.count_nonzero(roots != roots[0]))
+
     def evaluate(self, table: Floats) -> Evaluation:
-        (beta, roots, whitening), dof, d = (
-            unpack_states(table, self.floors),
-            self.dof(table),
-            len(self.floors),
-        )
-        log_density, squares = whitened_densities(
-            self.settings.columns, whitening, vector_log_peak(dof, d), dof
-        )
+        (beta, roots, whitening), dof = unpack_states(table, self.floors), self.dof(table)
+        peak = vector_log_peak(dof, self.design.responses)
+        log_density, squares = whitened_densities(self.columns, whitening, peak, dof)
         places, _, sizes = self.incomplete
         for k in range(len(table) if len(places) else 0):
             _, own, log_dets, _ = self.conditioned(beta[k], roots[k], np.zeros(len(places)))
             squares[k, places], log_density[k, places] = own, vector_densities(own, log_dets, sizes, dof)
-        return Evaluation(log_density, squares[:0], squares, True)
+        return Evaluation(log_density, squares[:0], squares, self.is_feasible(beta, roots))
 
     def discounted(self, found: Evaluation, weights: Floats, dof: float) -> Floats:
-        "`weights`, lowered under Student noise where the residual is large."
         return weights if dof == np.inf else weights * (dof + self.sizes) / (dof + found.squares)
 
     def moments(self, table: Floats, found: Evaluation, weights: Floats, dof: float) -> Floats:
-        "Each state's expected moments."
         discounted, places, d = self.discounted(found, weights, dof), self.incomplete.places, len(self.floors)
-        moments = weighted_moments(self.settings.columns, discounted)
+        moments = weighted_moments(self.columns, discounted)
         if len(places):
             for k, (beta, root, _) in enumerate(zip(*unpack_states(table, self.floors), strict=True)):
                 filled, _, _, unknown = self.conditioned(beta, root, weights[k, places])
@@ -396,7 +391,9 @@ class VectorRegressions:
     def maximize(self, table: Floats, found: Evaluation, weights: Floats) -> Floats:
         if (dof := self.dof(table)) < np.inf:
             dof = improve_vector_dof(weights, found.squares, self.sizes, self.steps_by_size, dof)
-        return self.solve(self.moments(table, found, weights, dof), 1 / dof, table)
+        return self.solve(
+            self.moments(table, found, weights, dof), 1 / dof, table if found.feasible else None
+        )
 
     def directions(self, table: Floats) -> Iterator[Floats]:
         (d, m), common, everyone = (
@@ -413,6 +410,52 @@ class VectorRegressions:
                 yield unit_change(table, states, BETA + d * m + int(i * d + j))
         if self.settings.student:
             yield unit_change(table, slice(None), TAIL)
+
+    def slopes(self, table: Floats, found: Evaluation, weights: Floats) -> Floats:
+        "Those of Q in each entry of `table`; that in the tail is spread over the states."
+        dof, d, m = self.dof(table), self.design.responses, self.design.n_predictors
+        _, roots, whitening = unpack_states(table, self.floors)
+        crossed, back = (
+            whitening @ self.moments(table, found, weights, dof),
+            whitening[:, :, m:].transpose(0, 2, 1),
+        )
+        excess = crossed @ whitening.transpose(0, 2, 1) - (weights @ self.usable)[:, None, None] * np.eye(d)
+        by_root = np.tril(back @ excess) * np.where(np.eye(d), roots, 1.0)
+        slopes = np.zeros_like(table)
+        slopes[:, BETA:] = np.c_[
+            (back @ crossed[:, :, :m]).reshape(len(table), -1), by_root.reshape(len(table), -1)
+        ]
+        if self.settings.student:
+            by_log_dof = vector_tail_score(weights, found.squares, self.sizes, self.steps_by_size, dof)[1]
+            slopes[:, TAIL] = -dof * by_log_dof / len(table)
+        return slopes
+
+    @cached_property
+    def parameters(self) -> list[Parameter]:
+        design, names, shared = self.design, self.design.names, self.settings.shared_variance
+        terms = ["intercept", *(f"lag {lag + 1} of {name}" for lag in range(design.order) for name in names)]
+        terms += [f"{name} (exog)" if name in (*terms, "sigma") else name for name in design.exog_names]
+        ties = list(zip(terms, self.settings.common.tolist() or [False] * len(terms), strict=True))
+        return [
+            *(
+                Parameter(f"{name}: {term}", "coefficient", tie)
+                for name in names
+                for term, tie in ties[not design.intercept :]
+            ),
+            *(Parameter(f"{name}: sigma", "scale", shared) for name in names),
+            *(Parameter(f"{a}, {b}: correlation", "correlation", shared) for a, b in combinations(names, 2)),
+            *[Parameter("dof", "tail")] * self.settings.student,
+        ]
+
+    def values(self, table: Floats) -> Floats:
+        named, design = self.arguments(table), self.design
+        sigma, correlation = split_covariance(named["covariance"])
+        beta = np.concatenate(
+            [named["intercept"][:, :, None], side_by_side(named["coef"]), named["exog_coef"]], axis=2
+        )
+        pairs = correlation[:, *np.triu_indices(design.responses, 1)]
+        found = [beta[:, :, int(not design.intercept) :].reshape(len(table), -1), sigma, pairs]
+        return np.column_stack(found + [table[:, TAIL]] * self.settings.student)
 
     def arguments(self, table: Floats) -> dict[str, Any]:
         design, (beta, roots, _), d = self.design, unpack_states(table, self.floors), len(self.floors)
@@ -434,6 +477,9 @@ class VectorRegressions:
             "decompositions": design.terms,
         }
 
+    def model(self, **arguments: Any) -> SwitchingVAR:
+        return SwitchingVAR(**arguments)
+
     def table_of(self, model: Any) -> Floats:
         design, (n_states, d) = self.design, model.intercept.shape
         effects = model.exog_coef if model.exog_names else np.zeros((n_states, d, len(design.exog_names)))
@@ -452,56 +498,37 @@ class VectorRegressions:
         tails = np.full(n_states, 1 / (model.dof or np.inf))
         return np.column_stack([np.ones(n_states), tails, beta.reshape(n_states, -1), roots])
 
-# %% ../../nbs/3_estimation/08a_vector_em.ipynb #890b4cd5
-@dataclass(frozen=True, eq=False)
-class VectorProblem(Composite):
-    "A composite whose steps are interleaved, so that `bounds` holds the positions of the first steps."
+    @cached_property
+    def known(self) -> NDArray[np.bool_]:
+        "Whether each response (a row) is in the likelihood at each step, in time order."
+        return np.asarray(~self.design.missing.T & self.design.usable)
 
-    emission: VectorRegressions
-
-    def expect(self, emission: Floats, chain: Floats) -> tuple[Evaluation, Inference, Floats]:
-        found, linked = self.emission.evaluate(emission), self.settings.linked
-        loglik, weights, counts = infer_in_chunks(found.log_density, chain, stationary_start(chain), linked)
-        return found, Inference(loglik, weights.T, np.append(counts, 0.0)[None]), weights
-
-    def loglik(self, params: Floats) -> float:
-        return self.expect(*self.split(params))[1].loglik
-
-    def in_form(self, form: Form, stickiness: float = 0.0) -> "VectorProblem":
-        "The same steps, to be fitted in `form`."
-        settings = form.applied_to(self.settings, self.emission.design)._replace(stickiness=stickiness)
-        emission = replace(self.emission, settings=settings)
-        return replace(
-            self, settings=settings, emission=emission, transitions=ConstantChain(settings.independent)
+    def averages(self, weights: Floats) -> Floats:
+        design, weights = self.design, self.backend.in_time(weights)
+        totals = weights @ design.columns[design.n_predictors :].T
+        return np.asarray(
+            design.centers + design.scales * totals / np.maximum(weights @ self.known.T, 1e-300)
         )
 
-    def start(self, moments: Floats, transition: Floats, tail: float = 0.0) -> Floats:
-        "The parameters of states that have these `moments`."
-        return self.join(self.emission.solve(np.ascontiguousarray(moments), tail), transition)
+    def squared_errors(self, table: Floats, found: Evaluation, weights: Floats) -> Floats:
+        design, m = self.design, self.design.n_predictors
+        states = zip(unpack_states(table, self.floors)[0], self.backend.in_time(weights), strict=True)
+        squares = [
+            (design.columns[m:] - beta @ design.columns[:m]) ** 2 * self.known @ row for beta, row in states
+        ]
+        return np.asarray(squares @ design.scales**2 / self.present.sum())
 
-    def adopt(self, params: Floats) -> Floats:
-        "`params` of any form, after an M-step in this one."
-        table, chain = self.split(begin(self, params).params)
-        found, _, weights = self.expect(table, chain)
-        return self.start(
-            self.emission.moments(table, found, weights, self.emission.dof(table)), chain, table[0, TAIL]
+    def floor_note(self, table: Floats, errors: Floats) -> Note | None:
+        pivots = unpack_states(table, self.floors)[1].diagonal(0, 1, 2) ** 2
+        names = column_words(self.design.names)
+        held = [names[j] for j in np.flatnonzero((pivots < NEAR_FLOOR * self.floors).any(axis=0))]
+        if not held:
+            return None
+        return Note(
+            "exact_fit",
+            f"In at least one state, the noise of {first_few(held, 5)} is held at a floor, on which the "
+            "likelihood depends: the values repeat, or the lags and other columns predict them exactly.",
         )
-
-
-def vector_problem(design: VectorDesign, form: Form) -> VectorProblem:
-    "What EM needs to fit `form` to `design`."
-    settings, sizes = make_problem(design), (~design.missing).sum(axis=1) * design.usable
-    steps = np.flatnonzero((sizes > 0) & (sizes < design.responses))
-    steps = steps[np.lexsort(design.missing[steps].T)]
-    rows, places = design.columns[:, steps].T.copy(), interleaved_positions(steps, settings.columns)
-    rows[:, design.n_predictors :][design.missing[steps]] = np.nan
-    settings.columns[:, places] = 0
-    emission = VectorRegressions(
-        design, settings, Incomplete(places, rows, sizes[steps]), interleave(sizes[None] * 1.0)
-    )
-    return VectorProblem(
-        settings, emission, ConstantChain(), np.append(settings.firsts, settings.length)
-    ).in_form(form)
 
 # %% ../../nbs/3_estimation/08a_vector_em.ipynb #ab4a719a
 SHORTEST_BLOCK = 5  # Steps: shorter blocks have scores that are all noise
@@ -548,13 +575,12 @@ def twin_chain(transition: Floats, state: int, stay: float) -> Floats:
     return chain
 
 
-def vector_starts(problem: VectorProblem, parent: Floats, rng: np.random.Generator) -> Iterator[Floats]:
+def vector_starts(problem: Plain, parent: Floats, rng: np.random.Generator) -> Iterator[Floats]:
     "An endless supply of starts with one state more than `parent`."
-    (table, transition), design, settings = problem.split(parent), problem.emission.design, problem.settings
-    found, _, weights = problem.expect(table, transition)
-    weights = in_time_order(
-        problem.emission.discounted(found, weights, problem.emission.dof(table)), settings.length
-    )
+    emission, design, settings = problem.emission, problem.design, problem.settings
+    table, transition = problem.split(parent)
+    found, expected = problem.expect(table, transition)
+    weights = emission.backend.in_time(emission.discounted(found, expected.weights, emission.dof(table)))
     columns, d, n_states = design.columns, design.responses, len(parent)
     firsts = np.flatnonzero(design.usable)[:: max(SHORTEST_BLOCK, design.n_obs // MOST_BLOCKS)]
     shortest = np.array(
@@ -565,7 +591,7 @@ def vector_starts(problem: VectorProblem, parent: Floats, rng: np.random.Generat
             for row in weights
         ]
     )
-    totals, whitening = shortest.sum(axis=1), unpack_states(table, design.floors)[2]
+    totals, whitening = shortest.sum(axis=1), emission.whitening(table)
     padding = totals * (len(columns) / 2 / np.maximum(totals[:, :1, :1], 1e-300))  # A few typical steps
     switching = np.r_[
         ~settings.common if len(settings.common) else np.ones(design.n_predictors),
@@ -612,85 +638,18 @@ def vector_starts(problem: VectorProblem, parent: Floats, rng: np.random.Generat
         )
 
 # %% ../../nbs/3_estimation/08a_vector_em.ipynb #9bbe3a06
-TURN_BUDGET = 6000  # Turns of starts times steps: short tables are cheap, and have the most local maxima
-FEWEST_TURNS, MOST_TURNS = 2, 12  # Each turn splits every state once, and adds three other starts
-EXCERPT_STRETCH = 250  # Steps: a few episodes of a common regime
-EXCERPT_STRETCHES = 24, 8  # Spread evenly, and chosen as strange
+class ScoreStarts:
+    "The starts for a table."
 
+    def one_state(self, problem: Objective) -> Floats:
+        columns = problem.design.columns
+        return problem.plain.start((columns @ columns.T)[None], np.ones((1, 1)))
 
-def one_state(problem: VectorProblem) -> Floats:
-    "The start with one state: least squares on the whole table."
-    columns = problem.emission.design.columns
-    return problem.start((columns @ columns.T)[None], np.ones((1, 1)))
+    def more(self, problem: Objective, parent: Floats, rng: np.random.Generator) -> Iterator[Floats]:
+        return vector_starts(problem.plain, begin(problem.plain, parent).params, rng)
 
+    def split(self, problem: Objective, parent: Floats, rng: np.random.Generator) -> Floats:
+        return next(self.more(problem, parent, rng))
 
-def starts_for(
-    problem: VectorProblem,
-    parent: Floats,
-    n_states: int,
-    rng: np.random.Generator,
-    n_starts: int | None = None,
-) -> list[Floats]:
-    "Starts with `n_states` states, which build on `parent`."
-    while len(parent) < n_states - 1:
-        parent = next(vector_starts(problem, parent, rng))
-    turns = min(max(TURN_BUDGET // problem.emission.design.n_obs, FEWEST_TURNS), MOST_TURNS)
-    return list(islice(vector_starts(problem, parent, rng), n_starts or turns * (n_states + 2)))
-
-
-def vector_excerpt(design: VectorDesign) -> VectorDesign:
-    "`design`, or for a long table the part of it on which to search."
-    (even, strange), d = EXCERPT_STRETCHES, design.responses
-    if design.n_obs <= 1.5 * EXCERPT_STRETCH * (even + strange):
-        return design
-    length = max(EXCERPT_STRETCH, 3 * len(design.columns))
-    edges = np.append(np.flatnonzero(design.usable)[:-length:length], design.bounds[-1])
-    moments = stretch_moments(design.columns, edges[:-1], edges[1:])
-    table = table_with_noise(
-        moments, own_coefficients(moments, d, design.intercept), False, design.floors, 0.0
-    )
-    _, roots, whitening = unpack_states(table, design.floors)
-    log_dets, steps = 2 * np.log(np.diagonal(roots, axis1=1, axis2=2)).sum(axis=1), moments[:, 0, 0]
-    kept, strangeness = (
-        np.linspace(0, len(steps) - 1, even).astype(np.int64).tolist(),
-        np.full(len(steps), np.inf),
-    )
-    for place in range(even + strange):
-        taken = kept[place]
-        squares = np.tensordot(moments, whitening[taken].T @ whitening[taken], 2)
-        strangeness = np.minimum(strangeness, squares + steps * (log_dets[taken] - log_dets - d))
-        strangeness[taken] = -np.inf
-        kept += [int(strangeness.argmax())] * (place >= even - 1 and len(kept) < even + strange)
-    return design.on_steps(np.concatenate([np.arange(edges[k], edges[k + 1]) for k in sorted(set(kept))]))
-
-# %% ../../nbs/3_estimation/08a_vector_em.ipynb #6d55a70c
-def vector_runs(
-    problem: VectorProblem, form: Form, top: int, seed: int, n_starts: int | None, max_iter: int
-) -> list[Run]:
-    "The best non-degenerate run with at most 1, 2, ..., `top` states, on the excerpt if there is one."
-    design = vector_excerpt(problem.emission.design)
-    problem = problem if design is problem.emission.design else vector_problem(design, form)
-    best = [advance(problem, begin(problem, one_state(problem)), max_iter, FINE)]
-    for n_states in tally(range(2, top + 1), max(top - 1, 1)):
-        starts = starts_for(problem, best[-1].params, n_states, generator(seed, n_states), n_starts)
-        runs = (
-            run for run in multistart(problem, starts, max_iter) if run.loglik > best[-1].loglik - CATCH_UP
-        )
-        finished = (advance(problem, run, max_iter, FINE if n_states == top else ROUGH) for run in runs)
-        good = (
-            run for run in finished if is_nondegenerate(problem, run) and run.loglik > best[-1].loglik - ROUGH
-        )
-        best.append(next(good, best[-1]))
-    return best
-
-
-def best_vector_run(
-    problem: VectorProblem, form: Form, n_states: int, seed: int, n_starts: int | None, max_iter: int
-) -> Run:
-    "The best non-degenerate run on the whole table, with at most `n_states` states."
-    for run in reversed(vector_runs(problem, form, n_states, seed, n_starts, max_iter)):
-        on_excerpt = abs(run.counts.sum() - problem.emission.design.n_obs) > 0.5
-        run = advance(problem, begin(problem, run.params) if on_excerpt else run, max_iter, FINE)
-        if is_nondegenerate(problem, run):
-            break
-    return run
+    def shortlist(self, problem: Objective, starts: list[Floats], max_iter: int) -> list[Floats]:
+        return starts

@@ -8,8 +8,8 @@ __all__ = ['KMEANS_STARTS', 'SCATTER_DIGITS', 'TEST_LEVEL', 'Touching', 'FREE_GR
            'fitting_errors', 'best_kmeans', 'penalised_kmeans', 'labels_by_tests', 'description_cost',
            'likeliest_states', 'renumbered', 'reassign', 'mixture_advantage', 'without_mixtures', 'parted_at_jumps',
            'Slots', 'group_cost', 'update_rises', 'cheapest_pair', 'take_turns', 'Merges', 'join_cheapest',
-           'merge_segments', 'labels_by_merging', 'labels_by_likelihood', 'label_table_segments', 'label_segments',
-           'by_average', 'join_neighbours', 'segments_as_given', 'checked_edges', 'identify_states']
+           'merge_segments', 'labels_by_merging', 'labels_by_likelihood', 'label_table_segments', 'description_terms',
+           'label_segments', 'by_average', 'join_neighbours', 'segments_as_given', 'checked_edges', 'identify_states']
 
 # %% ../../nbs/5_segmentation/3_clustering.ipynb #e2c4e102
 import math
@@ -25,7 +25,6 @@ from ..ar.regression import Design, fit_each, group_moments, make_design, residu
 from ..ar.series import Recordings, as_pandas, as_recordings, one_series
 from marstates_nb.ar.tables import (
     VectorDesign,
-    VectorRecordings,
     as_table,
     is_wide,
     refuse_for_tables,
@@ -533,6 +532,14 @@ def label_table_segments(design: VectorDesign, edges: Ints, max_states: int) -> 
     return labels
 
 
+def description_terms(design: Design, edges: Ints) -> tuple[float, float]:
+    "The price of a state and the dispersion, for the `description_cost` of the segments between `edges`."
+    if not isinstance(design, VectorDesign):
+        return (design.order + 2) * math.log(design.n_obs), 1.0
+    kurtosis = table_kurtosis(design, edges)
+    return table_penalty(design, table_min_size(design), kurtosis), kurtosis
+
+
 def label_segments(design: Design, edges: Ints, jumps: Ints, method: str, max_states: int, seed: int) -> Ints:
     "A label for each segment between `edges`."
     if isinstance(design, VectorDesign):
@@ -561,7 +568,7 @@ def label_segments(design: Design, edges: Ints, jumps: Ints, method: str, max_st
 # %% ../../nbs/5_segmentation/3_clustering.ipynb #c855bb01
 def by_average(recordings: Recordings, edges: Ints, labels: Ints) -> Ints:
     "`labels`, renumbered by ascending average of the series, or of a table's first column."
-    recordings = recordings.column(0) if isinstance(recordings, VectorRecordings) else recordings
+    recordings = recordings.columns[0]
     first = recordings.values[np.isnan(recordings.values).argmin()]
     totals, counts = np.zeros((2, len(labels)))
     for met, within in segments_in_batches(edges):

@@ -15,8 +15,9 @@ import numpy as np
 from ..ar.regression import resolution
 from ..ar.series import Recordings, Regressors
 from ..ar.tables import as_table, refuse_for_tables
-from ..estimation.fitting import Task, best_run, fit, fit_once, fit_task
+from ..estimation.fitting import best_run, fit, fit_once
 from ..estimation.report import counted
+from ..estimation.tasks import Task, fit_task
 from ..hmm.model import SwitchingAR
 from ..hmm.parameters import simulate
 from ..runtime.checks import MAX_STATES, Floats, InputError, generator, whole_number
@@ -140,11 +141,11 @@ def count_test(
     n_states, n_jobs = whole_number("n_states", n_states, 1, MAX_STATES - 1), options.pop("n_jobs")
     refuse_for_tables(count_test=as_table(x) is not None)
     fit_task(x, n_states + 1, order, options | {"seed": seed})
-    recordings, exog, task = fit_task(x, n_states, order, options | {"seed": seed})
+    (_, recordings, exog), task = fit_task(x, n_states, order, options | {"seed": seed})
     with on_cores(n_jobs), working("Bootstrapping the count"):
         with unwatched():
             null = fit_once(recordings, exog, task).model
-            task = task._replace(background=null.background)
+            task = task._replace(backgrounds=(null.background,))
             statistic, step = likelihood_ratio(recordings, exog, task), resolution(recordings)
 
         def draw(own: int) -> float:

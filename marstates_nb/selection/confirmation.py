@@ -4,16 +4,15 @@
 
 # %% auto #0
 __all__ = ['SHORTEST_BLOCK', 'BLOCK_RATIO', 'FEWEST_BLOCKS', 'SIGNIFICANT', 'CLOSE', 'block_scores', 'strongest_drift',
-           'split_start', 'confirmed', 'confirmed_scores']
+           'split_start', 'close_rivals', 'confirmed', 'confirmed_scores']
 
 # %% ../../nbs/4_selection/5_confirmation.ipynb #b674085d
 import numpy as np
 
+from ..ar.background import AdjustedDesign
 from ..ar.regression import Design
-from ..estimation.em import expect, unpack_params, workspace
+from ..estimation.em import TAIL
 from ..runtime.checks import Floats
-from ..runtime.scan import in_time_order
-from .backgrounds import start_from
 from marstates_nb.selection.search import (
     HOPELESS,
     RIVAL,
@@ -32,18 +31,15 @@ FEWEST_BLOCKS = 16  # For the statistic to be near normal
 SIGNIFICANT = 2.0  # Above the root of the number of parameters, which choosing the direction gives by chance
 
 
-def block_scores(design: Design, weights: Floats, beta: Floats, sigma: float, tail: float) -> Floats:
-    "One state's scores in its coefficients and its variance (rows), over blocks of `SHORTEST_BLOCK` steps."
-    residuals = (design.columns[-1] - beta @ design.columns[:-1]) / sigma
-    pull, firsts = (
-        weights * residuals * (1 + tail) / (1 + tail * residuals**2),
-        np.arange(0, len(weights), SHORTEST_BLOCK),
-    )
-    rows = [np.add.reduceat(pull * row, firsts) for row in design.columns[:-1]]
-    scores, visits = (
-        np.array([*rows, np.add.reduceat(pull * residuals - weights, firsts)]),
-        np.add.reduceat(weights, firsts),
-    )
+def block_scores(design: Design, weights: Floats, whitening: Floats, tail: float) -> Floats:
+    "One state's scores in its coefficients and its variances (rows), over blocks of `SHORTEST_BLOCK` steps."
+    residuals, firsts = whitening @ design.columns, np.arange(0, len(weights), SHORTEST_BLOCK)
+    discounted, rows = weights * (1 + design.responses * tail) / (1 + tail * (residuals**2).sum(axis=0)), []
+    for own in residuals:
+        pull = discounted * own
+        rows += [np.add.reduceat(pull * row, firsts) for row in design.columns[: design.n_predictors]]
+        rows.append(np.add.reduceat(pull * own - weights, firsts))
+    scores, visits = np.array(rows), np.add.reduceat(weights, firsts)
     return np.asarray(scores - np.outer(scores.sum(axis=1), visits / (visits.sum() + 1e-300)))
 
 
@@ -68,20 +64,23 @@ def strongest_drift(scores: Floats) -> tuple[float, Floats, int]:
 def split_start(search: ModelSearch, candidate: Candidate, params: Floats) -> Floats | None:
     "A start with one state more than `params`, if the scores of one of its states drift."
     design, problem = search.design(candidate.order), search.problem(candidate.order, candidate.form)
-    chances = (
-        in_time_order(expect(problem, params, workspace(problem, len(params))).smoothed, problem.length)
-        * design.usable
+    if design.responses * (design.n_predictors + 1) * SHORTEST_BLOCK > design.n_obs:
+        return None  # Some direction fits any blocks that are fewer than the scores.
+    chances, (emission, transition), tail = (
+        problem.chances(params) * design.usable,
+        problem.split(params),
+        params[0, TAIL],
     )
-    beta, sigma, transition, tail = unpack_params(params)
-    drifts = [
-        strongest_drift(block_scores(design, *state, tail))
-        for state in zip(chances, beta, sigma, strict=True)
-    ]
+    states = zip(chances, problem.emission.whitening(emission), strict=True)
+    drifts = [strongest_drift(block_scores(design, *state, tail)) for state in states]
     state = max(range(len(drifts)), key=lambda state: drifts[state][0])
     z, along, length = drifts[state]
     if z < SIGNIFICANT:
         return None
-    moved = chances[state] * np.repeat(np.convolve(along, [1, 2, 1], "same") > 0, length)[: problem.length]
+    moved = (
+        chances[state]
+        * np.repeat(np.convolve(along, [1, 2, 1], "same") > 0, length)[: problem.settings.length]
+    )
     chances[state] -= moved
     rows, leaving = [*range(len(params)), state], 1 / (BLOCK_RATIO * length)
     larger = transition[rows][:, rows]
@@ -89,48 +88,45 @@ def split_start(search: ModelSearch, candidate: Candidate, params: Floats) -> Fl
     larger[np.ix_([state, -1], [state, -1])] = transition[state, state] * np.array(
         [[1 - leaving, leaving], [leaving, 1 - leaving]]
     )
-    return start_from(design, np.vstack([chances, moved])[:, design.usable], larger, tail)
+    return search.problem(candidate.order, search.form()).start_from(
+        np.vstack([chances, moved])[:, design.usable], larger, tail
+    )
 
 # %% ../../nbs/4_selection/5_confirmation.ipynb #fb59e913
-def confirmed(design: Design, leader: Candidate, candidates: list[Candidate], most: int) -> list[Candidate]:
-    "The candidates fitted to all of `design`, which has the order and background of `leader`; none if it stands."
-    search, size = leader.search, len(leader.params)
-    whole = ModelSearch(
-        design, range(leader.order, leader.order + 1), search.chain, search.seed, search.switching
-    )
-    start = params_on(design, leader)
-    split = split_start(whole, leader, start) if size < most else None
+def close_rivals(leader: Candidate, candidates: list[Candidate], most: int) -> list[Candidate]:
+    "The best candidates with a regime fewer and a regime more than `leader`, if they are close and of its kind."
     near = [
         each
         for each in candidates
         if each.score > leader.score - CLOSE and each.n_regimes == len(each.params) <= most
+        if not each.form.garch and each.search.terms.background == leader.search.terms.background
     ]
-    near = [
-        each
-        for each in near
-        if not each.form.garch and each.search.terms.background == search.terms.background
-    ]
-    rivals = [
-        best_of(own)
-        for count in (size - 1, size + 1)
-        if (own := [each for each in near if each.n_regimes == count])
-    ]
+    counts = len(leader.params) - 1, len(leader.params) + 1
+    return [best_of(own) for count in counts if (own := [each for each in near if each.n_regimes == count])]
+
+
+def confirmed(
+    design: AdjustedDesign, leader: Candidate, candidates: list[Candidate], most: int
+) -> list[Candidate]:
+    "The candidates fitted to all of `design`, which has the order and background of `leader`; none if it stands."
+    order, rivals = leader.order, close_rivals(leader, candidates, most)
+    whole = ModelSearch(design, range(order, order + 1), leader.search.options)
+    problem = whole.problem(order, leader.form)
+    start = params_on(problem, leader)
+    split = split_start(whole, leader, start) if len(start) < most else None
     if split is None and not rivals:
         return []
-    found = fit_candidate(whole, leader.order, leader.form, start)
+    found = fit_candidate(whole, order, leader.form, start)
     for rival in rivals if found else ():
-        form = whole.canonical(leader.order, rival.form)
-        found += fit_candidate(whole, leader.order, form, params_on(design, rival), found[0].score - RIVAL)
+        form = whole.canonical(order, rival.form)
+        found += fit_candidate(whole, order, form, params_on(problem, rival), found[0].score - RIVAL)
     while found and split is not None:
-        best, form = best_of(found), whole.form(noise=leader.form.noise)
-        new = [
-            each
-            for each in fit_candidate(whole, leader.order, form, split, best.score - RIVAL)
-            if each.n_regimes == len(split)
-        ]
-        found += with_neighbours(whole, new) if new and new[0].score > best.score - HOPELESS else new
-        grown = best_of(found).n_regimes == len(split) < most
-        split = split_start(whole, best_of(found), best_of(found).params) if grown else None
+        top = best_of(found).score
+        new = fit_candidate(whole, order, whole.form(noise=leader.form.noise), split, top - RIVAL)
+        if new and new[0].n_regimes == len(split):
+            found += with_neighbours(whole, new) if new[0].score > top - HOPELESS else new
+        best = best_of(found)
+        split = split_start(whole, best, best.params) if best.n_regimes == len(split) < most else None
     return found
 
 

@@ -4,52 +4,45 @@
 
 # %% auto #0
 __all__ = ['INTERCEPT_WIDTH', 'LOG_SIGMA_WIDTH', 'TAIL_WIDTH', 'DURATIONS', 'LASTING', 'CONCENTRATIONS', 'GARCH_WIDTHS',
-           'SETTLING', 'HOLDING', 'AnyDesign', 'SEPARATE', 'SAME_FILTER', 'FORETOLD', 'MEMORY_GAIN', 'COPY_LOSS',
-           'RARE_OF_EVEN', 'FLEETING', 'occam_penalty', 'lag_widths', 'nested_regressions', 'common_scores',
-           'regression_scores', 'chain_priors', 'dirichlet_marginal', 'chain_penalty', 'moments_by_state', 'Examined',
-           'examine', 'log_marginal_likelihood', 'garch_penalty', 'holding_jumps', 'without_jumps', 'jump_credit',
-           'share_foretold', 'alike', 'memoryless', 'identical', 'separate_values', 'count_regimes']
+           'SETTLING', 'HOLDING', 'SEPARATE', 'SAME_FILTER', 'FORETOLD', 'MEMORY_GAIN', 'RARE_OF_EVEN', 'FLEETING',
+           'occam_penalty', 'lag_widths', 'nested_regressions', 'common_scores', 'regression_scores', 'chain_priors',
+           'dirichlet_marginal', 'chain_penalty', 'Examined', 'examine', 'Prior', 'log_marginal_likelihood',
+           'garch_penalty', 'holding_jumps', 'without_jumps', 'noise_roots', 'jump_credit', 'share_foretold', 'alike',
+           'memoryless', 'separate_values', 'count_regimes']
 
 # %% ../../nbs/4_selection/2_evidence.ipynb #0400ff02
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
 from itertools import combinations
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import beta as beta_function
 from scipy.special import gammaln, xlogy
 
+from ..ar.excerpts import AnyDesign
 from ..ar.outliers import HALFWAY, RARE, SHORTEST_EPISODE, among_newest, find_jumps
 from marstates_nb.ar.regression import (
     VARIANCE_FLOOR,
-    Design,
     residual_squares,
     stacked_moments,
     stacked_places,
 )
 from ..ar.series import Recordings, Regressors
-from ..estimation.components import Evaluation
+from ..estimation.components import COPY_LOSS, Evaluation, Plain, divergences
 from marstates_nb.estimation.em import (
     SIGMA,
-    TAIL,
-    Posterior,
     Problem,
-    expect,
+    Statistics,
     pack_params,
-    residual_weights,
-    state_moments,
-    steps_in_states,
     transition_of,
-    unpack_params,
-    workspace,
 )
 from ..estimation.garch import Garch
 from ..runtime.checks import Floats, Ints
 from ..runtime.jit import compact_kernel
-from ..runtime.scan import in_time_order
 from .gap import STICKY_PRIOR
 
 # %% ../../nbs/4_selection/2_evidence.ipynb #e5cc492a
@@ -160,33 +153,46 @@ def chain_penalty(
     return at_fit - dirichlet_marginal(transition_counts, chain_priors(len(transition_counts), lasting))
 
 # %% ../../nbs/4_selection/2_evidence.ipynb #4bb70f63
-def moments_by_state(problem: Problem, found: Posterior, params: Floats) -> Floats:
-    "Each state's weighted moments of `problem`, which may have more lags than `params`."
-    return state_moments(problem.columns, found, 1 / params[0, TAIL] if problem.student else np.inf)
-
-
 class Examined(NamedTuple):
     "A fit, with what one E-step says of it."
 
-    problem: Problem
+    problem: Plain
     params: Floats
-    found: Posterior
-    moments: Floats  # Of each state
+    sums: Statistics
+    whitening: Floats  # Of each state
 
 
-def examine(problem: Problem, params: Floats) -> Examined:
+def examine(problem: Plain, params: Floats) -> Examined:
     "Make that E-step."
-    found = expect(problem, params, workspace(problem, len(params)))
-    return Examined(problem, params, found, moments_by_state(problem, found, params))
+    return Examined(
+        problem, params, problem.statistics(params), problem.emission.whitening(problem.split(params)[0])
+    )
 
 
-def log_marginal_likelihood(fitted: Examined, order: int) -> float:
+class Prior:
+    "What is believed beforehand of the regressions of one series. A table has its own."
+
+    lag_odds = 0.8  # Of one lag more: a mild preference for short filters
+
+    def penalty(self, problem: Plain, params: Floats, moments: Floats) -> float:
+        "The Occam penalty of the coefficients and the variances in `params`, whose states have these `moments`."
+        return float(regression_scores(problem.settings, moments, problem.design.order)[1][-1])
+
+    def order_scores(
+        self, problem_at: Callable[[int], Plain], moments: Floats, highest: int, least: int
+    ) -> Floats:
+        "Up to a constant, the score of each order for states with `moments` at the `highest`; at least up to `least`."
+        objectives, penalties = regression_scores(problem_at(highest).settings, moments, highest)
+        return objectives - penalties
+
+
+def log_marginal_likelihood(fitted: Examined, prior: Prior) -> float:
     "The approximate log marginal likelihood for the model that was `fitted`."
-    problem, params, found, moments = fitted
-    regressions = regression_scores(problem, moments, order)[1][-1]
-    tails = occam_penalty(float(np.count_nonzero(problem.columns[0])), TAIL_WIDTH) if problem.student else 0.0
-    chain = chain_penalty(found.transition_counts, transition_of(params), problem.independent)
-    return float(found.loglik - regressions - tails - chain + math.lgamma(len(params) + 1))
+    problem, params, sums, _ = fitted
+    tails = occam_penalty(float(problem.design.n_obs), TAIL_WIDTH) if problem.settings.student else 0.0
+    chain = chain_penalty(sums.transition_counts, transition_of(params), problem.settings.independent)
+    regressions = prior.penalty(problem, params, sums.moments)
+    return float(sums.loglik - regressions - tails - chain + math.lgamma(len(params) + 1))
 
 # %% ../../nbs/4_selection/2_evidence.ipynb #40a592d2
 GARCH_WIDTHS = (0.25, 0.5)  # Alpha is seldom above a quarter, nor beta below a half
@@ -213,13 +219,13 @@ SETTLING = 3  # Steps after a jump whose lags are left out: the first two lags w
 HOLDING = 20  # Steps that a new level must hold, to be found without its jump
 
 
-AnyDesign = TypeVar("AnyDesign", bound=Design)
-
-
 def holding_jumps(recordings: Recordings, exog: Regressors | None) -> Ints:
-    "The steps at which the series jumps to a level that holds."
-    jumps = find_jumps(recordings, HOLDING, exog)
-    return jumps[~among_newest(recordings, jumps, HOLDING - 1)]
+    "The steps at which a column jumps to a level that holds."
+    found = []
+    for column in recordings.columns:
+        jumps = find_jumps(column, HOLDING, exog)
+        found.append(jumps[~among_newest(column, jumps, HOLDING - 1)])
+    return np.unique(np.concatenate(found))
 
 
 def without_jumps(design: AnyDesign, jumps: Ints) -> AnyDesign:
@@ -231,18 +237,30 @@ def without_jumps(design: AnyDesign, jumps: Ints) -> AnyDesign:
     return replace(design, columns=columns, n_obs=int(np.count_nonzero(columns[0])))
 
 # %% ../../nbs/4_selection/2_evidence.ipynb #94c5fdb8
-def jump_credit(design: Design, fitted: Examined, jumps: Ints) -> float:
-    "What `fitted` gains in log marginal likelihood by explaining the `jumps` that `design` leaves out."
-    steps = np.flatnonzero(design.usable)
+def noise_roots(whitening: Floats) -> Floats:
+    "The Cholesky factor of each state's scale matrix; for one series, sigma."
+    own = whitening[:, :, -whitening.shape[1] :]
+    return np.asarray(1 / own if own.shape[1] == 1 else np.linalg.inv(own))  # inv is slow on tiny matrices
+
+
+def jump_credit(fitted: Examined, jumps: Ints, levels: Sequence[bool]) -> float:
+    "What `fitted` gains in log marginal likelihood by explaining the `jumps` of the columns that are `levels`."
+    design, moments = fitted.problem.design, fitted.sums.moments
+    steps, rows = np.flatnonzero(design.usable), design.n_predictors + np.flatnonzero(levels)
     sides = np.searchsorted(steps, jumps)
     sides = np.unique(sides[(sides > 0) & (sides < len(steps))])
     before, after = steps[sides - 1], steps[sides]
-    chances, weights = in_time_order(fitted.found.smoothed, fitted.problem.length), fitted.moments[:, 0, 0]
-    shifts = fitted.moments[:, 0, -1] / weights @ (chances[:, after] - chances[:, before])
-    sizes = design.columns[-1, after] - design.columns[-1, before]
-    explained = (shifts * sizes > HALFWAY * sizes**2) & (HALFWAY * np.abs(shifts) < np.abs(sizes))
-    variance = weights @ fitted.params[:, SIGMA] ** 2 / weights.sum()
-    return float((math.log(design.n_obs) + np.log1p(sizes[explained] ** 2 / variance) / 2).sum())
+    chances, weights = fitted.problem.chances(fitted.params), moments[:, 0, 0]
+    noise = np.sqrt(weights @ (noise_roots(fitted.whitening) ** 2).sum(axis=2) / weights.sum())[
+        list(levels), None
+    ]
+    shifts = moments[:, 0, rows].T / weights @ (chances[:, after] - chances[:, before]) / noise
+    sizes = (design.columns[rows][:, after] - design.columns[rows][:, before]) / noise
+    squares = (sizes**2).sum(axis=0)
+    explained = ((shifts * sizes).sum(axis=0) > HALFWAY * squares) & (
+        HALFWAY**2 * (shifts**2).sum(axis=0) < squares
+    )
+    return float((math.log(design.n_obs) + np.log1p(squares[explained]) / 2).sum())
 
 # %% ../../nbs/4_selection/2_evidence.ipynb #f89acd32
 SEPARATE = 2.0  # Means this many sums of spreads apart leave under 3% of overlap
@@ -256,13 +274,16 @@ def share_foretold(counts: Floats) -> float:
     return float((rows + columns - both) / columns)
 
 
-def alike(moments: Floats, difference: Floats, sigma: float, other_sigma: float) -> bool:
-    "Whether two states, with these `moments` together and this `difference` of coefficients, nearly coincide."
-    products = difference @ moments[:-1, :-1] / moments[0, 0]
-    shift, varying = products[0], products @ difference - products[0] ** 2
+def alike(fitted: Examined, pair: list[int]) -> bool:
+    "Whether the two states of `pair` nearly coincide."
+    whitening, moments = fitted.whitening[pair], fitted.sums.moments[pair].sum(axis=0)
+    roots, d = noise_roots(whitening), whitening.shape[1]
+    difference = np.subtract(*(roots @ whitening[:, :, :-d]))
+    products = difference @ moments[:-d, :-d] / moments[0, 0]
+    shift, own = products[:, 0], whitening[:, :, -d:]
+    varying = (own @ (products @ difference.T - np.outer(shift, shift)) * own).sum(axis=(1, 2)).min()
     return bool(
-        varying < (SAME_FILTER * max(sigma, other_sigma)) ** 2
-        and abs(shift) < SEPARATE * (sigma + other_sigma)
+        varying < d * SAME_FILTER**2 and math.hypot(*np.linalg.solve(roots.sum(axis=0), shift)) < SEPARATE
     )
 
 # %% ../../nbs/4_selection/2_evidence.ipynb #1523701e
@@ -270,58 +291,46 @@ FORETOLD = 0.1  # The share of entropy that a probability of staying of 0.68 rem
 MEMORY_GAIN = 2.0  # In log-likelihood: what AIC asks of two parameters
 
 
-def memoryless(problem: Problem, params: Floats, found: Posterior, pair: list[int]) -> bool:
+def memoryless(fitted: Examined, pair: list[int]) -> bool:
     "Whether the past says next to nothing about which of `pair` comes."
-    if share_foretold(found.transition_counts[:, pair]) < FORETOLD:
+    problem, params, counts = fitted.problem, fitted.params, fitted.sums.transition_counts
+    if share_foretold(counts[:, pair]) < FORETOLD:
         return True
-    beta, sigma, transition, tail = unpack_params(params)
+    emission, transition = problem.split(params)
     if transition.diagonal()[pair].min() > 1 - 1 / STICKY_PRIOR:
         return False
-    shares = found.transition_counts[pair].sum(axis=1) / found.transition_counts[pair].sum()
+    shares = counts[pair].sum(axis=1) / counts[pair].sum()
     transition[pair] = shares @ transition[pair]
     transition[:, pair] = np.outer(transition[:, pair].sum(axis=1), shares)
-    forgetful = expect(problem, pack_params(beta, sigma, transition, tail), workspace(problem, len(params)))
-    return found.loglik - forgetful.loglik < MEMORY_GAIN
-
-# %% ../../nbs/4_selection/2_evidence.ipynb #e0fc3272
-COPY_LOSS = 1.0  # In log-likelihood: what chance gives two parameters
-
-
-def identical(moments: Floats, beta: Floats, sigma: Floats) -> NDArray[np.bool_]:
-    "For each two states, with these `moments`, whether they are copies of each other."
-    contrasts = residual_weights(beta) / sigma[:, None]
-    costs = np.einsum("ri,sij,rj->sr", contrasts, moments, contrasts) / 2 + moments[:, :1, 0] * np.log(sigma)
-    losses = costs - costs.diagonal()[:, None]
-    return np.asarray(losses + losses.T < COPY_LOSS)
+    return fitted.sums.loglik - problem.loglik(problem.join(emission, transition)) < MEMORY_GAIN
 
 # %% ../../nbs/4_selection/2_evidence.ipynb #bd626622
 RARE_OF_EVEN = 0.2  # With many states, a rare one has under this part of an even share
 FLEETING = 4  # Steps beyond the order: an outlier has left the lags well before
 
 
-def separate_values(moments: Floats, others: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    "Whether the values in each state are plainly separate from those in each of `others`."
-    level = moments[:, 0, -1] / moments[:, 0, 0]
-    spread = np.sqrt(np.maximum(moments[:, -1, -1] / moments[:, 0, 0] - level**2, 0))
+def separate_values(moments: Floats, others: NDArray[np.bool_], responses: int) -> NDArray[np.bool_]:
+    "Whether the values in each state are plainly separate, in some column, from those in each of `others`."
+    level = moments[:, 0, -responses:] / moments[:, 0, :1]
+    spread = np.sqrt(np.maximum(moments.diagonal(0, 1, 2)[:, -responses:] / moments[:, 0, :1] - level**2, 0))
     apart = np.abs(level[:, None] - level[others]) > SEPARATE * (spread[:, None] + spread[others])
-    return np.asarray(apart.all(axis=1))
+    return np.asarray(apart.any(axis=2).all(axis=1))
 
 
-def count_regimes(fitted: Examined, order: int, logged: bool = False) -> tuple[int, bool]:
+def count_regimes(fitted: Examined, logged: bool = False) -> tuple[int, bool]:
     "The number of states, less those of outliers and with each shape of noise as one; and whether any are copies."
-    problem, params, found, moments = fitted
-    (beta, sigma, *_), steps = unpack_params(params), found.transition_counts.sum(axis=1)
-    rare = steps < min(RARE, RARE_OF_EVEN / len(params)) * steps.sum()
-    entries = found.transition_counts.sum(axis=0) - found.transition_counts.diagonal() + found.firsts
-    outlying = rare & (steps < (order + FLEETING) * entries)
+    design, n_states, sums = fitted.problem.design, len(fitted.params), fitted.sums
+    steps = sums.transition_counts.sum(axis=1)
+    rare = steps < min(RARE, RARE_OF_EVEN / n_states) * steps.sum()
+    entries = sums.transition_counts.sum(axis=0) - sums.transition_counts.diagonal() + sums.firsts
+    outlying = rare & (steps < (design.order + FLEETING) * entries)
     if outlying.any():
-        lasts = steps_in_states(found.smoothed, problem.columns) > (SHORTEST_EPISODE - 0.5) * entries
-        outlying &= ~(lasts & separate_values(moments, ~rare))
-    states, regime = np.flatnonzero(~outlying), np.arange(len(params))
-    copies = identical(moments, beta, sigma)
+        lasts = sums.counts > (SHORTEST_EPISODE - 0.5) * entries
+        outlying &= ~(lasts & separate_values(sums.moments, ~rare, design.responses))
+    states, regime = np.flatnonzero(~outlying), np.arange(n_states)
+    copies = divergences(sums.moments, fitted.whitening) < COPY_LOSS
     for i, j in combinations(states.tolist(), 2):
         # A logarithm bends a linear filter, and states without memory then stand for the bend.
-        similar = logged or alike(moments[i] + moments[j], beta[i] - beta[j], sigma[i], sigma[j])
-        if copies[i, j] or (similar and memoryless(problem, params, found, [i, j])):
+        if copies[i, j] or ((logged or alike(fitted, [i, j])) and memoryless(fitted, [i, j])):
             regime[regime == regime[j]] = regime[i]
     return len(set(regime[states])), bool(np.count_nonzero(copies) > np.count_nonzero(copies.diagonal()))

@@ -7,7 +7,8 @@ __all__ = ['STICKY_PRIOR', 'WARM_STARTS', 'WARM_ITERATIONS', 'GAP_RULES', 'MAX_P
            'STORED_STATES', 'DECIMALS', 'QUICK_DRAWS', 'papers_fits', 'observed_error', 'fitted_radius',
            'choose_by_gap', 'gap_choices', 'plot_gap', 'lag_products', 'fill_errors', 'prediction_errors',
            'within_errors', 'reference_curve', 'grid_reach', 'grid_position', 'grid_radius', 'computed_curve',
-           'stored_curves', 'grid_curve', 'quick_reference', 'criteria_table', 'paper_criteria', 'paper_choices']
+           'stored_curves', 'grid_curve', 'quick_reference', 'criteria_table', 'has_gap', 'with_gaps', 'paper_criteria',
+           'paper_choices']
 
 # %% ../../nbs/4_selection/1_gap.ipynb #e1656c02
 import math
@@ -25,9 +26,7 @@ from ..ar.medoids import swap_medoids
 from ..ar.regression import Design
 from ..ar.sampling import levinson_sample, shrink_roots
 from ..estimation.em import SIGMA, unpack_params
-from ..estimation.fitting import MAX_ITER
-from ..estimation.multistart import Run, fits_by_count, survey, worth_threads
-from ..estimation.results import Form
+from ..estimation.multistart import Run, fits_by_count, worth_threads
 from marstates_nb.runtime.checks import (
     MAX_ORDER,
     MAX_STATES,
@@ -43,6 +42,10 @@ from ..runtime.threads import batch_size, batches, parallel_map
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+from functools import partial
+
+from ..estimation.forms import Form, plain_for, starts_of
+from ..estimation.multistart import MAX_ITER
 
 # %% ../../nbs/4_selection/1_gap.ipynb #d856a0a9
 STICKY_PRIOR = 10.0  # Self-transitions added per state: enough to deter rapid switching, few beside the data
@@ -62,10 +65,10 @@ def papers_fits(
     n_starts: int | None = None,
 ) -> list[Run]:
     "The papers' model, with normal noise and switching variance, for each count. `known` fits shorten the search."
-    problem = Form(chain).problem(design)._replace(stickiness=stickiness)
+    problem = plain_for(design, Form(chain), stickiness)
     return fits_by_count(
         problem,
-        survey(design),
+        starts_of(design),
         max_states,
         seed,
         n_starts,
@@ -298,43 +301,53 @@ def quick_reference(order: int, max_states: int, radius: float) -> Floats:
     return curve
 
 # %% ../../nbs/4_selection/1_gap.ipynb #78f8e65a
-def criteria_table(
-    design: Design, chain: str, logliks: list[float], errors: list[float], radius: float
-) -> pd.DataFrame:
-    "The papers' criteria, from the standardised log-likelihoods and the prediction errors of 1, 2, 3, ... states."
-    counts = pd.RangeIndex(1, len(logliks) + 1, name="n_states")
+def criteria_table(design: Design, chain: str, logliks: list[float], errors: list[float]) -> pd.DataFrame:
+    "AIC and BIC, from the standardised log-likelihoods and the prediction errors of 1, 2, 3, ... states."
+    counts, d = np.arange(1, len(logliks) + 1), design.responses
+    moves = (counts - 1) * (counts if chain == "markov" else 1)
+    n_params = counts * (d * design.n_coefficients + d * (d + 1) // 2) + moves
     loglik = np.array([design.loglik_in_units(each) for each in logliks])
-    n_params = np.array([Form(chain).n_params(count, design.n_coefficients) for count in counts])
     columns = {"loglik": loglik, "mspe": np.array(errors)}
     columns |= {"aic": -2 * loglik + 2 * n_params, "bic": -2 * loglik + np.log(design.n_obs) * n_params}
-    for name, bound in (("gap", radius), ("gap_unit", 1.0)):
-        reference = quick_reference(design.order, len(counts), bound)
-        columns[name] = reference - reference[0] - np.log(columns["mspe"] / errors[0])
-    return pd.DataFrame(columns, counts)
+    return pd.DataFrame(columns, pd.RangeIndex(1, len(logliks) + 1, name="n_states"))
+
+
+def has_gap(design: Design) -> bool:
+    "Whether the stable filters are bounded, so that the gap has a reference. Those of a table are not."
+    return design.responses == 1
+
+
+def with_gaps(table: pd.DataFrame, design: Design, beta: Floats) -> pd.DataFrame:
+    "`table` with the two gap statistics. `beta` has the coefficients of the largest count."
+    errors = table["mspe"].to_numpy()
+    for name, bound in (("gap", fitted_radius(design, beta)), ("gap_unit", 1.0)):
+        reference = quick_reference(design.order, len(table), bound)
+        table[name] = reference - reference[0] - np.log(errors / errors[0])
+    return table
 
 
 def paper_criteria(
     design: Design, chain: str, max_states: int, seed: int, known: Sequence[Floats] = ()
 ) -> tuple[list[Run], pd.DataFrame]:
     "The likeliest run for each count, and the table."
+    problem, fits = plain_for(design, Form(chain)), partial(papers_fits, design, chain, max_states, seed)
+    if not has_gap(design):
+        likeliest = fits(0.0, known, WARM_STARTS // 2 if known else None)
+        errors = [float(problem.state_sums(run.params).errors.sum()) for run in likeliest]
+        return likeliest, criteria_table(design, chain, [run.loglik for run in likeliest], errors)
     if known:
-        likeliest = papers_fits(design, chain, max_states, seed, 0.0, known, WARM_STARTS)
-        sticky = papers_fits(
-            design, chain, max_states, seed, STICKY_PRIOR, [*known, *(run.params for run in likeliest)], 1
-        )
+        likeliest = fits(0.0, known, WARM_STARTS)
+        sticky = fits(STICKY_PRIOR, [*known, *(run.params for run in likeliest)], 1)
     else:
-        searches = parallel_map(
-            lambda stickiness: papers_fits(design, chain, max_states, seed, stickiness),
-            (0.0, STICKY_PRIOR) if chain == "markov" else (0.0,),
-            worth_threads(Form(chain).problem(design), max_states),
-        )
+        priors = (0.0, STICKY_PRIOR) if chain == "markov" else (0.0,)
+        searches = parallel_map(fits, priors, worth_threads(problem, max_states))
         likeliest, sticky = searches[0], searches[-1]
     errors = [observed_error(design, run) for run in sticky]
-    radius = fitted_radius(design, unpack_params(sticky[-1].params)[0])
-    return likeliest, criteria_table(design, chain, [run.loglik for run in likeliest], errors, radius)
+    table = criteria_table(design, chain, [run.loglik for run in likeliest], errors)
+    return likeliest, with_gaps(table, design, unpack_params(sticky[-1].params)[0])
 
-# %% ../../nbs/4_selection/1_gap.ipynb #b6a47986
+
 def paper_choices(table: pd.DataFrame, rule: str) -> dict[str, int]:
     "The count that each criterion in `table` chooses."
     by_penalty = {name: int(table.index[int(table[name].argmin())]) for name in ("aic", "bic")}
-    return gap_choices(table, rule) | by_penalty
+    return (gap_choices(table, rule) if "gap" in table else {}) | by_penalty

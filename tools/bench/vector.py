@@ -9,15 +9,10 @@ import pandas as pd
 
 import marstates_nb as ms
 from marstates_nb.ar.tables import table_of, vector_design
-from marstates_nb.estimation.multistart import advance, begin
-from marstates_nb.estimation.results import Form
-from marstates_nb.estimation.vector_em import (
-    VectorProblem,
-    one_state,
-    starts_for,
-    unpack_states,
-    vector_problem,
-)
+from marstates_nb.estimation.components import Plain
+from marstates_nb.estimation.forms import Form, plain_for
+from marstates_nb.estimation.multistart import advance, begin, starts_for
+from marstates_nb.estimation.vector_em import ScoreStarts, unpack_states
 from marstates_nb.runtime.checks import Floats, generator
 
 from .report import Verdict, report, span, times_less
@@ -39,7 +34,7 @@ def simulated(n: int, order: int, seed: int) -> Floats:
     return ms.SwitchingVAR(coef, intercept, roots @ roots.transpose(0, 2, 1), transition).simulate(n, seed)[0]
 
 
-def our_iterations(problem: VectorProblem, starts: list[Floats]) -> int:
+def our_iterations(problem: Plain, starts: list[Floats]) -> int:
     return sum(len(advance(problem, begin(problem, start), ITERATIONS, 0.0).history) - 1 for start in starts)
 
 
@@ -62,8 +57,9 @@ def em_row(seed: int) -> list[Verdict]:
 
     def compare(seed: int) -> dict[str, float]:
         design = vector_design(table_of(simulated(STEPS, ORDER, seed)), ORDER)
-        problem, steps = vector_problem(design, Form()), design.columns[:, ORDER:].T
-        starts = starts_for(problem, one_state(problem), STATES, generator(seed), STARTS)
+        problem, steps = plain_for(design, Form()), design.columns[:, ORDER:].T
+        source = ScoreStarts()
+        starts = starts_for(source, problem, source.one_state(problem), STATES, generator(seed), STARTS)
         seconds, iterations = median_timed(3, our_iterations, problem, starts)
         theirs = []
         for table, transition in map(problem.split, islice(starts, 2)):
