@@ -311,6 +311,7 @@ READABLE = {
     "losses": ("x\n120\n(45)\n8\n(30)\n200", {}, range(5), [120, -45, 8, -30, 200], "read as negative"),
     "nil": ("x\n0\nnil\n5", {}, range(3), [0, NAN, 5], "dash=0"),
     "nil as zero": ("x\n1\nNil\n5", {"missing": "dash=0"}, range(3), [1, 0, 5], ""),
+    "a later date in each row": (f"id,date,x,revised\n{rows('7,%F,{x},2021-%m-%d')}", {}, DAYS, X, ""),
     "half-years": (
         "t,x\n" + "".join(f"{t.year}-S{t.month // 6 + 1},{x}\n" for t, x in zip(HALVES, X, strict=True)),
         {}, HALVES, X, "",
@@ -392,6 +393,9 @@ DOUBTFUL = {
     "fill value": ("x\n5\n-9.99e33\n9\n7", "code", range(4), [5, NAN, 9, 7]),
     "words": (
         "x\n1\nthe gauge's  float was stuck since Friday\n2\n-lost-\n3", "missing=", range(5), [1, NAN, 2, NAN, 3],
+    ),
+    "a sign in the name of the label": (
+        f"a=b,year,x\n{rows('P,{t},{x}', YEARS)}{rows('Q,{t},1', YEARS)}", "2 series", YEARS, X,
     ),
     "preamble": ("unit 7\n15-Feb-2022\n11:30\n4\nV1\n" + rows("{x}"), "skip_rows=5", range(48), X),
     "two forms of date": (

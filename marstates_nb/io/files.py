@@ -417,7 +417,7 @@ def value_columns(table: Table, found: TimeColumns) -> list[int]:
         )
     return [i for i in numbers if not says_when_or_which(table, i)] or numbers
 
-
+# %% ../../nbs/6_io/8_files.ipynb #0ad8011c
 def are_prices(table: Table, columns: list[int]) -> bool:
     "Whether four `columns` are bounded as an open, a high, a low and a close are."
     with suppress(InputError):
@@ -489,7 +489,10 @@ def own_times(table: Table, found: TimeColumns, wanted: list[int]) -> TimeColumn
     "The columns of the time of the columns `wanted`, where `found` may be that of others."
     first = [*found.values()][0]
     numbers = {i for i, held in enumerate(table.kinds) if held == "number"} - set(found.values())
-    values = sorted({i for i in numbers if not TIME_WORDS.fullmatch(time_stem(table, i))} | set(wanted))
+    labels = {
+        i for i in numbers if TIME_WORDS.fullmatch(stem := time_stem(table, i)) or IDENTIFIER.fullmatch(stem)
+    }
+    values = sorted(numbers - labels | set(wanted))
     starts = [first, *rival_times(table, first, values)]
     behind = max(values) < starts[-1] and min(values) < first  # Each series comes before its times.
     places = {max(int(np.searchsorted(starts, i)) - (not behind), 0) for i in wanted}

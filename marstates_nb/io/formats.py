@@ -421,7 +421,7 @@ def edf_parts(data: bytes, wanted: Collection[str | int]) -> list[Part]:
         if len(chosen) * rate * recording.duration > tables.MAX_CELLS >= rate * recording.duration:
             raise InputError(
                 f"The signals {listed([signal.label for signal in chosen])} are too long to be read together; "
-                f"choose one, as in column={chosen[0].label!r}."
+                "ask for fewer, by name."
             )
         check_cell_count(round(rate * recording.duration))
         values = np.column_stack([signal.data for signal in chosen])

@@ -149,7 +149,8 @@ def several_series(
     candidates = [i for i in candidates if table.kinds[i] == "text" or not TIME_WORDS.search(table.names[i])]
     if labels := series_labels(table, times, candidates):
         groups = pd.DataFrame({i: distinct_cells(table.columns[i])[0] for i in labels}).drop_duplicates()
-        first = {unique_label(table, i): tidy(table.cell(i)) for i in labels}
+        # On a command line, a name ends at the first "=".
+        first = {i if "=" in table.names[i] else unique_label(table, i): tidy(table.cell(i)) for i in labels}
         names = " and ".join(repr(table.label(i)) for i in labels)
         holds = f"Columns {names} hold" if len(labels) > 1 else f"Column {names} holds"
         examples = listed(distinct_cells(table.columns[labels[0]])[1])
