@@ -16,7 +16,6 @@ import pytest
 
 import marstates_nb as ms
 from marstates_nb.app import cli
-from marstates_nb.app.methods import METHODS
 
 QUICK = ["--order", "0", "--max-states", "2"]
 
@@ -42,7 +41,7 @@ def test_every_output_agrees_with_analyze(capsys):
     assert "<svg" in Path("p.svg").read_text()
 
 
-@pytest.mark.parametrize("options", [["--n-states", "1"], *(["--method", method] for method in METHODS)])
+@pytest.mark.parametrize("options", [["--n-states", "1"], *(["--method", method] for method in cli.METHODS)])
 def test_json_is_strict_and_alone(options, capsys):
     assert cli.main(["--example", "us_gdp", "--json", "--forecast", "1", *QUICK, *options]) == 0
     answer = json.loads(capsys.readouterr().out, parse_constant=refuse)
@@ -223,7 +222,7 @@ def test_no_logarithm_or_difference_is_added_to_a_transform(capsys):
         ("--background seasonal-variance", "needs a season"),
         ("--switching variance", "--switching must be"),
         ("--form level", "--form"),
-        ("--form mean --method coarse", "--form mean does not combine with --method"),
+        ("--form mean --method coarse", "--method coarse does not combine with --form mean"),
         ("--form mean --background garch", "--form mean does not combine with garch"),
         ("--form mean --n-states 2 --order 12", "2,048"),
     ],
