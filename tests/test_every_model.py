@@ -33,18 +33,11 @@ NOISE = _rng.standard_t(6, (2, len(_t)))
 
 class Kind(NamedTuple):
     options: dict  # Of `fit`, at two states of order 1
-    n_params: (
-        int | None
-    )  # None if `fit` does not take the options, and the model is given its `chain` by hand
+    n_params: int
     columns: int = 1
-    chain: dict | None = None
 
 
-DRIVEN = {
-    "transition_coef": [[[0], [0.8]], [[-0.6], [0]]],
-    "transition_names": ["lead"],
-    "transition_center": [0.5],
-}
+ONE_WAY = [[True, True], [False, True]]
 KINDS = {
     "level only": Kind({"switching": ["intercept"], "variance": "shared"}, 6),
     "one regressor": Kind({"switching": ["intercept", "rain"], "exog": RAIN}, 9),
@@ -56,7 +49,9 @@ KINDS = {
     ),
     "driven": Kind({"transition_exog": LEAD}, 10),
     "driven, mean": Kind({"transition_exog": LEAD, "form": "mean", "variance": "shared"}, 9),
-    "allowed": Kind({"allowed": [[True, True], [False, True]]}, 8),
+    "driven, estimated start": Kind({"transition_exog": LEAD, "initial": "estimated"}, 11),
+    "allowed": Kind({"allowed": ONE_WAY}, 8),
+    "allowed, driven": Kind({"allowed": ONE_WAY, "transition_exog": LEAD}, 9),
     "labels": Kind({"known_states": LABELS}, 8),
     "duration": Kind({"min_duration": 5}, 8),
     "duration, mean, driven": Kind({"min_duration": 3, "form": "mean", "transition_exog": LEAD}, 10),
@@ -81,16 +76,15 @@ KINDS = {
     "table, exog, student": Kind({"exog": RAIN, "noise": "student"}, 25, 2),
     "table, difference": Kind({"background": Background(difference=True)}, 20, 2),
     "table, sales": Kind({"background": Background(log=True, trend=True, seasons=(4,))}, 28, 2),
-    "table, labels": Kind({"known_states": LABELS}, None, 2, {}),
-    "table, allowed": Kind({}, None, 2, {"transition": [[0.99, 0.01], [0, 1]], "initial": [0.9, 0.1]}),
-    "table, duration": Kind({}, None, 2, {"min_duration": 3}),
-    "table, driven": Kind({"transition_exog": LEAD}, None, 2, DRIVEN),
-    "table, duration, driven": Kind({"transition_exog": LEAD}, None, 2, DRIVEN | {"min_duration": 4}),
+    "table, labels": Kind({"known_states": LABELS}, 20, 2),
+    "table, allowed": Kind({"allowed": ONE_WAY}, 20, 2),
+    "table, duration": Kind({"min_duration": 3}, 20, 2),
+    "table, driven": Kind({"transition_exog": LEAD}, 22, 2),
+    "table, duration, driven": Kind({"transition_exog": LEAD, "min_duration": 4}, 22, 2),
 }
 TABLES = ("exog", "transition_exog", "known_states")
 every_model = pytest.mark.parametrize("kind", KINDS)
-FITTED = [name for name, kind in KINDS.items() if kind.chain is None]
-every_fit = pytest.mark.parametrize("kind", FITTED)
+NUMBERED = [name for name, kind in KINDS.items() if {"allowed", "known_states"} & kind.options.keys()]
 
 
 def column(options, errors):
@@ -138,11 +132,8 @@ def refit(kind, x=None, **options):
 fitted = cache(refit)
 
 
-@cache
 def model_of(kind):
-    if KINDS[kind].chain is None:
-        return fitted(kind).model
-    return ms.SwitchingVAR(**arguments_of(fitted("table").model, initial=None) | KINDS[kind].chain)
+    return fitted(kind).model
 
 
 def errors_of(fit):
@@ -194,7 +185,11 @@ def path_chances(model, paths, drivers):
         np.einsum("ijk,tk->tij", model.transition_coef, drivers - model.transition_center)
     )
     moves = odds / odds.sum(axis=2, keepdims=True)
-    first = np.linalg.matrix_power(moves[0], 2**20)[0] if model.transition_names else model.initial
+    first = (
+        np.linalg.matrix_power(moves[0], 2**20)[0]
+        if arguments_of(model)["initial"] is None
+        else model.initial
+    )
     chances, ages = [first[paths[:, 0]]], np.ones(len(paths))
     for t in range(1, paths.shape[1]):
         stays = paths[:, t] == paths[:, t - 1]
@@ -222,7 +217,7 @@ def test_inference_equals_the_sum_over_all_paths(kind, start):
     assert joint[decoded] / joint.max() == pytest.approx(1)
 
 
-@every_fit
+@every_model
 def test_em_never_falls(kind):
     fit = fitted(kind)
     assert fit.converged
@@ -231,13 +226,13 @@ def test_em_never_falls(kind):
 
 
 # A mixture takes lasting regimes for lags.
-@pytest.mark.parametrize("kind", [name for name in FITTED if "chain" not in KINDS[name].options])
+@pytest.mark.parametrize("kind", [name for name in KINDS if "chain" not in KINDS[name].options])
 def test_the_fit_finds_the_regimes(kind):
-    truth = _t[:N] >= 170 if kind == "allowed" else PATH[:N]
+    truth = _t[:N] >= 170 if "allowed" in kind else PATH[:N]
     assert (fitted(kind).states == truth).mean() > 0.9
 
 
-@every_fit
+@every_model
 def test_the_fit_and_its_model_agree(kind):
     fit, x, given = fitted(kind), series(kind), tables(kind)
     assert fit.n_params == KINDS[kind].n_params
@@ -260,7 +255,7 @@ OPTIONS = {
     "garch": {"background": Background(garch=True)},
     "labels": {"known_states": (LABELS * 0).where(_t < 40)},
 }
-REFUSED = ["mixture driven", "mixture allowed", "mixture duration", "driven allowed", "mean garch"]
+REFUSED = ["mixture driven", "mixture allowed", "mixture duration", "mean garch"]
 
 
 @pytest.mark.filterwarnings("ignore::marstates_nb.FitWarning")
@@ -362,7 +357,7 @@ def test_a_gap_at_the_end_is_a_longer_horizon(kind):
     assert_allclose([after_gap.mean, after_gap.std], [longer.mean[2:], longer.std[2:]], rtol=1e-7)
 
 
-@every_fit
+@every_model
 def test_a_fit_forecasts_as_its_model_does(kind):
     model, given, past = (
         model_of(kind),
@@ -374,7 +369,7 @@ def test_a_fit_forecasts_as_its_model_does(kind):
     assert_allclose(own.mean, theirs.mean, rtol=1e-4)
 
 
-@every_fit
+@every_model
 def test_units_change_nothing_even_in_the_errors(kind):
     plain, scale = fitted(kind), 1e-9
     moved = refit(kind, scale * series(kind) + 0.1 * (not plain.background.log))
@@ -389,7 +384,7 @@ def test_units_change_nothing_even_in_the_errors(kind):
     assert_allclose((ours / np.where(in_units, scale, 1))[comparable], theirs[comparable], rtol=0.02)
 
 
-@every_fit
+@every_model
 def test_recordings_add_up_in_any_order(kind):
     parts = slice(140), slice(140, N)
 
@@ -405,26 +400,26 @@ def test_recordings_add_up_in_any_order(kind):
     assert errors_of(listed)["std_error"].notna().sum() >= 6
 
 
-@every_fit
+@every_model
 def test_missing_values_at_both_ends_keep_the_likelihood_true(kind):
     x = without(series(kind), (_t[:N] < 7) | (_t[:N] > N - 4))
     fit = refit(kind, x)
     assert fit.model.loglik(x, **tables(kind)) == pytest.approx(fit.loglik, abs=1e-6)
 
 
-@every_fit
+@every_model
 def test_a_start_at_the_maximum_stays_there(kind):
     again = refit(kind, start=fitted(kind).model, sort_by="start")
     assert again.loglik == pytest.approx(fitted(kind).loglik, abs=5e-3)
     assert again.states.equals(fitted(kind).states)
 
 
-@every_fit
+@every_model
 def test_a_plain_model_can_start_any_other(kind):
     start = ms.SwitchingAR([[0.3], [0.3]], [2, -2], 1, [[0.95, 0.05], [0.05, 0.95]])
     if KINDS[kind].columns > 1:
         start = ms.SwitchingVAR([[0.3 * np.eye(2)]] * 2, [[2, 2], [-2, -2]], np.eye(2), start.transition)
-    if not fitted(kind).background.log and kind not in ("allowed", "labels", "mean, mixture"):
+    if not fitted(kind).background.log and kind not in (*NUMBERED, "mean, mixture"):
         again = refit(kind, start=start, sort_by="start")
         assert again.loglik == pytest.approx(fitted(kind).loglik, abs=0.01)
         assert (again.states != fitted(kind).states).mean() > 0.99
@@ -433,11 +428,11 @@ def test_a_plain_model_can_start_any_other(kind):
             assert refit(kind, start=start).loglik <= fitted(kind).loglik + 0.01
 
 
-@every_fit
+@every_model
 def test_sorting_by_sigma_only_renumbers(kind):
     plain, other = fitted(kind), refit(kind, sort_by="sigma")
     assert other.model.loglik(series(kind), **tables(kind)) == pytest.approx(plain.loglik)
-    if kind in ("allowed", "labels"):
+    if kind in NUMBERED:
         assert other.states.equals(plain.states)
     else:
         assert_equal(other.model.sigma.reshape(2, -1)[:, 0], np.sort(plain.model.sigma.reshape(2, -1)[:, 0]))
@@ -453,6 +448,6 @@ def test_files_and_pickles_return_every_bit(kind, tmp_path):
         assert repr(twin) == repr(model)
 
 
-@every_fit
+@every_model
 def test_a_fit_survives_pickling(kind):
     assert pickle.loads(pickle.dumps(fitted(kind))).probabilities.equals(fitted(kind).probabilities)

@@ -56,7 +56,7 @@ class SwitchingAR(Model, Autoregression):
     transition_coef : array_like of shape (n_states, n_states, n_regressors), optional
         Lets regressors `w` drive the transitions: the move from `i` to `j` gets the weight
         `transition[i, j] * exp(transition_coef[i, j] @ (w - transition_center))`. A recording then starts
-        from the stationary distribution of its first step's matrix, so `initial` cannot be given.
+        from the stationary distribution of its first step's matrix, unless `initial` is given.
     transition_center : array_like of shape (n_regressors,), optional
         The values of those regressors at which the matrix is `transition`. By default, zeros.
     transition_names : sequence of str, optional

@@ -140,8 +140,8 @@ def chain_fields(
     moves = probability_rows("transition", transition, (n_states, n_states))
     first = stationary(moves) if initial is None else probability_rows("initial", initial, (n_states,))
     slopes, at = transition_terms(coef, center, n_states)
-    refuse_together(initial=initial is not None, transition_coef=len(at) > 0)
     return {
+        "_fixed_start": initial is not None and len(at) > 0,
         "transition": moves,
         "initial": first,
         "min_duration": whole_number("min_duration", min_duration, 1),
@@ -168,6 +168,7 @@ class Switching(ABC):
     transition_coef: Floats
     transition_center: Floats
     transition_names: tuple[str, ...]
+    _fixed_start = False  # Whether `initial` holds although regressors drive the transitions
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         "Pickling and copying forget that the arrays were read-only."
@@ -203,7 +204,10 @@ def hidden_states(model: Switching) -> StateMap:
 
 def arguments_of(model: Switching, **changes: Any) -> dict[str, Any]:
     "The arguments that make `model` again, but for `changes`."
-    return vars(model) | ({"initial": None} if model.transition_names else {}) | changes
+    arguments = {name: value for name, value in vars(model).items() if name != "_fixed_start"}
+    if model.transition_names and not model._fixed_start:
+        arguments["initial"] = None
+    return arguments | changes
 
 # %% ../../nbs/2_hmm/05_parameters.ipynb #274e9a27
 MAX_DOF = 1e6  # Student noise is as good as normal by then, and its log density starts to lose digits
@@ -333,7 +337,8 @@ def chain_of(model: Switching, regressors: Floats | None = None, firsts: Any = (
     if regressors is None or not model.transition_names:
         return make_chain(hidden_states(model), model.transition, model.initial)
     matrices = driven_matrices(model.transition, model.transition_coef, regressors - model.transition_center)
-    return make_chain(hidden_states(model), matrices, np.array([stationary(matrices[t]) for t in firsts]))
+    initial = model.initial if model._fixed_start else np.array([stationary(matrices[t]) for t in firsts])
+    return make_chain(hidden_states(model), matrices, initial)
 
 # %% ../../nbs/2_hmm/05_parameters.ipynb #1fb164a8
 def history_levels(coef: Floats, levels: Floats, histories: Ints) -> Floats:

@@ -40,7 +40,7 @@ TABLE_ARRAYS = {"coef": 4, "intercept": 2, "covariance": 3, "transition": 2, "in
 TABLE_KEYS = (*TABLE_ARRAYS, "exog_names", "dof", "columns", "decompositions")
 KINDS: dict[str, tuple[dict[str, int], dict[int, tuple[str, ...]]]] = {  # The arrays, and each version's keys
     "SwitchingAR": (ARRAYS, {1: VERSION_1_KEYS, 2: SERIES_KEYS, 3: SERIES_KEYS}),
-    "SwitchingVAR": (TABLE_ARRAYS, {2: TABLE_KEYS, 3: TABLE_KEYS + CHAIN_KEYS}),
+    "SwitchingVAR": (TABLE_ARRAYS, {2: TABLE_KEYS, 3: (*TABLE_KEYS, "form", *CHAIN_KEYS)}),
 }
 VERSION_3_CLOCK = ("zone", "week", "hours", "landmarks")
 PART_KEYS: dict[type, tuple[str, ...]] = {
@@ -100,12 +100,12 @@ def content_checksum(fields: dict[str, Any]) -> str:
 
 def oldest_version(model: Switching) -> int:
     "The oldest version of the format that holds `model`."
-    if any(each.timed and needs_version_3(each.clock) for each in model._terms):
+    if model._fixed_start or any(each.timed and needs_version_3(each.clock) for each in model._terms):
         return 3
-    versions = KINDS[model._kind][1]
-    if model.min_duration > 1 or model.transition_names:
+    versions, garch = KINDS[model._kind][1], any(each.garch for each in model._terms)
+    if model.min_duration > 1 or model.transition_names or garch or vars(model).get("form") == "mean":
         return min(version for version, keys in versions.items() if "min_duration" in keys)
-    if vars(model).get("form") == "mean" or any(each.background for each in model._terms):
+    if any(each.background for each in model._terms):
         return max(min(versions), 2)
     return min(versions)
 
@@ -274,6 +274,8 @@ def model_from(fields: dict[str, Any], version: int, classes: Iterable[type[Swit
         arrays |= {"transition_coef": 3, "transition_center": 1}
         if fields["initial"] is None and fields["transition_names"]:
             del arrays["initial"]
+        elif fields["transition_names"] and version < 3:
+            raise InputError("With transition_names, initial must be null.")
     lists = ("exog_names", "transition_names", "columns", "decompositions")
     check_types(fields, arrays, [key for key in lists if key in keys])
     arguments = {key: fields[key] for key in keys}

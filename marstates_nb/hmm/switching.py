@@ -322,7 +322,9 @@ class Model(Observable):
     def _texts(self) -> dict[str, Any]:
         "What the model prints, by its label: arrays, and words."
         arrays = [*self._printed, "transition"]
-        arrays += ["initial"] * (not np.allclose(self.initial, stationary(self.transition)))
+        arrays += ["initial"] * (
+            self._fixed_start or not np.allclose(self.initial, stationary(self.transition))
+        )
         texts = {name: getattr(self, name) for name in arrays + ["exog_coef"] * bool(self.exog_names)}
         texts |= {"exog_names": ", ".join(self.exog_names), "dof": f"{self.dof:.4g}" if self.dof else ""}
         drivers = zip(self.transition_names, self.transition_center, self.transition_coef.T, strict=True)

@@ -12,7 +12,7 @@ __all__ = ['ASYMMETRY', 'LEAST_SHARE', 'split_covariance', 'covariance_stack', '
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -53,6 +53,7 @@ from marstates_nb.runtime.checks import (
     InputError,
     Ints,
     finite_array,
+    one_of,
     real_array,
     real_number,
     whole_number,
@@ -124,6 +125,7 @@ class VectorParameters(Observable):
     covariance: Floats
     columns: tuple[str, ...]
     decompositions: tuple[Decomposition, ...]
+    form: str
 
     def __init__(
         self,
@@ -138,6 +140,7 @@ class VectorParameters(Observable):
         exog_names: Sequence[str] | None = None,
         columns: Sequence[str] | None = None,
         decompositions: Sequence[Decomposition] | None = None,
+        form: Literal["intercept", "mean"] = "intercept",
         min_duration: int = 1,
         transition_coef: ArrayLike | None = None,
         transition_center: ArrayLike | None = None,
@@ -162,18 +165,20 @@ class VectorParameters(Observable):
                 "dof": None if dof is None else real_number("dof", dof, 2, MAX_DOF),
                 "exog_coef": effects,
                 "exog_names": regressor_names("exog", exog_names, effects.shape[2]),
+                "form": one_of("form", form, ("intercept", "mean")),
             }
             | column_fields(columns, decompositions, d)
             | chain_fields(
                 n, transition, initial, min_duration, transition_coef, transition_center, transition_names
             )
         )
+        refuse_for_tables(form=form == "mean" and form)
         hidden_states(self)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "min_duration" not in state:  # Pickled by a release in which a table's chain was always plain
             state = chain_fields(len(state["coef"]), state["transition"], state["initial"]) | state
-        super().__setstate__(state)
+        super().__setstate__({"form": "intercept"} | state)
 
     @property
     def _terms(self) -> tuple[Decomposition, ...]:

@@ -327,10 +327,13 @@ class SwitchingVAR(Model, VectorParameters):
         columns are taken in order.
     decompositions : sequence, optional
         The `decompositions` of a fitted model, to give this one the same backgrounds.
+    form : {"intercept", "mean"}, default "intercept"
+        In the mean form, `intercept[s] + exog_coef[s] @ exog[t]` is the mean of a row, and each lag is
+        measured from its own row's mean.
     min_duration : int, default 1
         The fewest steps in an episode. `transition` applies once an episode has lasted so long.
     transition_coef : array_like of shape (n_states, n_states, n_regressors), optional
-        Lets regressors drive the transitions, as in `SwitchingAR`. Then `initial` cannot be given.
+        Lets regressors drive the transitions, as in `SwitchingAR`.
     transition_center : array_like of shape (n_regressors,), optional
         The values of those regressors at which the matrix is `transition`. By default, zeros.
     transition_names : sequence of str, optional
@@ -358,6 +361,8 @@ class SwitchingVAR(Model, VectorParameters):
         The names of the series; by default "0", "1" and so on.
     decompositions : tuple
         The estimates of each column's background.
+    form : str
+        "intercept" or "mean".
     min_duration : int
         The fewest steps in an episode.
     transition_coef : ndarray of shape (n_states, n_states, n_regressors)
