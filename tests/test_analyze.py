@@ -4,16 +4,13 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from notes import noted
 from series import TWO_STATES, two_states
 
 import marstates_nb as ms
 from marstates_nb.segmentation.pelt import paper_example
 
 B, TRUE_STATES = TWO_STATES.simulate(1000)
-
-
-def noted(answer, words):
-    return any(words in note for note in answer.notes)
 
 
 @pytest.fixture(scope="module")
@@ -68,7 +65,7 @@ def test_the_mixture_finds_states_that_do_not_last():
 
 def test_a_short_series_limits_the_candidates():
     answer = ms.analyze(B[:12], order=4)
-    assert list(answer.table.index) == [1] and noted(answer, "too short for more than 1 state")
+    assert list(answer.table.index) == [1] and noted(answer, "short_series", "1 state")
 
 
 def test_several_recordings_give_lists():

@@ -9,6 +9,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from notes import codes, noted
 from scipy.stats import norm
 
 import marstates_nb as ms
@@ -109,7 +110,7 @@ def test_a_warning_comes_first_and_qualifies_the_count():
     result = replace(result, notes=["A plain string.", *result.notes])
     warning, (top, notes, *_) = result.notes[0], str(result).split("\n\n")
     assert (warning.importance, warning.option) == (Importance.WARNING, {"max_states": 4})
-    assert result.notes[1] == "A plain string." and any("outlier" in note for note in result.notes)
+    assert result.notes[1] == "A plain string." and noted(result, "outliers_removed")
     assert "Do not rely" in top and notes.startswith("Warning: The count is at its limit")
     assert "Doubtful" in result.plot()[0].figure.get_suptitle()
     assert ms.analyze(x, **{"order": 0} | warning.option).n_states == 3
@@ -120,10 +121,10 @@ def test_the_order_that_a_note_suggests_removes_the_note():
     (note,) = (
         note
         for note in ms.analyze(x, order=1, max_states=1, background=None, method="markov").notes
-        if "correlated" in note
+        if note.code == "correlated_residuals"
     )
     assert note.option == {"order": 4}
-    assert not any("correlated" in note for note in ms.analyze(x, max_states=1, **note.option).notes)
+    assert "correlated_residuals" not in codes(ms.analyze(x, max_states=1, **note.option))
 
 
 def test_the_summary_has_errors_transitions_and_tests(result):

@@ -7,6 +7,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from notes import warns_of
 from numpy.testing import assert_allclose, assert_equal
 from series import two_states
 
@@ -63,7 +64,7 @@ def test_the_order_of_recordings_changes_no_bit():
 
 
 def test_a_recording_shorter_than_the_order_is_named_and_forecast():
-    with pytest.warns(ms.FitWarning, match=r"Recordings \[1\]"):
+    with warns_of("unused_recordings", fact="[1]"):
         forecasts = ms.fit([B, B[:2]], 2, 3).forecast(2)
     assert (forecasts[1].std < 3).all()
 
@@ -81,15 +82,18 @@ def test_twelve_points_give_a_fit_or_the_minimum(n_states):
 @pytest.mark.parametrize(
     ("x", "note"),
     [
-        (np.r_[B[:400], np.full(200, 3.0), B[600:]], "flat at 3 for 200 steps from 400"),
-        (np.sin(0.3 * np.arange(200)), "predicted exactly"),
-        (5 - 0.1 * np.arange(200), "predicted exactly"),
-        (np.where(np.arange(1000) == 321, 1000, B), "1000 at 321 is an outlier"),
-        (4 + 0.01 * np.random.default_rng(0).normal(size=100).cumsum(), "differences"),
+        (np.r_[B[:400], np.full(200, 3.0), B[600:]], ("flat_stretch", "3 for 200 steps from 400")),
+        (np.sin(0.3 * np.arange(200)), ("exact_fit",)),
+        (5 - 0.1 * np.arange(200), ("exact_fit",)),
+        (np.where(np.arange(1000) == 321, 1000, B), ("outliers", "1000 at 321")),
+        (4 + 0.01 * np.random.default_rng(0).normal(size=100).cumsum(), ("random_walk",)),
     ],
 )
 def test_what_is_not_a_regime_gets_a_note(x, note, n_states):
-    assert any(note in line for line in sound_fit(x, n_states, 2).notes)
+    assert any(
+        each.code.startswith(note[0]) and all(fact in each for fact in note[1:])
+        for each in sound_fit(x, n_states, 2).notes
+    )
 
 
 @pytest.mark.parametrize("position", [0, 321, 999])
@@ -107,7 +111,7 @@ def test_an_outlier_is_not_a_regime(seed, positions, value, variance):
     x = two_states(seed=seed)
     clean = ms.fit(x, 2, 1, variance=variance)
     x[positions] = value
-    with pytest.warns(ms.FitWarning, match="outlier.*treated as missing"):
+    with warns_of("outliers_removed"):
         fitted = ms.fit(x, 2, 1, variance=variance)
     assert (fitted.states == clean.states).mean() > 0.98 and x[positions[0]] == value
 

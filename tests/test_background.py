@@ -4,6 +4,7 @@ import arch
 import numpy as np
 import pandas as pd
 import pytest
+from notes import warns_of
 from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.signal import lfilter
@@ -156,7 +157,7 @@ def test_garch_agrees_with_arch(noise):
 
 def test_garch_that_is_not_there_is_at_a_boundary():
     x = np.where(T % 2, 3, 0.3) * NOISE  # Large errors follow small ones.
-    with pytest.warns(ms.FitWarning, match="garch alpha.*boundary"):
+    with warns_of("no_standard_error", fact="garch alpha"):
         table = ms.fit(x, 1, 0, background=Background(garch=True)).parameters()
     assert table.loc["garch alpha", "estimate"] < 1e-9 and table.loc["intercept[0]"].notna().all()
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from notes import codes, noted
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
@@ -77,7 +78,7 @@ def test_the_papers_methods_take_out_only_what_they_are_given(options):
 
 
 def test_garch_names_the_count_without_it_and_yields_to_a_given_count():
-    (note,) = (note for note in ms.analyze(RETURNS).notes if "constant volatility" in note)
+    (note,) = (note for note in ms.analyze(RETURNS).notes if note.code == "garch")
     constant = ms.analyze(RETURNS, **note.option)
     assert constant.n_states > 1 and f"count is {constant.n_states}" in note
     assert not ms.analyze(RETURNS, n_states=2).background.garch
@@ -158,7 +159,7 @@ def test_a_regressor_that_counts_the_steps_hides_no_season():
 @pytest.mark.parametrize("background", ["auto", Background(log=True, difference=True)])
 def test_a_last_price_of_zero_stays_missing_under_a_logarithm(background):
     result = ms.analyze(np.append(PRICE, 0), max_states=2, background=background)
-    assert result.background.log and any("counted as missing (at 120). Check" in n for n in result.notes)
+    assert result.background.log and noted(result, "outliers_removed", "(at 120). Check")
     assert_allclose(result.forecast(1).mean, PRICE[-1], rtol=0.1)
 
 
@@ -166,4 +167,4 @@ def test_the_step_that_a_difference_costs_is_not_blamed_on_missing_values():
     result = ms.analyze(
         np.split(PRICE, 20)[:6] + [PRICE[40:47]], order=0, background=Background(difference=True)
     )
-    assert not any("Missing values" in note for note in result.notes)
+    assert "lost_steps" not in codes(result)

@@ -3,11 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+from notes import codes, noted
 from scipy.signal import lfilter
 from series import two_states
 
 import marstates_nb as ms
 from marstates_nb.app import methods
+from marstates_nb.app.requests import request_for
 from marstates_nb.segmentation.coarse import coarse_states, plot_typical_stretches, typical_stretches
 from marstates_nb.segmentation.routing import is_no_autoregression
 
@@ -131,7 +133,7 @@ def test_the_default_goes_there_without_a_search_and_says_so(monkeypatch):
     monkeypatch.delattr(methods, "by_marginal_likelihood")
     answer = ms.analyze(X)
     assert answer.method == "coarse" and matched(STATES, answer.states) > 0.97
-    assert 0.3 < answer.confidence < 0.6 and any("rough guide" in note for note in answer.notes)
+    assert 0.3 < answer.confidence < 0.6 and noted(answer, "coarse_route")
     assert answer.fit.loglik == pytest.approx(answer.model.loglik(X))
     assert "typical stretch" in answer.plot()[3].get_title("left")
     assert ms.analyze(X, n_states=4).states.nunique() == 4
@@ -141,7 +143,7 @@ def test_the_default_goes_there_without_a_search_and_says_so(monkeypatch):
 @pytest.mark.parametrize(("step", "skips"), [("20ms", True), ("h", False), ("D", False)])
 def test_what_repeats_in_calendar_time_is_left_to_the_search(step, skips):
     dated = pd.Series(X, pd.date_range("2020", periods=len(X), freq=step))
-    assert methods.skips_search(methods.prepare(dated)) == skips
+    assert methods.skips_search(request_for(dated)) == skips
 
 
 @pytest.mark.parametrize("seed", [1, 11, 14, 26])
@@ -149,14 +151,14 @@ def test_a_long_signal_skips_the_search_though_each_wave_alone_fits_a_chain(seed
     n, rng = 50_000, np.random.default_rng(seed)
     phase = rng.normal(1 / 40, 0.003, n).cumsum() % 1
     x = np.choose(np.arange(n) * 9 // n % 3, [np.sin(2 * np.pi * phase), 2 * phase - 1, phase < 0.2])
-    assert methods.skips_search(methods.prepare(x + rng.normal(0, 0.1, n)))
+    assert methods.skips_search(request_for(x + rng.normal(0, 0.1, n)))
 
 
 @pytest.mark.parametrize("n", [3020, 20_000])
 def test_long_regimes_by_the_clock_are_left_to_the_search(n):
     states = np.repeat(np.random.default_rng(0).integers(1, 3, n).cumsum() % 3, 25)[:n]
     x = np.array([0, 6, 15])[states] + noise(n)
-    assert not methods.skips_search(methods.prepare(x))
+    assert not methods.skips_search(request_for(x))
 
 
 ORDINARY = {
@@ -197,7 +199,7 @@ def test_a_typical_stretch_avoids_an_odd_one_and_a_gap():
 
 
 def test_the_edge_of_a_wave_brings_no_warning_of_a_missed_jump(monkeypatch):
-    monkeypatch.setattr("marstates_nb.app.analysis.find_jumps", lambda *_: np.array([1000]))
+    monkeypatch.setattr("marstates_nb.app.notes.find_jumps", lambda *_: np.array([1000]))
     x = np.arange(2000) // 20 % 2 + np.random.default_rng(0).normal(0, 0.05, 2000)
-    assert "stays there" in str(ms.analyze(x, method="markov", order=0, max_states=1))
-    assert "stays there" not in str(ms.analyze(x, method="coarse", max_states=1))
+    assert "missed_shift" in codes(ms.analyze(x, method="markov", order=0, max_states=1))
+    assert "missed_shift" not in codes(ms.analyze(x, method="coarse", max_states=1))

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
+from notes import codes, noted
 from scipy.signal import lfilter
 from series import TWO_STATES, two_states
 
@@ -92,7 +93,7 @@ def test_a_rare_regime_in_a_long_series_is_counted():
     x[41_111:41_311] = 6 + 0.5 * noise(200)
     answer = ms.analyze(x, order=1, max_states=4)
     assert answer.n_states == 3 and answer.fit.n_obs == 59_999 and (answer.states[41_115:41_305] == 2).all()
-    assert any("excerpt" in note for note in answer.notes) and any("rare" in note for note in answer.notes)
+    assert {"excerpt", "confirmed"} & set(codes(answer)) and noted(answer, "rare_state")
 
 
 def test_a_signal_that_no_model_fits_is_cut_coarsely():
@@ -106,29 +107,33 @@ def test_a_signal_that_no_model_fits_is_cut_coarsely():
 
 
 @pytest.mark.parametrize(
-    ("x", "options", "words"),
+    ("x", "options", "note"),
     [
         (changed(500, 1000), {}, "1 outlier far beyond the neighbouring values counted as missing (at 500)"),
-        (changed(slice(400, 600), 3.0), {}, "flat at 3 for 200 steps from 400"),
-        (np.sin(0.3 * np.arange(300)), {}, "predicted exactly"),
-        (np.arange(300.0), {}, "predicted exactly"),
-        (np.cumsum(noise(100)), {}, "differences"),
-        (np.arange(300) / 10 + noise(300), {"background": None}, "trend"),
-        (1.04 ** np.arange(150) + noise(150), {}, "explosive"),
-        (noise(600) * np.repeat([1, 4, 1], 200), {"n_states": 1}, "the default prefers 2 states"),
-        (noise(300), {"order": 0, "criterion": "gap"}, "at order 0 there are none"),
-        (np.random.default_rng(0).lognormal(size=1000), {"background": None}, "skewed to the right"),
-        (np.where(np.arange(700) % 7 < 5, noise(700), np.nan), {"order": 1}, "cost 43% of the steps"),
-        (B, {"order": 1, "exog": 1 + 1e-7 * noise(1000)}, "'exog 0' is nearly constant"),
-        (B, {"order": 1, "method": "three_step"}, "rough guide"),
-        (noise(300) + np.repeat([0, 10, 5], 100), {"max_states": 2}, "raise max_states"),
-        (lfilter([1], [1, 0, 0, 0, -0.8], noise(100)), {}, "order is at its limit"),
-        (lfilter([1], [1, 0, 0, 0, -0.8], noise(500)), {"order": 1, "max_states": 1}, "still correlated"),
+        (changed(slice(400, 600), 3.0), {}, ("flat_stretch", "3 for 200 steps from 400")),
+        (np.sin(0.3 * np.arange(300)), {}, ("exact_fit",)),
+        (np.arange(300.0), {}, ("exact_fit",)),
+        (np.cumsum(noise(100)), {}, ("differenced",)),
+        (np.arange(300) / 10 + noise(300), {"background": None}, ("random_walk",)),
+        (1.04 ** np.arange(150) + noise(150), {}, ("explosive_state",)),
+        (noise(600) * np.repeat([1, 4, 1], 200), {"n_states": 1}, ("criteria_disagree", "2 states")),
+        (noise(300), {"order": 0, "criterion": "gap"}, ("gap_without_lags",)),
+        (np.random.default_rng(0).lognormal(size=1000), {"background": None}, ("skewed_noise", "right")),
+        (np.where(np.arange(700) % 7 < 5, noise(700), np.nan), {"order": 1}, ("lost_steps", "43%")),
+        (B, {"order": 1, "exog": 1 + 1e-7 * noise(1000)}, ("constant_regressor", "exog 0")),
+        (B, {"order": 1, "method": "three_step"}, ("changes_taken_as_known",)),
+        (noise(300) + np.repeat([0, 10, 5], 100), {"max_states": 2}, ("count_at_limit",)),
+        (lfilter([1], [1, 0, 0, 0, -0.8], noise(100)), {}, ("order_at_limit",)),
+        (
+            lfilter([1], [1, 0, 0, 0, -0.8], noise(500)),
+            {"order": 1, "max_states": 1},
+            ("correlated_residuals",),
+        ),
     ],
 )
-def test_notes_say_what_is_doubtful(x, options, words):
+def test_notes_say_what_is_doubtful(x, options, note):
     answer = ms.analyze(x, **options)
-    assert any(words in note for note in answer.notes), answer.notes
+    assert noted(answer, *note), answer.notes
     assert np.isfinite(answer.table.to_numpy()).all()
 
 

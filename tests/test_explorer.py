@@ -17,7 +17,7 @@ from matplotlib.colors import to_hex
 
 import marstates_nb as ms
 from marstates_nb.app import explorer as explorer_module
-from marstates_nb.app import methods as routes
+from marstates_nb.app import models as routes
 from marstates_nb.app.analysis import headline_of
 from marstates_nb.app.explorer import forecast_csv, states_csv
 from marstates_nb.app.plots import plot_probabilities, plot_states

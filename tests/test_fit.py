@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
+from notes import warns_of
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 from scipy.special import expit, logit
@@ -89,12 +90,12 @@ def test_a_start_is_climbed_from():
 
 def test_a_start_that_collapses_falls_back_on_the_search():
     start = ms.SwitchingAR([[0], [0]], [0, B[5]], [1, 1e-6], TWO_STATES.transition)
-    with pytest.warns(ms.FitWarning, match="usual search"):
+    with warns_of("start_collapsed"):
         assert ms.fit(B, 2, 1, start=start).loglik == ms.fit(B, 2, 1).loglik
 
 
 def test_an_iteration_limit_is_reported():
-    with pytest.warns(ms.FitWarning, match="did not converge"):
+    with warns_of("not_converged"):
         fitted = ms.fit(B, 2, 1, max_iter=2)
     assert not fitted.converged and len(fitted.history) == 3
 
@@ -114,7 +115,7 @@ def test_gaps_barely_move_the_estimates():
 
 def test_a_recording_shorter_than_the_order_is_reported():
     parts = [two_states(n, seed=n) for n in (50, 400, 1, 1200)]
-    with pytest.warns(ms.FitWarning, match=r"Recordings \[2\]"):
+    with warns_of("unused_recordings", fact="[2]"):
         fitted = ms.fit(parts, 2, 1)
     assert fitted.loglik == pytest.approx(sum(map(fitted.model.loglik, parts)))
     assert [len(states) for states in fitted.states] == [50, 400, 1, 1200]
@@ -129,7 +130,7 @@ def test_no_state_collapses_onto_ties(seed):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_too_many_states_are_reported(seed):
-    with pytest.warns(ms.FitWarning, match="rests on only|parameters on 299 steps|support only"):
+    with warns_of("few_steps", "many_parameters", "empty_states"):
         fitted = ms.fit(B[:300], 15, 1, n_starts=12, seed=seed)
     assert_allclose(fitted.model.transition.sum(axis=1), np.ones(15))
     assert fitted.model.sigma.min() > 1e-3
@@ -139,9 +140,8 @@ def test_too_many_states_are_reported(seed):
     "x", [np.arange(200.0), np.sin(0.3 * np.arange(200)), np.r_[B[:400], np.full(200, 3.0), B[600:]]]
 )
 def test_exact_stretches_are_finite_and_reported(x):
-    with pytest.warns(ms.FitWarning) as caught:
+    with warns_of("exact_fit"):
         fitted = ms.fit(x, 3, 2)
-    assert any("predicted exactly" in str(warning.message) for warning in caught)
     assert np.isfinite(fitted.loglik) and np.isfinite(fitted.probabilities.to_numpy()).all()
 
 

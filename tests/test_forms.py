@@ -164,6 +164,8 @@ REFUSED = [
     ({"transition_exog": np.c_[LEAD, 2 * LEAD]}, "collinear"),
     ({"transition_exog": np.r_[np.inf, LEAD[1:]]}, "transition_exog"),
     ({"transition_exog": LEAD, "chain": "independent"}, "chain='independent'.*transition_exog"),
+    ({"initial": "stationary", "allowed": [[1, 1], [0, 1]]}, "initial='stationary'.*allowed"),
+    ({"initial": "estimated", "chain": "independent"}, "chain='independent'.*initial='estimated'"),
     ({"allowed": [[1, 1], [0, 1]], "chain": "independent"}, "chain='independent'.*allowed"),
     ({"min_duration": 2, "chain": "independent"}, "chain='independent'.*min_duration"),
     ({"form": "mean", "background": ms.Background(garch=True)}, "form='mean'.*garch"),

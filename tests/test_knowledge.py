@@ -5,6 +5,7 @@ from itertools import groupby, product
 import numpy as np
 import pandas as pd
 import pytest
+from notes import warns_of
 from numpy.testing import assert_allclose, assert_equal
 from scipy import stats
 
@@ -55,7 +56,7 @@ def test_wear_is_numbered_by_its_moves_and_has_errors():
     worn = ms.fit(READING, 3, 0, allowed=WEAR)
     assert (worn.states == STAGES).mean() > 0.98 and not worn.model.transition[~WEAR].any()
     assert (np.diff(worn.model.simulate(2000)[1]) >= 0).all()
-    with pytest.warns(ms.FitWarning, match="boundary"):
+    with warns_of("no_standard_error"):
         errors = worn.parameters()["std_error"]
     assert_allclose(
         errors[["intercept[0]", "intercept[2]"]], worn.model.sigma[[0, 2]] / np.sqrt([100, 120]), rtol=0.05

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from notes import warns_of
 from numpy.testing import assert_allclose
 
 import marstates_nb as ms
@@ -34,7 +35,7 @@ def test_the_numbers_of_a_start_survive_its_collapse(levels):
     means, sigma = np.array(levels, float), np.where(np.equal(levels, 5), 1e-6, 1)
     means[levels.index(5)] = x[150]
     start = ms.SwitchingAR(np.empty((3, 0)), means, sigma, np.full((3, 3), 1 / 3))
-    with pytest.warns(ms.FitWarning, match="usual search"):
+    with warns_of("start_collapsed"):
         assert_allclose(ms.fit(x, 3, 0, start=start, sort_by="start").averages, levels, atol=0.4)
 
 

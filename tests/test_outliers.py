@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from notes import noted, warns_of
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 from series import two_states
@@ -12,10 +13,6 @@ from marstates_nb.ar.series import as_recordings
 
 R = np.random.default_rng
 CALM_LAST = R(0).normal(0, np.repeat([1, 4, 1, 4, 1], 200))
-
-
-def noted(answer, words):
-    return any(words in note for note in answer.notes)
 
 
 def shifted(start, length, size=50, seed=0):
@@ -42,13 +39,13 @@ def test_a_burst_is_an_episode_in_an_autoregression_too(start, length):
 @pytest.mark.parametrize("size", [50, -12])
 def test_a_shock_at_the_end_may_be_a_change(length, size):
     x = shifted(300 - length, length, size)
-    assert noted(ms.analyze(x, order=0, max_states=2), "may just have changed")
-    assert noted(ms.fit(x, 1, 0), "may just have changed")
+    assert noted(ms.analyze(x, order=0, max_states=2), "fresh_shock")
+    assert noted(ms.fit(x, 1, 0), "fresh_shock")
 
 
 def test_a_level_that_only_the_first_lags_hold_gets_a_note():
     answer = ms.analyze(shifted(0, 5), order=6, max_states=2)
-    assert noted(answer, "jumps at 5 without a change of state") and answer.confidence < 0.8
+    assert noted(answer, "missed_burst", "at 5 ") and answer.confidence < 0.8
 
 
 @pytest.mark.parametrize("method", ["auto", "three_step"])
@@ -64,7 +61,7 @@ def test_the_newest_values_reach_the_filter_and_the_forecast(back, value, method
 def test_a_newest_outlier_reaches_the_forecast_of_each_recording_but_not_the_estimates():
     x = [two_states(400, seed) for seed in range(2)]
     x[0][-1] = 1e4
-    with pytest.warns(ms.FitWarning, match="treated as missing"):
+    with warns_of("outliers_removed"):
         fitted = ms.fit(x, 2, 1)
     plain = ms.fit([x[0][:-1], x[1]], 2, 1)
     assert_allclose(fitted.parameters(), plain.parameters())
@@ -76,21 +73,21 @@ def test_an_irrelevant_regressor_leaves_the_rule_on(columns):
     x, exog = two_states(), R(5).normal(size=(1000, columns))
     x[500] = 1000
     answer = ms.analyze(x, order=1, exog=exog, max_states=4)
-    assert answer.n_states == 2 and noted(answer, "counted as missing (at 500)")
+    assert answer.n_states == 2 and noted(answer, "outliers_removed", "(at 500)")
 
 
 def test_a_far_value_that_a_regressor_explains_is_kept():
     strike = np.arange(1000) % 400 == 100
     answer = ms.analyze(R(0).normal(size=1000) + 60 * strike, order=0, exog=strike, max_states=2)
-    assert answer.n_states == 1 and not noted(answer, "outlier")
+    assert answer.n_states == 1 and not noted(answer, "outliers_removed")
     assert answer.model.exog_coef[0, 0] == pytest.approx(60, abs=2)
 
 
 def test_an_outlier_among_counts_or_in_a_short_recording_is_found():
     counts = R(0).poisson(0.03, 1000) + 500 * (np.arange(1000) == 77)
     parts = list(np.where(np.arange(300) == 25, 500, R(0).normal(size=300)).reshape(30, 10))
-    assert noted(ms.analyze(counts, order=0, max_states=2), "(at 77)")
-    assert noted(ms.fit(parts, 1, 0), "at 5 of recording 2 is an outlier")
+    assert noted(ms.analyze(counts, order=0, max_states=2), "outliers_removed", "(at 77)")
+    assert noted(ms.fit(parts, 1, 0), "outliers_kept", "at 5 of recording 2")
 
 
 @pytest.mark.parametrize("method", ["pelt", "multiwindow"])
@@ -114,7 +111,7 @@ def test_a_given_min_size_is_obeyed():
 
 def test_a_short_series_is_searched_or_said_to_be_too_short():
     assert ms.find_changes([1, 1.1, 0.9, 5, 5.1, 4.9], 0).tolist() == [3]
-    with pytest.warns(ms.FitWarning, match="too short to search"):
+    with warns_of("short_series"):
         assert ms.find_changes([1, 1.1, 5, 5.1], 0).tolist() == []
 
 
@@ -157,6 +154,6 @@ def test_a_random_walk_does_not_get_a_lasting_jump_for_nothing():
 def test_a_jump_that_dominates_a_random_walk_is_never_passed_over_with_confidence(seed):
     x = persistent_with_jump(seed, 1.0) + 30 * (np.arange(120) >= 60)
     result = ms.analyze(x)
-    noted = any("60 and stays there" in note for note in result.notes)
-    assert 60 in result.changes or (noted and result.confidence < 0.65)
+    told = noted(result, "missed_shift", "at 60 ")
+    assert 60 in result.changes or (told and result.confidence < 0.65)
     assert 60 in ms.analyze(x, method="three_step").changes

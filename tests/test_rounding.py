@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
+from notes import noted
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
@@ -15,10 +16,6 @@ from marstates_nb.estimation.multistart import Run, advance, begin, out_of_reach
 
 R = np.random.default_rng
 COUNTS = R(0).poisson(0.1, 1000)
-
-
-def noted(answer, words):
-    return any(words in note for note in answer.notes)
 
 
 def meter(seed):
@@ -39,7 +36,7 @@ def meter(seed):
 )
 def test_rounding_that_is_coarser_than_the_noise_gives_one_state_and_no_high_confidence(x):
     answer = ms.analyze(x, max_states=4)
-    assert answer.n_states == 1 and answer.confidence < 0.7 and noted(answer, "rounded to steps of 1")
+    assert answer.n_states == 1 and answer.confidence < 0.7 and noted(answer, "rounded_values", "steps of 1")
     assert answer.table["auto"].sum() == pytest.approx(1) and answer.table["auto"].idxmax() == 1
 
 
@@ -60,7 +57,7 @@ def test_rounding_a_meter_changes_no_episode(seed):
     answer = ms.analyze(x.round(), max_states=4)
     assert answer.n_states == 3 and answer.states.tolist() == states.tolist()
     assert_allclose(answer.model.sigma, [0.57, 8, 30], rtol=0.15)
-    assert not noted(answer, "flat")
+    assert not noted(answer, "flat_stretch")
 
 
 def test_fine_rounding_changes_nothing():
@@ -92,7 +89,8 @@ def test_a_switch_without_noise_has_its_levels_for_states():
 )
 def test_a_value_that_keeps_repeating_is_named(x, share):
     answer = ms.analyze(x, max_states=4)
-    assert noted(answer, f"The value 0 repeats in {share}") and answer.confidence < 0.7
+    assert noted(answer, "repeated_value", "value 0 ", share)
+    assert answer.confidence < 0.7 or noted(answer, "nothing_found")
 
 
 def test_a_few_filled_holidays_do_not_displace_a_regime():

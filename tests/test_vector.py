@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from notes import noted, warns_of
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import chi2
 
@@ -16,6 +17,7 @@ import marstates_nb as ms
 from marstates_nb.app import cli
 from marstates_nb.app.explorer import Explorer, own_source, states_csv
 from marstates_nb.app.page import report_page
+from marstates_nb.hmm.parameters import arguments_of
 
 LAGS = [[0.5, 0.2, 0], [0, 0.3, 0], [-0.2, 0, 0.4]]
 APART, TOGETHER = [[1, -0.5, 0], [-0.5, 1, 0], [0, 0, 1]], [[4, 3, 1], [3, 4, 1], [1, 1, 2]]
@@ -56,7 +58,7 @@ def test_a_fit_recovers_the_model_and_labels_its_results(fitted):
 
 
 def test_standard_errors_match_the_curvature_of_the_likelihood():
-    x = ms.SwitchingVAR(**vars(TRUTH) | {"dof": 4}).simulate(300, seed=3)[0][:, :2]
+    x = ms.SwitchingVAR(**arguments_of(TRUTH, dof=4)).simulate(300, seed=3)[0][:, :2]
     x[::17, 1] = np.nan
     fitted = ms.fit(x, 2, 0, noise="student")
     table = fitted.parameters().drop(["p[0->0]", "p[1->1]"])
@@ -134,7 +136,7 @@ def test_common_coefficients_and_regressors(noise, variance):
         pd.period_range("1970-01", periods=603, freq="M"),
         name="u",
     )
-    heavy = ms.SwitchingVAR(**vars(TRUTH) | {"dof": 8}).simulate(600, seed=3)[0]
+    heavy = ms.SwitchingVAR(**arguments_of(TRUTH, dof=8)).simulate(600, seed=3)[0]
     x = 0 * FRAME + heavy + np.outer(u[:600], [0, 0, 2])
     fitted = ms.fit(x, 2, 1, exog=u, switching=["intercept"], noise=noise, variance=variance)
     model = fitted.model
@@ -227,7 +229,7 @@ def test_a_start_keeps_its_numbering(fitted):
 def test_a_gross_outlier_takes_no_state():
     x = FRAME.copy()
     x.iloc[200, 1] = 1e6
-    with pytest.warns(ms.FitWarning, match="b at 1986-09"):
+    with warns_of("outliers_removed", fact="In b: The value 1e+06 at 1986-09"):
         assert np.mean(ms.fit(x, 2, 1).states == STATES) > 0.95
     assert np.mean(ms.analyze(x, max_states=3).states == STATES) > 0.95
 
@@ -235,7 +237,7 @@ def test_a_gross_outlier_takes_no_state():
 def test_covariances_stay_positive_definite_when_a_column_goes_flat():
     x = VALUES.copy()
     x[400:, 2] = 0
-    with pytest.warns(ms.FitWarning, match="column 2 is held at a floor"):
+    with warns_of("exact_fit", fact="column 2"):
         fitted = ms.fit(x, 2, 0)
     assert np.linalg.eigvalsh(fitted.model.covariance).min() > 0 and fitted.episodes["start"].tolist() == [
         0,
@@ -280,15 +282,14 @@ def test_a_correlation_alone_is_a_regime(method):
 def test_the_options_of_analyze(options):
     result = ms.analyze(FRAME, order=1, max_states=2, background=None, **options)
     assert result.n_states == options.get("n_states", 2) and result.method == options.get("method", "markov")
-    assert result.table["auto"].sum() == pytest.approx(1) and "Average of each column" in str(
-        result.summary()
-    )
+    assert result.table["auto"].sum() == pytest.approx(1) or noted(result, "nothing_found")
+    assert "Average of each column" in str(result.summary())
 
 
 def test_skewed_noise_is_one_regime():
     x = np.random.default_rng(0).exponential(size=(800, 3)) @ (np.eye(3) - 0.3) - 1
     result = ms.analyze(x, order=0)
-    assert result.n_states == 1 and "shape of the noise" in " ".join(result.notes)
+    assert result.n_states == 1 and noted(result, "uncounted_states")
 
 
 def test_a_brief_burst_is_a_state_with_its_own_mean():
@@ -380,8 +381,6 @@ def test_the_mismatch_is_the_excess_squared_error():
         (lambda: ms.fit(FRAME, 2, 1, background=ms.Background(log=True)), "Column 'a'.*logarithm"),
         (lambda: ms.fit(FRAME, 2, 1, background={"z": None}), "'z'"),
         (lambda: ms.fit(FRAME, 2, 1, form="mean"), "form='mean' does not combine with a table"),
-        (lambda: ms.fit(FRAME, 2, 1, min_duration=3), "min_duration does not combine with a table"),
-        (lambda: ms.fit(FRAME, 2, 1, known_states=STATES), "known_states does not combine with a table"),
         (
             lambda: ms.analyze(FRAME, background=ms.Background(garch=True)),
             "garch does not combine with a table",

@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['LIKELIHOODS', 'LISTED_EXPLANATIONS', 'LEAST_WEIGHT', 'verdict', 'votes', 'headline_of', 'opening', 'body_sections',
-           'explanation_section', 'full_sections', 'draw_answer', 'answer_figure', 'Explanation', 'explanations_of',
-           'Analysis', 'noted_fit', 'answer', 'analyze']
+           'terms_text', 'explanation_section', 'full_sections', 'draw_answer', 'answer_figure', 'Explanation',
+           'explanations_of', 'Analysis', 'noted_fit', 'answer', 'analyze']
 
 # %% ../../nbs/7_app/05_analysis.ipynb #0304f611
 import textwrap
@@ -112,6 +112,12 @@ def body_sections(result: "Analysis", *figures: str) -> list[Section]:
     return [held_section(result.fit, result.episodes), *model_sections(result.fit, *figures, votes(result))]
 
 
+def terms_text(model: Any) -> str:
+    "The terms that the background of any column has, such as 'log trend'."
+    present = (name for terms in model._terms for name, value in vars(terms.background).items() if value)
+    return " ".join(dict.fromkeys(present)) or "none"
+
+
 def explanation_section(result: "Analysis") -> Section:
     "How the answer was reached, and the candidates that carry weight."
     steps = (
@@ -127,7 +133,7 @@ def explanation_section(result: "Analysis") -> Section:
             "all" if each.form.switching is None else " and ".join(each.form.switching) or "none",
             each.form.variance,
             each.form.noise,
-            " ".join(name for name, present in vars(each.model.background).items() if present) or "none",
+            terms_text(each.model),
             f"{each.weight:.2f}",
         )
         for each in result._explanations[:LISTED_EXPLANATIONS]

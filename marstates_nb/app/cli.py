@@ -6,8 +6,8 @@
 __all__ = ['READING', 'ANALYSIS', 'OUTPUTS', 'QUOTED', 'KEYWORDS', 'ARGUMENTS', 'VALUE', 'ADVICE', 'TERMS', 'PICTURES', 'TABBED',
            'OTHER_FORMATS', 'flag', 'Parser', 'parser', 'shell_word', 'as_flags', 'in_flags', 'one_line', 'say',
            'discard', 'background_from', 'switching_from', 'same_file', 'check_writable', 'format_suffix',
-           'check_suffix', 'check_outputs', 'write_outputs', 'plain', 'as_json', 'given', 'read_input', 'analysis_of',
-           'check_combination', 'as_csv', 'run', 'print_answer', 'is_out_of_memory', 'main']
+           'check_suffix', 'check_outputs', 'write_outputs', 'plain', 'as_json', 'given', 'read_input', 'label_from',
+           'analysis_of', 'check_combination', 'as_csv', 'run', 'print_answer', 'is_out_of_memory', 'main']
 
 # %% ../../nbs/7_app/10_cli.ipynb #0f483fb4
 import argparse
@@ -42,6 +42,7 @@ from ..ar.background import Background
 from ..ar.series import EXAMPLES, as_recordings, load_example
 from ..ar.tables import as_table, transform_table
 from ..ar.transforms import TRANSFORMS, transform, transform_notes
+from ..estimation.forms import FAMILIES
 from ..estimation.report import state_table, step_table
 from ..hmm.forecasting import MAX_STEPS, Forecast
 from ..hmm.vector_model import SwitchingVAR
@@ -49,7 +50,7 @@ from ..io.dates import DATE_ORDERS
 from ..io.files import as_list, read_frame, read_series
 from ..io.timeline import REPEATS
 from ..io.values import blocking
-from ..runtime.checks import InputError, time_text, whole_number
+from ..runtime.checks import InputError, Note, ranked, time_text, whole_number
 from ..runtime.threads import on_cores
 
 # %% ../../nbs/7_app/10_cli.ipynb #7046c635
@@ -90,6 +91,20 @@ ANALYSIS: dict[str, dict[str, Any]] = {
         "metavar": "LIST",
         "help": "what all states share: auto (the default), none, or terms out of log, difference, trend, "
         "season=N, seasonal-variance and garch, with commas between",
+    },
+    "variance": {
+        "choices": ("auto", "switching", "shared"),
+        "help": "whether each state has its own (default: auto)",
+    },
+    "noise": {"choices": ("auto", "normal", "student"), "help": "its distribution (default: auto)"},
+    "family": {"choices": ("auto", *FAMILIES), "help": "the distribution of a value (default: auto)"},
+    "form": {"choices": ("intercept", "mean"), "default": "intercept", "help": "mean is Hamilton's form"},
+    "initial": {"choices": ("stationary", "estimated"), "help": "the distribution of the first state"},
+    "exclude": {
+        "metavar": ("FIRST", "LAST"),
+        "nargs": 2,
+        "action": "append",
+        "help": "times, both included, that take no part in the estimates and still get a state; may be repeated",
     },
     "criterion": {"choices": CRITERIA, "help": "what picks the count"},
     "min_duration": {"metavar": "N", "type": int, "help": "the fewest steps in an episode (coarse method)"},
@@ -146,8 +161,7 @@ def parser() -> Parser:
     for group, flags in ((reading, READING), (analysis, ANALYSIS)):
         for keyword, settings in flags.items():
             group.add_argument(flag(keyword), dest=keyword, **settings)
-    about = "mean fits the chosen count and order again in Hamilton's form (default: intercept)"
-    analysis.add_argument("--form", choices=("intercept", "mean"), default="intercept", help=about)
+
     output.add_argument("--forecast", type=int, metavar="N", help="forecast the next N values")
     for keyword, about in OUTPUTS.items():
         output.add_argument(flag(keyword), metavar="FILE", help=about)
@@ -157,7 +171,7 @@ def parser() -> Parser:
 
 # %% ../../nbs/7_app/10_cli.ipynb #a593d8be
 QUOTED = r"""'(?:[^'\\\n]|\\.)*'|"(?:[^"\\\n]|\\.)*\""""
-KEYWORDS = "|".join([*READING, *ANALYSIS, "form"])
+KEYWORDS = "|".join([*READING, *ANALYSIS])
 ARGUMENTS = r"\((?:[^()]|\([^()]*\))*\)"
 VALUE = (
     rf"{QUOTED}|&#x27;\w+&#x27;|[\[{{](?:{QUOTED}|[-\d.,: ])*[\]}}]"  # A report has its quotes escaped.
@@ -389,6 +403,7 @@ def as_json(series: pd.Series | pd.DataFrame, result: Analysis, forecast: Foreca
         "n_values": len(series),
         "loglik": result.fit.loglik,
         "notes": [*map(in_flags, result.notes)],
+        "note_codes": [note.code for note in ranked(result.notes)],
         "headline": headline_of(result),
         "state_names": result.state_names,
     }
@@ -412,11 +427,13 @@ def as_json(series: pd.Series | pd.DataFrame, result: Analysis, forecast: Foreca
         parts = {
             "mean": forecast.mean,
             "std": forecast.std,
+            "median": forecast.quantile(0.5),
             "q05": forecast.quantile(0.05),
             "q95": forecast.quantile(0.95),
         }
         columns = {name: each.to_numpy().tolist() for name, each in parts.items()}
         fields["forecast"] = pd.DataFrame({"time": list(forecast.mean.index)} | columns)
+        fields["forecast_trimmed"] = forecast.trimmed
     return json.dumps(plain(fields), indent=2, allow_nan=False)
 
 # %% ../../nbs/7_app/10_cli.ipynb #13c9c54e
@@ -425,7 +442,7 @@ def given(arguments: argparse.Namespace, keywords: dict[str, Any]) -> dict[str, 
     return {name: getattr(arguments, name) for name in keywords if getattr(arguments, name) is not None}
 
 
-def read_input(arguments: argparse.Namespace, source: Any) -> tuple[pd.Series | pd.DataFrame, list[str]]:
+def read_input(arguments: argparse.Namespace, source: Any) -> tuple[pd.Series | pd.DataFrame, list[Note]]:
     "The series or the table that `arguments` name, transformed, and the notes on that."
     reading = given(arguments, READING)
     if arguments.example:
@@ -442,11 +459,17 @@ def read_input(arguments: argparse.Namespace, source: Any) -> tuple[pd.Series | 
         reading["columns"] = None if names == ["all"] else names
         frame = read_frame(source, **reading)
         if frame.shape[1] > 1:
-            table, notes = transform_table(frame, arguments.transform)
-            table.attrs = frame.attrs
-            return table, notes
+            return transform_table(frame, arguments.transform)
         series = frame.iloc[:, 0]
     return transform(series, arguments.transform), transform_notes(series, arguments.transform)
+
+
+def label_from(text: str, index: pd.Index) -> Any:
+    "The label of `index` that `text` stands for. pandas reads dates by itself."
+    try:
+        return float(text) if index.dtype.kind in "iuf" else text
+    except ValueError:
+        raise InputError(f"--exclude has {text!r}, but the times of the series are numbers.") from None
 
 
 def analysis_of(series: pd.Series | pd.DataFrame, arguments: argparse.Namespace) -> Analysis:
@@ -455,13 +478,10 @@ def analysis_of(series: pd.Series | pd.DataFrame, arguments: argparse.Namespace)
     for name, read in (("switching", switching_from), ("background", background_from)):
         if name in options:
             options[name] = read(options[name])
-    if arguments.transform == "none" and arguments.form == "intercept":
-        return analyze(series, **options)
+    if spans := options.get("exclude"):
+        options["exclude"] = [slice(*(label_from(end, series.index) for end in span)) for span in spans]
     with on_cores(options.pop("n_jobs", None)):
-        request = request_for(
-            series, transforms=arguments.transform == "none", form=arguments.form, **options
-        )
-        return answer(request, Search())
+        return answer(request_for(series, transforms=arguments.transform == "none", **options), Search())
 
 
 def check_combination(arguments: argparse.Namespace) -> None:

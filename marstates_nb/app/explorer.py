@@ -69,6 +69,7 @@ from marstates_nb.ar.series import (
 from ..ar.tables import MAX_COLUMNS, VectorRecordings, row_presence, transform_table
 from ..ar.transforms import TRANSFORMS, find_closures, transform, transform_notes
 from ..estimation.fitting import VectorFit
+from ..estimation.forms import FAMILIES
 from marstates_nb.estimation.report import (
     FAINT,
     LEADING,
@@ -378,7 +379,7 @@ def transformed(x: Any, code: str, name: str) -> tuple[Any, str]:
     return changed, f"[{', '.join(expression(f'{code}[{i}]', drop) for i, drop in enumerate(drops))}]"
 
 
-def transformed_table(frame: pd.DataFrame, code: str, name: str) -> tuple[Any, str, list[str]]:
+def transformed_table(frame: pd.DataFrame, code: str, name: str) -> tuple[Any, str, list[Note]]:
     "The same for a table, with the notes on the transform."
     changed, notes = transform_table(frame, name)
     if name != "none":
@@ -393,13 +394,17 @@ def transformed_table(frame: pd.DataFrame, code: str, name: str) -> tuple[Any, s
     return changed, code, notes
 
 
-def recording_notes(x: Any, name: str) -> list[str]:
+def recording_notes(x: Any, name: str) -> list[Note]:
     "The notes on the transform `name` of a series, or of each of a list of recordings."
     if name == "none":
         return []
     if not as_recordings(x).several:
         return transform_notes(x, name)
-    return [f"Recording {i}: {note}" for i, part in enumerate(x) for note in transform_notes(part, name)]
+    return [
+        Note(note.code, f"Recording {i}: {note}")
+        for i, part in enumerate(x)
+        for note in transform_notes(part, name)
+    ]
 
 # %% ../../nbs/7_app/07_explorer.ipynb #24a94dce
 @dataclass(frozen=True)
@@ -415,13 +420,14 @@ class Recipe:
     max_states: int = 6
     background: Background | str = "auto"
     others: tuple[Hashable, ...] = ()  # The columns that share the regimes of `column`
+    family: str = "auto"
 
     @property
     def data(self) -> tuple[Source, Hashable, str, str, tuple[Hashable, ...]]:
         "The choices that decide the series."
         return self.source, self.column, self.options, self.transform, self.others
 
-    def series(self) -> tuple[Any, str, list[str]]:
+    def series(self) -> tuple[Any, str, list[Note]]:
         "The series to analyse, an expression for it, and the notes on its reading and its transform."
         with warnings.catch_warnings(record=True, action="always") as doubts:
             if self.others:
@@ -429,10 +435,10 @@ class Recipe:
             else:
                 x, code = self.source.load(self.column, self.options)
         # A UnicodeWarning is about a name, which is on show anyway.
-        assumed = [str(doubt.message) for doubt in doubts if doubt.category is UserWarning]
+        assumed = [Note("reading", str(doubt.message)) for doubt in doubts if doubt.category is UserWarning]
         if self.others:
             table, code, notes = transformed_table(x, code, self.transform)
-            table.attrs = x.attrs
+
             return table, code, assumed + notes
         return *transformed(x, code, self.transform), assumed + recording_notes(x, self.transform)
 
@@ -444,6 +450,7 @@ class Recipe:
             "n_states": n_states,
             "method": self.method,
             "background": self.background or None,
+            "family": self.family,
         }
         defaults = inspect.signature(analyze).parameters
         given = {name: value for name, value in chosen.items() if value != defaults[name].default}
@@ -459,6 +466,7 @@ HELP = {
     "Background": "What all regimes share, and is taken out: a logarithm, a difference, a trend, seasons or GARCH.",
     "Method": "Hidden Markov models suit most series. A mixture has regimes that do not last. The three-step "
     "method finds change points first. The coarse one is for long signals that no autoregression fits.",
+    "Family": "The distribution of a value. Unless one is picked, normal and heavy-tailed noise are compared.",
     "Past values used": "The order: how many earlier values each regime uses to predict the next.",
     "Most regimes to try": "The highest count that is compared.",
     "Number of regimes": "Move it to see the best answer with another count.",
@@ -553,6 +561,9 @@ class Controls:
         self.transform = choice("Transform", 125, options=TRANSFORMS)
         self.background = choice("Background", 135, options=list(BACKGROUNDS.items()))
         self.method = choice("Method", 135, options=methods)
+        self.family = choice(
+            "Family", 135, options=[("chosen for me", "auto"), *zip(FAMILIES, FAMILIES, strict=True)]
+        )
         self.order = choice(
             "Past values used", 135, options=[("chosen for me", "auto"), *((str(n), n) for n in range(25))]
         )
@@ -570,8 +581,8 @@ class Controls:
         )
         self.prepare, self.report = button("Prepare the states as CSV"), button("Prepare a report to send")
         self.afresh = button("Start afresh")
-        settings = self.options, self.transform, self.background, self.method, self.order, self.max_states
-        self.defaults = {each: each.value for each in (*settings, self.steps, self.automatic)}
+        self.model = self.transform, self.background, self.family, self.method, self.order, self.max_states
+        self.defaults = {each: each.value for each in (self.options, *self.model, self.steps, self.automatic)}
 
     def reset(self) -> None:
         "Forget all that was set for the series."
@@ -582,9 +593,8 @@ class Controls:
     def rows(self, *progress: Any) -> list[Any]:
         "The controls, laid out, with the widgets of `progress`."
         reading = self.source, self.upload, self.column, self.options
-        model = self.transform, self.background, self.method, self.order, self.max_states
         return [
-            row(*reading, *model, align="flex-end"),
+            row(*reading, *self.model, align="flex-end"),
             self.together,
             row(self.count, self.automatic, self.steps, self.afresh, *progress),
         ]
@@ -613,7 +623,7 @@ class Controls:
 
     def label_for(self, option: dict[str, Any]) -> str | None:
         "The words for a button that applies a note's `option`, if the controls can and have not already."
-        if len(option) != 1:
+        if len(option) != 1 or isinstance(option.get("background"), dict):
             return None
         ((name, value),) = option.items()
         if name == "background":
@@ -661,7 +671,9 @@ class Workbench:
         self.recipe, self.answers = recipe, dict[int | None, Analysis]()
         series, self.code, self.notes = recipe.series()
         self.read = str(getattr(series, "attrs", {}).get("source", ""))
-        options = {name: getattr(recipe, name) for name in ("order", "max_states", "method", "background")}
+        options = {
+            name: getattr(recipe, name) for name in ("order", "max_states", "method", "background", "family")
+        }
         self.request = request_for(series, **options)
         self.search, self.turn, self.closed = Search(), Lock(), False
         self.ahead: Thread | None = None
@@ -739,7 +751,7 @@ class Explorer(widgets.VBox):  # type: ignore[misc]
         super().__init__([style, *c.rows(self.bar, self.status), self.about, self.error, self.results])
         self.add_class("ms-explorer").layout.max_width = "1400px"
 
-        for each in (c.column, c.transform, c.background, c.method, c.order, c.max_states, c.automatic):
+        for each in (c.column, *c.model, c.automatic):
             each.observe(self.reaction(self.analyse), "value")
         c.options.observe(self.reaction(self.list_columns), "value")
         c.source.observe(self.reaction(self.open_source), "value")
@@ -851,6 +863,7 @@ class Explorer(widgets.VBox):  # type: ignore[misc]
             c.max_states.value,
             c.background.value,
             c.others(),
+            c.family.value,
         )
         c.count.max = recipe.max_states
         if self.workbench is None or self.workbench.recipe != recipe:

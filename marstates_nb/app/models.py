@@ -251,7 +251,9 @@ def rescored(request: Request, search: Search, proposal: Candidate) -> Candidate
     count, labels = len(proposal.params), request.given.known_states
     plain = refitted(request, proposal.model, proposal.search.widest.terms, proposal.form, count)
     own = described_fit(request, search, proposal, count)
-    gain = own.loglik - plain.loglik - (own.n_params - plain.n_params) * math.log(own.n_obs) / 2
+    average = (proposal.run.loglik + proposal.search.offset - proposal.score) / proposal.problem.size(count)
+    further = own.n_params - plain.n_params
+    gain = own.loglik - plain.loglik - further * (math.log(own.n_obs) / 2 if further > 0 else max(average, 0))
     if labels is not None:  # They fix the numbers of their states, which leaves fewer equal peaks.
         gain -= math.log(math.perm(count, len(np.unique(labels[labels >= 0]))))
     told_apart = labels is not None or request.given.transition_exog or request.form.family != "normal"

@@ -6,7 +6,8 @@
 __all__ = ['SLOW', 'UNIT_ROOT', 'STAIRS', 'RARE_STATE', 'NOTED_LAGS', 'NOTED_LEVEL', 'NOTED_CORRELATION', 'DOUBT', 'UNFIT',
            'RUNNER_UP', 'lag_matrices', 'wandering_states', 'missed_jump', 'set_aside', 'series_notes', 'states_are',
            'state_notes', 'too_discrete', 'correlated', 'noise_notes', 'residual_notes', 'calibrate', 'dissent',
-           'method_notes', 'limit_notes', 'background_option', 'background_notes', 'notes_on_fit', 'notes_on_choice']
+           'method_notes', 'limit_notes', 'uncounted_states', 'background_option', 'background_notes', 'notes_on_fit',
+           'notes_on_choice']
 
 # %% ../../nbs/7_app/04_notes.ipynb #cbdb8a7d
 from collections.abc import Iterator, Sequence
@@ -47,6 +48,7 @@ from marstates_nb.runtime.checks import (
     ranked,
 )
 from ..selection.evidence import HOLDING
+from ..selection.search import best_of
 
 # %% ../../nbs/7_app/04_notes.ipynb #3dfa4324
 SLOW = 0.7  # A sum of coefficients below this returns to its mean within a few steps
@@ -244,7 +246,7 @@ def calibrate(comparison: Comparison, unfit: bool) -> Floats:
 def dissent(choices: dict[str, int], comparison: Comparison, fitted: Fit) -> Iterator[Note]:
     "A note if the default, or the criteria that can be trusted here, prefer another count."
     count, other, lagged = fitted.model.n_states, choices["bic"], fitted.model.order > 0
-    comparable = not (comparison.coarse or comparison.confirmed or fitted.background.garch)
+    comparable = not (comparison.coarse or comparison.confirmed or fitted.form.garch)
     if choices["auto"] != count:
         who, other = "the default prefers", choices["auto"]
     elif comparable and other != count and (choices.get("gap") == other if lagged else other < count):
@@ -338,6 +340,18 @@ def limit_notes(
         yield Note("gap_without_lags", words, Importance.WARNING, {"criterion": "auto"})
 
 
+def uncounted_states(comparison: Comparison, fitted: Fit) -> Iterator[Note]:
+    "A note if the best candidate of all has spare states."
+    best = best_of(comparison.candidates) if comparison.candidates else None
+    if best and len(best.params) > best.n_regimes >= fitted.model.n_states == comparison.likeliest:
+        yield Note(
+            "uncounted_states",
+            "More states fit better, but they only trace outliers or the shape of the noise, and were not counted. "
+            "The intervals of a forecast are therefore rough.",
+            Importance.DETAIL,
+        )
+
+
 def background_option(terms: Sequence[Decomposition], fitted: Fit) -> Any:
     "The argument `background` that asks for these `terms`."
     if len({each.background for each in terms}) == 1:
@@ -351,7 +365,7 @@ def background_notes(request: Request, comparison: Comparison, fitted: Fit) -> I
     "What a background that we chose keeps from being a regime."
     count, other = fitted.model.n_states, comparison.constant_count
     constant = [replace(terms, garch=None) for terms in fitted.terms]
-    if fitted.background.garch and other is not None and other > count:
+    if fitted.form.garch and other is not None and other > count:
         claim = "Large moves come in clusters, which GARCH describes better than regimes do"
         if count > 1:
             claim = "Within these regimes large moves come in clusters, which GARCH describes"
@@ -392,4 +406,5 @@ def notes_on_choice(
     yield from method_notes(request, comparison, probabilities)
     yield from limit_notes(request, comparison, probabilities, fitted)
     yield from background_notes(request, comparison, fitted)
+    yield from uncounted_states(comparison, fitted)
     yield from dissent(choices, comparison, fitted)

@@ -291,7 +291,7 @@ def row_presence(frame: pd.DataFrame) -> pd.Series:
     return pd.Series(np.where(frame.notna().any(axis=1), 1.0, np.nan), frame.index)
 
 
-def transform_table(frame: pd.DataFrame, name: str) -> tuple[pd.DataFrame, list[str]]:
+def transform_table(frame: pd.DataFrame, name: str) -> tuple[pd.DataFrame, list[Note]]:
     "`frame` after the transform `name`, under the same columns, and the notes on that."
     if name == "none":
         return frame, []
@@ -300,7 +300,9 @@ def transform_table(frame: pd.DataFrame, name: str) -> tuple[pd.DataFrame, list[
     for label, column in kept.items():
         with about_column(label):
             columns[label] = transform(column.reset_index(drop=True), name).to_numpy()
-    return pd.DataFrame(columns, kept.index[1:]), transform_notes(row_presence(frame), name)
+    changed = pd.DataFrame(columns, kept.index[1:])
+    changed.attrs = frame.attrs
+    return changed, transform_notes(row_presence(frame), name)
 
 # %% ../../nbs/1_ar/10_tables.ipynb #03f94fcb
 MAX_COLUMNS = 50  # Each state's covariance then has 1,275 parameters

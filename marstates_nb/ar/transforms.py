@@ -16,7 +16,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .series import one_series
-from ..runtime.checks import InputError, first_few, one_of, time_text
+from ..runtime.checks import InputError, Note, first_few, one_of, time_text
 
 # %% ../../nbs/1_ar/02_transforms.ipynb #5446e784
 Flags: TypeAlias = NDArray[np.bool_]
@@ -146,24 +146,25 @@ def transform(
     return changes.rename(name if series.name is None else f"{name} of {series.name}")
 
 # %% ../../nbs/1_ar/02_transforms.ipynb #3734e18a
-def transform_notes(series: pd.Series, name: str) -> list[str]:
+def transform_notes(series: pd.Series, name: str) -> list[Note]:
     "Sentences on the rows that `transform` drops, and on the changes that it cannot compute."
     if name == "none":
         return []
     series, notes = one_series("The series", series), []
     closures = find_closures(series)
+    empty = series.isna().to_numpy()[~closures.rows]
+    lost = np.count_nonzero(empty[1:] | empty[:-1])
     if closures.reasons:
-        notes.append(
+        words = (
             f"Empty rows were dropped before the {name}: {'; '.join(closures.reasons)}. "
             "The change after them is measured from the last value before them."
         )
-    empty = series.isna().to_numpy()[~closures.rows]
-    if lost := np.count_nonzero(empty[1:] | empty[:-1]):
+        notes.append(Note("rows_dropped", words + " No step is lost to gaps." * (not lost)))
+    if lost:
         first = time_text(series.index[~closures.rows][int(empty.argmax())])
-        notes.append(
+        words = (
             f"{'The remaining gaps' if notes else 'Gaps'} cost {lost:,} of the {len(empty) - 1:,} steps, "
             f"since a {name} needs two values in a row. The first gap is at {first}."
         )
-    elif notes:
-        notes[0] += " No step is lost to gaps."
+        notes.append(Note("lost_steps", words))
     return notes

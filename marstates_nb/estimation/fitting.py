@@ -534,7 +534,7 @@ LARGEST_START = 1e50  # In standard units: the squares and products of larger pa
 def check_start(start: Any, problem: Objective, n_states: int) -> None:
     "Refuse a model of another kind or shape than those of `problem`."
     design = problem.design
-    ours = model_of(problem.plain, starts_of(design).one_state(problem))
+    ours = model_of(problem.plain, begin(problem.plain, starts_of(design).one_state(problem)).params)
     if not isinstance(start, type(ours)):
         raise InputError(f"start must be a {type(ours).__name__} for this x, not {type(start).__name__}.")
     if (start.n_states, start.order) != (n_states, design.order):
@@ -643,7 +643,11 @@ def run_with(design: AdjustedDesign, task: Task) -> Refined:
         problem = objective_for(design, form)
         if run := run_from(task.start, problem, task.n_states, task.max_iter):
             return refined(Refined(design, problem, run), form, task.max_iter, SETTLED)
-        warnings.warn("A state collapsed on the way from start, so the usual search was run.", FitWarning, 5)
+        warnings.warn(
+            Note("start_collapsed", "A state collapsed on the way from start, so the usual search was run."),
+            FitWarning,
+            5,
+        )
     others = [redesigned(design, [terms], form) for terms in tilted(design)] if several else []
     best = max((searched(each, task) for each in [design, *others]), key=lambda found: found.loglik)
     for _ in range(MOST_SEARCHES - 1 if design.decomposition.timed and several else 0):

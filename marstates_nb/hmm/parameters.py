@@ -22,7 +22,7 @@ from numpy.typing import ArrayLike
 
 from ..ar.background import Clock, Decomposition
 from ..ar.filters import root_radius
-from ..ar.series import MAX_REGRESSORS, Regressors, as_pandas, as_regressors, unnamed
+from ..ar.series import MAX_REGRESSORS, Regressors, as_pandas, as_regressors, unnamed, with_dummies
 from .hidden import Chain, StateMap, draw_path, driven_matrices, make_chain, state_map
 from .transitions import TINY, stationary
 from .volatility import run_garch, scale_ratio
@@ -279,7 +279,7 @@ class Parameters(Switching):
 # %% ../../nbs/2_hmm/05_parameters.ipynb #45e4d64a
 def named_columns(names: tuple[str, ...], table: Any, argument: str) -> Any:
     "The columns of `table` that have these `names`, in their order."
-    table = as_pandas(table)
+    table = with_dummies(argument, as_pandas(table), names)
     if isinstance(table, pd.Series) and table.name is not None:
         table = table.to_frame()
     if not isinstance(table, pd.DataFrame):

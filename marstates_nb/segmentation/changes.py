@@ -65,6 +65,7 @@ from marstates_nb.segmentation.pelt import (
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+from ..runtime.checks import Note
 
 # %% ../../nbs/5_segmentation/2_changes.ipynb #bae1155f
 FALSE_ALARM_LEVEL = 0.05  # The customary level of a test, shared among all the places for a cut
@@ -572,5 +573,5 @@ def find_changes(
     longest, needed = longest_recording(found.design), 2 * found.min_size
     if longest < needed:
         message = f"The series is too short to search: it has {longest} usable steps, and two segments need {needed}."
-        warnings.warn(message, FitWarning, stacklevel=2)
+        warnings.warn(Note("short_series", message), FitWarning, stacklevel=2)
     return changes_as_given(recordings, past_gaps(recordings, found.design.order, found.edges))

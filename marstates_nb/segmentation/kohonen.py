@@ -35,6 +35,7 @@ from marstates_nb.segmentation.som import (
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+from ..runtime.checks import Note
 
 # %% ../../nbs/5_segmentation/9_kohonen.ipynb #2891bc43
 def design_without_outliers(
@@ -397,7 +398,7 @@ class MergedRegressions:
         return *on_map, self.plot_sse(panels[2]), self.plot_dendrogram(k, panels[3])
 
 # %% ../../nbs/5_segmentation/9_kohonen.ipynb #0f8414cb
-def warning_messages(recordings: Recordings, design: Design, outliers: Ints, tree: Hierarchy) -> list[str]:
+def warning_messages(recordings: Recordings, design: Design, outliers: Ints, tree: Hierarchy) -> list[Note]:
     "A sentence on each thing that the caller should know."
     found = []
     if len(outliers):
@@ -405,18 +406,19 @@ def warning_messages(recordings: Recordings, design: Design, outliers: Ints, tre
         where = f"position {outliers[0] - recordings.bounds[part]}" + (
             f" of x[{part}]" if recordings.several else ""
         )
-        found.append(f"Outliers were treated as missing: {len(outliers):,} in all, the first at {where}.")
+        words = f"Outliers were treated as missing: {len(outliers):,} in all, the first at {where}."
+        found.append(Note("outliers_removed", words))
     unused = [i for i, usable in enumerate(recordings.split(design.columns[0])) if not usable.any()]
     if unused:
-        found.append(
-            f"Recordings {unused} are too short or incomplete for order {design.order} and were not used."
-        )
+        words = f"Recordings {unused} are too short or incomplete for order {design.order} and were not used."
+        found.append(Note("unused_recordings", words))
     if tree.sse[0] <= VARIANCE_FLOOR * design.n_obs:
-        found.append("One regression predicts the series exactly, so its t-values mean nothing.")
-    elif len(tree.sse) < FEWEST_CELLS:
         found.append(
-            "Fewer than three cells have enough points for a regression, too few to trust the count."
+            Note("exact_fit", "One regression predicts the series exactly, so its t-values mean nothing.")
         )
+    elif len(tree.sse) < FEWEST_CELLS:
+        words = "Fewer than three cells have enough points for a regression, too few to trust the count."
+        found.append(Note("short_series", words))
     return found
 
 # %% ../../nbs/5_segmentation/9_kohonen.ipynb #a2016545

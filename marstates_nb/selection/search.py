@@ -320,7 +320,7 @@ def params_on(problem: Plain, candidate: Candidate) -> Floats:
 
 NOISES = ("student", "normal")
 ORDERS_TRIED = 3  # The bound ranks orders well, but not perfectly
-ORDER_REACH = 8.0  # Refitting seldom gains more than this over the bound
+ORDER_REACH = 8.0  # For each column: refitting seldom gains more than this over the bound
 
 
 def other_forms(search: ModelSearch, leader: Candidate) -> list[Form]:
@@ -345,7 +345,7 @@ def with_neighbours(search: ModelSearch, initial: list[Candidate]) -> list[Candi
             gains = order_gains(search, leader)
             for order in np.argsort(-gains, kind="stable")[:ORDERS_TRIED].tolist():
                 form = search.canonical(order, leader.form)
-                if (order, form) not in tried and gains[order] > -ORDER_REACH:
+                if (order, form) not in tried and gains[order] > -ORDER_REACH * search.widest.responses:
                     starts.append((order, form, search.start(leader, order, form)))
         if not starts:
             break
@@ -630,10 +630,9 @@ def hidden_share(candidate: Candidate) -> float:
     moments = search.moments_of(candidate).take(rows, axis=1).take(rows, axis=2)
     each = search.prior.penalty(problem, candidate.params, moments) / len(candidate.params)
     half = np.count_nonzero(~problem.shared) / 2
+    most = problem.design.responses * math.log(LARGEST_HIDDEN_SHARE)
     log_ball = half * math.log(4 * each) - math.lgamma(half + 1) - each
-    return math.exp(
-        min(log_ball + math.log(math.comb(candidate.n_regimes + 1, 2)), math.log(LARGEST_HIDDEN_SHARE))
-    )
+    return math.exp(min(log_ball + math.log(math.comb(candidate.n_regimes + 1, 2)), most))
 
 # %% ../../nbs/4_selection/3_search.ipynb #fa4e55cc
 def credited_counts(candidates: list[Candidate]) -> list[int]:
