@@ -4,10 +4,10 @@
 
 # %% auto #0
 __all__ = ['FEW_STEPS_PER_PARAMETER', 'NEARLY_CONSTANT', 'LARGEST_START', 'OUTLIER_SHARE', 'SETTLED', 'NEW_MAXIMUM',
-           'MOST_SEARCHES', 'components_of', 'draw_transitions', 'Fit', 'VectorFit', 'notes_on_states',
-           'notes_on_design', 'make_fit', 'check_room', 'check_start', 'run_from', 'matched_to', 'spoiled_by',
-           'with_values_back', 'best_by_count', 'searched', 'run_with', 'column_terms', 'best_run', 'best_terms',
-           'fit_once', 'notes_on_values', 'outlier_notes', 'screened_fit', 'fit']
+           'MOST_SEARCHES', 'smoothed_errors', 'components_of', 'draw_transitions', 'Fit', 'VectorFit',
+           'notes_on_states', 'notes_on_design', 'make_fit', 'check_room', 'check_start', 'run_from', 'matched_to',
+           'spoiled_by', 'with_values_back', 'best_by_count', 'searched', 'run_with', 'column_terms', 'best_run',
+           'best_terms', 'fit_once', 'notes_on_values', 'outlier_notes', 'screened_fit', 'fit']
 
 # %% ../../nbs/3_estimation/15_fitting.ipynb #ac224c85
 import reprlib
@@ -72,7 +72,7 @@ from marstates_nb.estimation.decomposition import (
     tilted,
     transformations,
 )
-from .diagnostics import Diagnostics, diagnose
+from .diagnostics import Diagnostics, diagnose, like_values
 from marstates_nb.estimation.forms import (
     Form,
     in_fixed_order,
@@ -106,15 +106,13 @@ from .results import Estimate, usual_order
 from .tasks import Data, Task, fit_task
 from .vector_results import VectorEstimate, plot_vector_fit
 from ..hmm.hidden import driven_matrices
-from marstates_nb.hmm.inference import (
-    emissions_of,
-    smoothed_histories,
-)
+from ..hmm.inference import smoothed_histories
 from ..hmm.model import SwitchingAR
 from ..hmm.vector_model import SwitchingVAR
 from ..hmm.volatility import scale_ratio
 from marstates_nb.runtime.checks import (
     FitWarning,
+    Floats,
     Importance,
     InputError,
     Ints,
@@ -123,21 +121,33 @@ from marstates_nb.runtime.checks import (
 from ..runtime.threads import both, on_cores, working
 
 # %% ../../nbs/3_estimation/15_fitting.ipynb #bb0affa8
+def smoothed_errors(fitted: Estimate) -> tuple[Floats, Floats, Floats]:
+    "By history, step and column: the smoothed probabilities, the residuals and their scales."
+    seen = fitted.model._expect(fitted.recordings, fitted.exog)
+    residuals, scales = fitted.model._errors(seen)
+    return smoothed_histories(fitted.model, seen)[..., None], residuals, scales
+
+
 def components_of(fitted: Estimate) -> PerStep:
-    "The parts of the background at each step. The trend passes through the average of what it leaves."
-    model, recordings, columns = fitted.model, fitted.recordings, {}
-    terms = model.decomposition
-    if terms.slope is not None:
-        columns["trend"] = terms.trend(terms.clock.times(recordings)) + np.nanmean(fitted.adjusted.values)
-    if terms.seasons:
-        columns["season"] = terms.season(terms.clock.times(recordings))
-    if terms.garch or terms.seasonal_variance:
-        emissions = emissions_of(model, recordings, fitted.exog)
-        sizes = np.hypot.reduce(np.sqrt(smoothed_histories(model, emissions)) * emissions.scales, axis=0)
-        columns["volatility"] = sizes / scale_ratio(model.dof) ** 0.5
-    table = np.reshape(list(columns.values()), (len(columns), len(recordings.values))).T
-    parts = zip(recordings.split(table), recordings.indexes, strict=True)
-    return recordings.as_given([pd.DataFrame(part, index, list(columns)) for part, index in parts])
+    "The parts of each column's background at each step. A trend passes through the average of what it leaves."
+    recordings, parts = fitted.recordings, {}
+    if any(terms.garch or terms.seasonal_variance for terms in fitted.terms):
+        chances, _, scales = smoothed_errors(fitted)
+        sizes = np.hypot.reduce(np.sqrt(chances) * scales, axis=0) / scale_ratio(fitted.model.dof) ** 0.5
+    for j, (column, terms) in enumerate(zip(fitted.adjusted.columns, fitted.terms, strict=True)):
+        if terms.slope is not None:
+            parts["trend", column.name] = terms.trend(terms.clock.times(recordings)) + np.nanmean(
+                column.values
+            )
+        if terms.seasons:
+            parts["season", column.name] = terms.season(terms.clock.times(recordings))
+        if terms.garch or terms.seasonal_variance:
+            parts["volatility", column.name] = sizes[:, j]
+    table, names = np.reshape(list(parts.values()), (len(parts), len(recordings.values))).T, list(parts)
+    if isinstance(recordings, VectorRecordings):
+        return recordings.frames(table, pd.MultiIndex.from_tuples(names, names=[None, None]))
+    pieces = zip(recordings.split(table), recordings.indexes, strict=True)
+    return recordings.as_given([pd.DataFrame(*piece, [part for part, _ in names]) for piece in pieces])
 
 
 def draw_transitions(fitted: Estimate, ax: Any) -> Any:
@@ -237,9 +247,8 @@ class Fit(Estimate):
     @cached_property
     def residuals(self) -> PerStep:
         "The states' residuals, weighted by smoothed probability, in logarithms if those are taken; NaN if unusable."
-        emissions = emissions_of(self.model, self.recordings, self.exog)
-        weighted = (smoothed_histories(self.model, emissions) * emissions.residuals).sum(axis=0)
-        return self.recordings.per_step(weighted, "residual")
+        chances, residuals, _ = smoothed_errors(self)
+        return like_values(self.recordings, (chances * residuals).sum(axis=0), "residual")
 
     @cached_property
     def predictions(self) -> PerStep:
@@ -273,7 +282,8 @@ class Fit(Estimate):
         Returns
         -------
         Forecast or list of Forecast
-            The distribution of each of the next values; a list for a list of series.
+            The distribution of each of the next values; a list for a list of series. For a table it is a
+            `VectorForecast`, with tables for `mean` and `std`, and a `covariance`.
 
         Examples
         --------
@@ -331,7 +341,7 @@ class Fit(Estimate):
         >>> ms.fit(x, 1, 0).diagnostics().table.index.tolist()
         ['autocorrelation', 'changing variance', 'normal shape']
         """
-        return diagnose(self.model, self.sample, self.exog)
+        return diagnose(self.model, self.sample, self.exog, self.form)
 
     @property
     def state_names(self) -> list[str]:

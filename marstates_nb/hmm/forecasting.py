@@ -401,10 +401,13 @@ class Outlook(ABC):
     def exact(self) -> tuple[Floats, Floats, Floats]:
         return self.mixtures()
 
+    @property
+    def n_paths(self) -> int:
+        return int(np.clip(DRAW_BUDGET // self.cost, FEWEST_DRAWS, MOST_DRAWS))
+
     @cached_property
     def table(self) -> Floats:
-        n_paths = int(np.clip(DRAW_BUDGET // self.cost, FEWEST_DRAWS, MOST_DRAWS))
-        return quantile_table(self.futures(n_paths, generator(self.seed)))
+        return quantile_table(self.futures(self.n_paths, generator(self.seed)))
 
     def in_units(self, values: Floats) -> Floats:
         "What the model's `values`, one for each step and column, are in the caller's units."
@@ -699,6 +702,7 @@ class Forecast:
 
         Quantiles are exact where the distribution has one component for each state, as it has one step
         after known values. Elsewhere they come from up to 100,000 futures, drawn from the forecast's seed.
+        A quantile of a discrete family is the least value that is not exceeded with that probability.
 
         Parameters
         ----------

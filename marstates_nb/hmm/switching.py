@@ -12,7 +12,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..ar.series import PerStep
-from .forecasting import Course, Forecast, courses
+from .forecasting import Course, Forecast, courses, noise_cdf
 from marstates_nb.hmm.inference import (
     Observable,
     Tracker,
@@ -34,6 +34,17 @@ class Model(Observable):
 
     _tracker: ClassVar[type[Tracker]] = Tracker
     _printed: ClassVar[tuple[str, ...]]  # The arrays of the emission
+    _additive: ClassVar[bool] = True  # Whether a value is its mean plus noise, whose scale is a parameter
+
+    def _errors(self, seen: Any) -> tuple[Floats, Floats]:
+        "The residuals and their scales by history, step and column, from what `_expect` has `seen`."
+        return seen.values - seen.means, seen.model.sigma[:, None]
+
+    def _tails(self, seen: Any, shift: Floats | float) -> tuple[Floats, Floats]:
+        "Likewise the probabilities of a lower and of a higher value than each, once it is moved by `shift`."
+        residuals, scales = self._errors(seen)
+        standard = (residuals + shift) / scales
+        return noise_cdf(standard, self.dof), noise_cdf(-standard, self.dof)
 
     @abstractmethod
     def _forecast(self, course: Course, seed: int) -> Forecast:
