@@ -18,6 +18,7 @@ from scipy.signal import lfilter
 
 import marstates_nb as ms
 from marstates_nb import Background
+from marstates_nb.estimation.poisson import SwitchingPoisson
 from marstates_nb.hmm import inference
 from marstates_nb.hmm.parameters import arguments_of
 
@@ -71,6 +72,10 @@ KINDS = {
         {"background": Background(seasons=(2,), seasonal_variance=True, garch=True), "transition_exog": LEAD},
         14,
     ),
+    "counts": Kind({"family": "poisson"}, 6),
+    "counts, common": Kind({"family": "poisson", "exog": RAIN, "switching": ["intercept"]}, 6),
+    "counts, labels": Kind({"family": "poisson", "known_states": LABELS, "initial": "estimated"}, 7),
+    "counts, duration, driven": Kind({"family": "poisson", "min_duration": 3, "transition_exog": LEAD}, 8),
     "table": Kind({}, 20, 2),
     "table, level only": Kind({"switching": ["intercept"], "variance": "shared"}, 13, 2),
     "table, exog, student": Kind({"exog": RAIN, "noise": "student"}, 25, 2),
@@ -85,6 +90,8 @@ KINDS = {
 TABLES = ("exog", "transition_exog", "known_states")
 every_model = pytest.mark.parametrize("kind", KINDS)
 NUMBERED = [name for name, kind in KINDS.items() if {"allowed", "known_states"} & kind.options.keys()]
+COUNTS = [name for name, kind in KINDS.items() if "family" in kind.options]
+every_normal_model = pytest.mark.parametrize("kind", [name for name in KINDS if name not in COUNTS])
 
 
 def column(options, errors):
@@ -101,6 +108,8 @@ def column(options, errors):
     x = lfilter([1], [1, -0.3], 4 * path - 2 + errors + ("exog" in options) * RAIN["rain"].to_numpy())
     x = (x.cumsum() if terms.difference else x) + 0.03 * _t * terms.trend
     x += sum(3 * np.cos(2 * np.pi * _t / period) for period in terms.seasons)
+    if "family" in options:
+        x = np.random.default_rng(0).poisson(np.exp(1.5 + 1.5 * path + 0.05 * x)).astype(float)
     x[[100, 101, 200]] = np.nan
     return pd.Series(np.exp(x / 100) if terms.log else x, DATES)[:N]
 
@@ -164,6 +173,9 @@ def step_densities(model, x, exog, times):
             z[:, j] = np.diff(z[:, j], prepend=np.nan)
     seasonal = np.exp(terms.log_scale + harmonics(terms, "spread", times))
     levels = model.intercept.reshape(2, d) + np.einsum("sij,tj->tsi", model.exog_coef.reshape(2, d, -1), exog)
+    if isinstance(model, SwitchingPoisson):
+        rates = np.exp(levels[..., 0] + np.log1p(np.r_[[[np.nan]], x[:-1]]) * model.coef[:, 0])
+        return np.nan_to_num(stats.poisson(rates).pmf(x), nan=1)[:, None].repeat(2, axis=1)
     settled = model.covariance if is_table else model.sigma.reshape(2, 1, 1) ** 2
     (alpha, beta), covariances, density = terms.garch or (0, 0), settled, np.ones((n, 2, 2))
     for t in range(1, n):
@@ -275,7 +287,7 @@ def test_options_combine_as_the_guide_says(pair):
 @every_model
 def test_nothing_sees_the_future(kind):
     model, x, given = model_of(kind), series(kind), tables(kind)
-    changed = x.mul(np.where(_t[:N] < 150, 1, 1.02), axis=0)
+    changed = x.mul(np.where(_t[:N] < 150, 1, 2 if kind in COUNTS else 1.02), axis=0)
     assert model.filter(changed, **given)[:150].equals(model.filter(x, **given)[:150])
     assert model.predict(changed, **given)[:151].equals(model.predict(x, **given)[:151])
     assert_allclose(model.filter(x[:150], **tables(kind, slice(150))), model.filter(x, **given)[:150])
@@ -369,7 +381,7 @@ def test_a_fit_forecasts_as_its_model_does(kind):
     assert_allclose(own.mean, theirs.mean, rtol=1e-4)
 
 
-@every_model
+@every_normal_model
 def test_units_change_nothing_even_in_the_errors(kind):
     plain, scale = fitted(kind), 1e-9
     moved = refit(kind, scale * series(kind) + 0.1 * (not plain.background.log))
@@ -414,7 +426,7 @@ def test_a_start_at_the_maximum_stays_there(kind):
     assert again.states.equals(fitted(kind).states)
 
 
-@every_model
+@every_normal_model
 def test_a_plain_model_can_start_any_other(kind):
     start = ms.SwitchingAR([[0.3], [0.3]], [2, -2], 1, [[0.95, 0.05], [0.05, 0.95]])
     if KINDS[kind].columns > 1:

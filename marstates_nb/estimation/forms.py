@@ -33,6 +33,7 @@ from .em import Problem, make_problem
 from .garch import Garch
 from .hamilton import MeanForm
 from .multistart import Starts, survey
+from .poisson import Poisson
 from .vector_em import ScoreStarts, VectorRegressions
 from ..hmm.parameters import refuse_together
 from ..runtime.checks import Floats, Ints
@@ -42,6 +43,7 @@ EMISSIONS: dict[tuple[str, str], tuple[type[Emission], ...]] = {
     ("normal", "intercept"): (Regressions, VectorRegressions),
     ("normal", "mean"): (MeanForm,),
     ("normal", "garch"): (Garch,),
+    ("poisson", "intercept"): (Poisson,),
 }
 FAMILIES = tuple(dict.fromkeys(family for family, _ in EMISSIONS))
 
