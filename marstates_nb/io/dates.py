@@ -7,7 +7,7 @@ __all__ = ['MONTH_NAMES', 'MONTHS', 'YEAR', 'SHORT_YEAR', 'NAME', 'DAY', 'GAP', 
            'DAYS', 'UNTIL', 'SPELLINGS', 'LONGEST_DATE', 'Fields', 'BLOCK_ROWS', 'CENTURY_START', 'DATE_ORDERS',
            'MIN_EVEN_DATES', 'date_match', 'plain_digits', 'spelled_alike', 'group_fields', 'UnreadableTime',
            'column_fields', 'full_years', 'field', 'time_of_day', 'dates_read_as', 'in_order', 'evenly_spaced',
-           'only_reading', 'with_zones', 'check_forms', 'read_dates']
+           'possible_readings', 'only_reading', 'with_zones', 'check_forms', 'read_dates']
 
 # %% ../../nbs/6_io/2_dates.ipynb #4cd9390b
 import re
@@ -239,8 +239,8 @@ def evenly_spaced(index: Any) -> bool:
     return bool(len(step) and step[0] != 0 and np.allclose(step, step[0], rtol=GRID_ERROR, atol=0))
 
 # %% ../../nbs/6_io/2_dates.ipynb #e8358b51
-def only_reading(fields: Fields, cells: Cells, lines: Lines, order: str | None) -> Any:
-    "The one reading of a column that makes sense."
+def possible_readings(fields: Fields, cells: Cells, lines: Lines, order: str | None) -> dict[str, Any]:
+    "The dates of a column under each order in which all of them exist."
     orders: Sequence[str] = DATE_ORDERS
     if "a" not in fields:  # No field is open, so every order gives the same dates.
         orders = ["dmy"]
@@ -252,11 +252,12 @@ def only_reading(fields: Fields, cells: Cells, lines: Lines, order: str | None) 
         how = f"with date_order={order!r}" if order else "like the others"
         what = "a week of that year by ISO 8601" if "w" in fields else f"a date when read {how}"
         raise UnreadableTime(f"{cells[row]!r} on line {lines[row]} is not {what}; correct it.")
-    for test in (
-        lambda dates: not dates.hasnans,
-        in_order,
-        lambda dates: len(dates) >= MIN_EVEN_DATES and evenly_spaced(dates),
-    ):
+    return {name: dates for name, dates in readings.items() if not dates.hasnans}
+
+
+def only_reading(readings: dict[str, Any], cells: Cells, lines: Lines) -> Any:
+    "The one of the `readings` of a column that makes sense."
+    for test in (in_order, lambda dates: len(dates) >= MIN_EVEN_DATES and evenly_spaced(dates)):
         if len(readings) > 1:
             readings = {name: dates for name, dates in readings.items() if test(dates)} or readings
     first, *others = readings.values()
@@ -303,7 +304,7 @@ def read_dates(cells: Cells, lines: Lines, order: str | None = None) -> pd.Index
         return pd.TimedeltaIndex(time_of_day(fields))
     if unit == "M" and len(cells) > 1 and (fields["m"] == (fields["y"] + 1) % 100).all():
         return pd.Index(fields["y"].astype(np.int64))
-    dates = only_reading(fields, cells, lines, order)
+    dates = only_reading(possible_readings(fields, cells, lines, order), cells, lines)
     check_forms(dates, fields, cells, lines)
     index: pd.Index = dates.to_period(unit) if unit in "QM" else with_zones(dates, fields, lines)
     return index

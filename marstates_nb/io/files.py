@@ -9,8 +9,8 @@ __all__ = ['Label', 'MIN_DECIMALS_BELOW', 'NEEDS_EVERY_CELL', 'MIN_SHEET_ROWS', 
            'has_undated_rows', 'serving_table', 'chosen_table', 'found_times', 'seems_backwards', 'table_times',
            'SeveralColumns', 'says_when_or_which', 'value_columns', 'are_prices', 'name_rank', 'likeliest_column',
            'likeliest_position', 'several_columns', 'time_stem', 'rival_times', 'own_times', 'own_rows',
-           'column_values', 'shaped', 'no_values', 'series_times', 'table_frame', 'code_page_matters',
-           'source_sentence', 'preamble_hints', 'read_file', 'read_series', 'read_frame']
+           'column_values', 'shaped', 'series_times', 'table_frame', 'code_page_matters', 'source_sentence',
+           'preamble_hints', 'read_file', 'read_series', 'read_frame']
 
 # %% ../../nbs/6_io/8_files.ipynb #815f3927
 import os
@@ -54,6 +54,7 @@ from marstates_nb.io.tables import (
     kind,
     listed,
     long_table,
+    positions_of,
     split_tables,
     text_grid,
 )
@@ -65,13 +66,13 @@ from marstates_nb.io.timeline import (
     TimeColumns,
     absent_times,
     bare_name,
-    column_numbers,
     fitting_values,
     is_calendar,
     is_clock,
     is_constant,
     is_counter,
     is_row_labels,
+    numbers_or_nan,
     oldest_first,
     read_times,
     runs_backwards,
@@ -203,11 +204,8 @@ def grid_table(grid: Grid, options: Options) -> Table:
 
 def grid_parts(grid: Grid, options: Options) -> list[Part]:
     "The tables in `grid`."
-    grids = split_tables(grid)
-    return [
-        Part(f"starts at line {min(part.lines, default=1)}", partial(grid_table, part, options))
-        for part in grids
-    ]
+    starts = [(min(part.lines, default=1), part) for part in split_tables(grid)]
+    return [Part(f"starts at line {line}", partial(grid_table, part, options)) for line, part in starts]
 
 # %% ../../nbs/6_io/8_files.ipynb #9a5cd840
 NEEDS_EVERY_CELL = re.compile(rb"\W{0,3}\s*[\[{]|0\r?\n.*\.")  # JSON, and a 0 that may be a header
@@ -226,16 +224,13 @@ def options_grid(text: str, options: Options) -> Grid:
 def text_parts(data: bytes, options: Options) -> tuple[list[Part], str | None]:
     "The tables in a text file, and its code page if that had to be guessed."
     wanted = f"{options.columns[0]}" if options.columns else ""
-    if (ends := excerpt(data)) and not NEEDS_EVERY_CELL.match(
-        ends[0].split(b"\n", min(options.skip_rows or 0, len(data)))[-1]
-    ):
+    skipped = min(options.skip_rows or 0, len(data))
+    if (ends := excerpt(data)) and not NEEDS_EVERY_CELL.match(ends[0].split(b"\n", skipped)[-1]):
         with suppress(InputError):  # The slow way finds the line to blame.
             text, guess = decode(b"".join(ends), options.encoding or evident_encoding(data), wanted)
             if text.count("\n") == sum(end.count(b"\n") for end in ends):
                 grid, encoding = options_grid(text, options), options.encoding or guess or "utf-8"
-                if (
-                    table := long_table(data, ends, grid, encoding, options.decimal, options.missing)
-                ) is not None:
+                if table := long_table(data, ends, grid, encoding, options.decimal, options.missing):
                     return [Part("", lambda: table)], guess
     text, guess = decode(data, options.encoding, wanted)
     return stored_parts(json_parts(text), options) or grid_parts(options_grid(text, options), options), guess
@@ -246,9 +241,8 @@ def stored_parts(parts: list[Part] | None, options: Options) -> list[Part]:
 
     def load(part: Part) -> Table:
         table = part.load()
-        rows = np.arange(len(table.lines))[
-            options.skip_rows : -options.skip_footer if options.skip_footer else None
-        ]
+        rows = np.arange(len(table.lines) - min(options.skip_footer or 0, len(table.lines)))
+        rows = rows[options.skip_rows :]
         if not len(rows):
             raise InputError("The file is empty, or all of it was skipped.")
         return table if len(rows) == len(table.lines) else table.take(rows)
@@ -346,10 +340,8 @@ def seems_backwards(cells: Any) -> bool:
     "Whether times that cannot be read seem to fall, by their years or else as text."
     cells = as_text(cells)
     years = pd.Series(cells).str.extract(f"({YEAR})")[0].dropna()
-    falls = (
-        years.nunique() == 1 and cells[0][:4].isdigit() and cells[-1][:4].isdigit() and cells[0] > cells[-1]
-    )
-    return bool(falls or not years.is_monotonic_increasing)
+    year_first = years.nunique() == 1 and cells[0][:4].isdigit() and cells[-1][:4].isdigit()
+    return bool((year_first and cells[0] > cells[-1]) or not years.is_monotonic_increasing)
 
 
 def table_times(table: Table, found: TimeColumns, options: Options, notes: list[str]) -> pd.Index | None:
@@ -362,13 +354,10 @@ def table_times(table: Table, found: TimeColumns, options: Options, notes: list[
     try:
         return read_times(table, found, options.date_order) if found else None
     except UnreadableTime as error:
+        advice = "If the rows run oldest first, time_column='none' takes them as they come."
         if seems_backwards(table.columns[[*found.values()][0]]):
-            raise InputError(
-                f"{error} The rows do not run oldest first, so their dates are needed."
-            ) from None
-        raise InputError(
-            f"{error} If the rows run oldest first, time_column='none' takes them as they come."
-        ) from None
+            advice = "The rows do not run oldest first, so their dates are needed."
+        raise InputError(f"{error} {advice}") from None
 
 # %% ../../nbs/6_io/8_files.ipynb #06efe554
 IDENTIFIER = re.compile(
@@ -406,24 +395,22 @@ def says_when_or_which(table: Table, column: int) -> bool:
 
 
 def value_columns(table: Table, found: TimeColumns) -> list[int]:
-    "The columns of numbers that could be series."
-    numbers = [i for i, held in enumerate(table.kinds) if held == "number" and i not in found.values()]
-    if len(numbers) == 1:
-        name = table.names[numbers[0]]
-        return (
-            []
-            if (CALENDAR.fullmatch(name) or PERIOD.fullmatch(name)) and is_calendar(table, numbers[0])
-            else numbers
-        )
-    return [i for i in numbers if not says_when_or_which(table, i)] or numbers
+    "The columns of numbers that could be series. A table that has none is refused."
+    numbers = [i for i in positions_of(table.kinds, "number") if i not in found.values()]
+    if len(numbers) > 1:
+        return [i for i in numbers if not says_when_or_which(table, i)] or numbers
+    named = [i for i in numbers if CALENDAR.fullmatch(table.names[i]) or PERIOD.fullmatch(table.names[i])]
+    if numbers and not (named and is_calendar(table, named[0])):
+        return numbers
+    texts = [table.cell(i)[:60] for i in positions_of(table.kinds, "text")]
+    example = f"; line {table.lines[0]} has {listed(texts)}" if texts else ""
+    raise InputError(f"The file has no column of numbers besides the time{example}.")
 
 # %% ../../nbs/6_io/8_files.ipynb #0ad8011c
 def are_prices(table: Table, columns: list[int]) -> bool:
     "Whether four `columns` are bounded as an open, a high, a low and a close are."
-    with suppress(InputError):
-        first, high, low, last = (column_numbers(table, i) for i in columns)
-        return bool((high >= np.maximum(first, last)).all() and (low <= np.minimum(first, last)).all())
-    return False
+    first, high, low, last = (numbers_or_nan(table, i) for i in columns)
+    return bool((high >= np.maximum(first, last)).all() and (low <= np.minimum(first, last)).all())
 
 
 def name_rank(label: Hashable) -> tuple[bool, int]:
@@ -451,12 +438,8 @@ def several_columns(table: Table, columns: list[int]) -> SeveralColumns:
     "The error that asks for one of `columns`."
     first = likeliest_position(table, columns)
     labels = [unique_label(table, i) for i in sorted(columns, key=lambda i: i != first)]
-    shown = [
-        repr(label)
-        if isinstance(label, str)
-        else f"{label} (such as {table.cell(label, len(table.lines) // 2)})"
-        for label in labels
-    ]
+    middle = len(table.lines) // 2
+    shown = [repr(i) if isinstance(i, str) else f"{i} (such as {table.cell(i, middle)})" for i in labels]
     across = "The periods run across the columns, and each row is a series"
     error = SeveralColumns(
         f"{across if table.column_lines else 'The file has several columns of numbers'}: {first_few(shown, 15)}; "
@@ -488,14 +471,12 @@ def rival_times(table: Table, first: int, values: list[int]) -> list[int]:
 def own_times(table: Table, found: TimeColumns, wanted: list[int]) -> TimeColumns:
     "The columns of the time of the columns `wanted`, where `found` may be that of others."
     first = [*found.values()][0]
-    numbers = {i for i, held in enumerate(table.kinds) if held == "number"} - set(found.values())
-    labels = {
-        i for i in numbers if TIME_WORDS.fullmatch(stem := time_stem(table, i)) or IDENTIFIER.fullmatch(stem)
-    }
-    values = sorted(numbers - labels | set(wanted))
+    stems = {i: time_stem(table, i) for i in positions_of(table.kinds, "number") if i not in found.values()}
+    labels = {i for i, stem in stems.items() if TIME_WORDS.fullmatch(stem) or IDENTIFIER.fullmatch(stem)}
+    values = sorted(set(stems) - labels | set(wanted))
     starts = [first, *rival_times(table, first, values)]
     behind = max(values) < starts[-1] and min(values) < first  # Each series comes before its times.
-    places = {max(int(np.searchsorted(starts, i)) - (not behind), 0) for i in wanted}
+    places = set(np.maximum(np.searchsorted(starts, wanted) - (not behind), 0))
     owners = [starts[min(place, len(starts) - 1)] for place in sorted(places)]
     if owners == [first]:
         return found
@@ -552,13 +533,6 @@ def shaped(table: Table, options: Options, notes: list[str]) -> Table:
     return table if undated else one_frequency(table, options.frequency)
 
 
-def no_values(table: Table) -> InputError:
-    "The error for a table that holds no series."
-    texts = [table.cell(i)[:60] for i, held in enumerate(table.kinds) if held == "text"]
-    example = f"; line {table.lines[0]} has {listed(texts)}" if texts else ""
-    return InputError(f"The file has no column of numbers besides the time{example}.")
-
-
 def series_times(
     table: Table, found: TimeColumns, wanted: list[int], options: Options, notes: list[str]
 ) -> pd.Index | None:
@@ -580,14 +554,13 @@ def table_frame(table: Table, options: Options, several: bool, notes: list[str])
     table = shaped(table, options, notes)
     found = found_times(table, options)
     chosen = [find_column(table, name, None if several else "column") for name in options.columns]
-    if not (columns := chosen or value_columns(table, found)):
-        raise no_values(table)
+    columns = chosen or value_columns(table, found)
     lead = chosen or [likeliest_position(table, columns)]
     table, found = own_rows(table, found, columns if several else lead, options)
     times = series_times(table, found, lead, options, notes)
     if len(columns) > 1 and not several:
         raise several_columns(table, columns)
-    unread = {i for i, held in enumerate(table.kinds) if held != "missing"} - set(columns)
+    unread = set(positions_of(table.kinds, "number", "date", "text")) - set(columns)
     if unread and not found and options.time_column is None:
         notes.append("No column of times was found, so the rows were taken as they come, and count from 0.")
     values = {place: column_values(table, i, options, notes) for place, i in enumerate(columns)}
@@ -761,31 +734,15 @@ def read_frame(
     columns : list of str or int, optional
         The columns of values, by name or by position from 0. By default, all that hold numbers other than
         times and the table's identifiers.
-    time_column : str or int, optional
-        As for `read_series`.
-    sheet : str or int, optional
-        As for `read_series`.
-    separator : str, optional
+    time_column, sheet, separator, missing, encoding, skip_rows, where, table, skip_footer : optional
         As for `read_series`.
     decimal : {".", ","}, optional
         As for `read_series`.
     date_order : {"dmy", "mdy", "ymd"}, optional
         As for `read_series`.
-    missing : str, number or list, optional
-        As for `read_series`.
-    encoding : str, optional
-        As for `read_series`.
-    skip_rows : int, optional
-        As for `read_series`.
-    where : dict, str or list of str, optional
-        As for `read_series`.
     frequency : {"yearly", "half-yearly", "quarterly", "monthly", "weekly", "daily"}, optional
         As for `read_series`.
-    table : int, optional
-        As for `read_series`.
     repeats : {"first", "last", "mean", "sum", "keep"}, optional
-        As for `read_series`.
-    skip_footer : int, optional
         As for `read_series`.
 
     Returns

@@ -6,9 +6,9 @@
 __all__ = ['WORKBOOK_PARTS', 'HIDDEN', 'DESCRIPTION', 'BYTES_PER_CELL', 'BYTES_PER_BYTE', 'XLS_MEMORY', 'CHILD', 'JSON_DEPTH',
            'WRAPPING', 'MAX_ARRAY_COLUMNS', 'COMPRESSED_BUFFER', 'Reader', 'FORMATS', 'LIBRARIES', 'UNREAD', 'unzipped',
            'is_workbook', 'memory_allowed', 'child_replies', 'cell_text', 'sheet_grid', 'workbook_grids', 'Part',
-           'naming_damage', 'stored_column', 'frame_table', 'one_part', 'is_scalar', 'records_frame', 'flattened',
-           'is_records', 'is_keyed', 'cell_lists', 'whole_frame', 'json_frames', 'json_parts', 'npy_parts',
-           'stata_parts', 'parquet_parts', 'feather_parts', 'wav_parts', 'edf_parts', 'binary_parts']
+           'stored_column', 'frame_table', 'one_part', 'is_scalar', 'records_frame', 'flattened', 'is_records',
+           'is_cells', 'is_keyed', 'cell_lists', 'whole_frame', 'json_frames', 'json_parts', 'npy_parts', 'stata_parts',
+           'parquet_parts', 'feather_parts', 'wav_parts', 'edf_parts', 'binary_parts']
 
 # %% ../../nbs/6_io/7_formats.ipynb #d8c27ac9
 import io
@@ -23,11 +23,12 @@ import sys
 import warnings
 import zipfile
 from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import partial
 from importlib.util import find_spec
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,7 @@ import pandas as pd
 
 from . import sheets, tables
 from .tables import Grid, Table, check_cell_count, held_kind, kind, listed
-from .values import Stored, decompressed, read_all, within_limit
+from .values import Stored, decompressed, read_all, refusing, within_limit
 from ..runtime.checks import InputError
 from ..runtime.times import as_times
 
@@ -47,10 +48,8 @@ DESCRIPTION = re.compile(r"meta_?dat|read_?me|licen[cs]e|citation|codebook|\.(pd
 
 def unzipped(data: bytes, sheet: str | int | None) -> tuple[bytes, str | int | None]:
     "The file that holds the table, if `data` is an archive; and `sheet`, unless it chose that file."
-    try:
+    with refusing("The zip file or workbook is damaged or cut short"):
         archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK\x03\x04") else None
-    except (zipfile.BadZipFile, ValueError, NotImplementedError) as error:
-        raise InputError(f"The zip file or workbook is damaged or cut short: {error}.") from None
     if archive is None or WORKBOOK_PARTS & set(archive.namelist()):
         return data, sheet
     names = [name for name in archive.namelist() if not HIDDEN.search(name)]
@@ -63,13 +62,8 @@ def unzipped(data: bytes, sheet: str | int | None) -> tuple[bytes, str | int | N
         choice = f"{listed(likely)}; choose one, as in sheet={likely[0]!r}" if likely else "no file"
         raise InputError(f"The zip archive holds {choice}.")
     within_limit(archive.getinfo(likely[0]).file_size)
-    try:
-        content = read_all(archive.open(likely[0]))
-    except MemoryError:
-        raise
-    except Exception as error:  # Each method of compression fails in its own way, and so does a password.
-        raise InputError(f"{likely[0]!r} cannot be taken from the zip archive: {error}.") from None
-    return decompressed(content), sheet
+    with refusing(f"{likely[0]!r} cannot be taken from the zip archive"):
+        return decompressed(read_all(archive.open(likely[0]))), sheet
 
 # %% ../../nbs/6_io/7_formats.ipynb #d6779009
 def is_workbook(data: bytes) -> bool:
@@ -164,17 +158,6 @@ class Part:
     load: Callable[[], Table]
 
 
-@contextmanager
-def naming_damage(name: str) -> Iterator[None]:
-    "Turn whatever a library raises on a damaged file into an `InputError`."
-    try:
-        yield
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:
-        raise InputError(f"The {name} file is damaged, or is not a table: {error}.") from None
-
-
 def stored_column(column: pd.Series) -> Any:
     "A column of a frame as a column of a table."
     if isinstance(column.dtype, pd.CategoricalDtype):
@@ -194,9 +177,8 @@ def frame_table(frame: pd.DataFrame, rate: float | None = None) -> Table:
     if frame.empty:
         raise InputError("The file is empty.")
     if any(frame.index.names) or not frame.index.equals(pd.RangeIndex(len(frame))):
-        frame = frame.rename_axis([name or "" for name in frame.index.names]).reset_index(
-            allow_duplicates=True
-        )
+        levels = [name or "" for name in frame.index.names]
+        frame = frame.reset_index(names=levels, allow_duplicates=True)
     labels = frame.columns.to_flat_index()
     names = [" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in labels]
     names = [
@@ -248,11 +230,13 @@ def flattened(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
 def is_records(values: Collection[Any]) -> bool:
     "Whether `values` are rows of one sort."
     types = {"cell" if is_scalar(value) else type(value) for value in values}
-    return (
-        len(values) > 1
-        and len(types) == 1
-        and (types != {list} or all(is_scalar(cell) for row in values for cell in row))
-    )
+    flat = types != {list} or all(map(is_scalar, chain.from_iterable(values)))
+    return len(values) > 1 and len(types) == 1 and flat
+
+
+def is_cells(value: object) -> bool:
+    "Whether `value` is a list of several cells."
+    return isinstance(value, list) and len(value) > 1 and all(map(is_scalar, value))
 
 
 def is_keyed(value: object) -> bool:
@@ -269,7 +253,7 @@ def cell_lists(value: Any, name: str) -> Iterator[tuple[str, list[Any]]]:
             yield from cell_lists(item, inner)
     elif isinstance(value, list) and len(value) == 1:
         yield from cell_lists(value[0], name)
-    elif isinstance(value, list) and is_records(value) and is_scalar(value[0]):
+    elif is_cells(value):
         yield name, value
 
 # %% ../../nbs/6_io/7_formats.ipynb #4cbb6a4c
@@ -293,10 +277,9 @@ def whole_frame(value: Any) -> pd.DataFrame | None:
 def json_frames(value: Any, path: str = "", depth: int = 0) -> Iterator[tuple[str, pd.DataFrame]]:
     "The tables in a JSON value, each with its path."
     entries = value if isinstance(value, dict) else {}
-    lists = [item for item in entries.values() if isinstance(item, list) and is_records(item)]
     if (frame := whole_frame(value)) is not None:
         yield path, frame
-    elif length := max((len(item) for item in lists if is_scalar(item[0])), default=0):
+    elif length := max(map(len, filter(is_cells, entries.values())), default=0):
         names, columns = zip(*(each for each in cell_lists(value, "") if len(each[1]) == length), strict=True)
         yield path, pd.DataFrame(dict(enumerate(columns))).set_axis([*names], axis=1)
         for name, item in entries.items():
@@ -322,18 +305,13 @@ def json_parts(text: str) -> list[Part] | None:
             if re.match(r'\s*(\{\s*"|\[\s*[\[{])', text):
                 raise InputError(f"The JSON file is damaged or cut short: {error}.") from None
             return None  # A header such as [s],[V] begins with a bracket too.
-    with naming_damage("JSON"):
+    with refusing("The JSON file is damaged, or is not a table"):
         found = {path: frame_table(frame) for path, frame in json_frames(value) if not frame.empty}
-    parts = [
-        Part(f"is at {path!r}", partial(found.__getitem__, path))
-        for path in found
-        if "number" in found[path].kinds
-    ]
-    if not parts:
+    if not (paths := [path for path, table in found.items() if "number" in table.kinds]):
         raise InputError(
             "The JSON file holds no list of numbers, alone or in records; save the series as CSV."
         )
-    return parts
+    return [Part(f"is at {path!r}", partial(found.__getitem__, path)) for path in paths]
 
 # %% ../../nbs/6_io/7_formats.ipynb #e87f2a55
 MAX_ARRAY_COLUMNS = 1000  # An array with more columns than this, and fewer rows, has its steps across
@@ -418,14 +396,14 @@ def edf_parts(data: bytes, wanted: Collection[str | int]) -> list[Part]:
 
     def load(rate: float) -> Table:
         chosen = [signal for signal in signals if signal.sampling_frequency == rate]
-        if len(chosen) * rate * recording.duration > tables.MAX_CELLS >= rate * recording.duration:
+        names, rows = [signal.label for signal in chosen], rate * recording.duration
+        if len(chosen) * rows > tables.MAX_CELLS >= rows:
             raise InputError(
-                f"The signals {listed([signal.label for signal in chosen])} are too long to be read together; "
-                "ask for fewer, by name."
+                f"The signals {listed(names)} are too long to be read together; ask for fewer, by name."
             )
-        check_cell_count(round(rate * recording.duration))
+        check_cell_count(round(rows))
         values = np.column_stack([signal.data for signal in chosen])
-        return frame_table(pd.DataFrame(values, columns=[signal.label for signal in chosen]), rate)
+        return frame_table(pd.DataFrame(values, columns=names), rate)
 
     rates = dict.fromkeys(signal.sampling_frequency for signal in signals)
     return [Part(f"has the signals at {rate:g} Hz", partial(load, rate)) for rate in rates]
@@ -464,6 +442,6 @@ def binary_parts(data: bytes, wanted: Collection[str | int]) -> list[Part] | Non
         if re.match(signature, data):
             if name in LIBRARIES and find_spec(LIBRARIES[name]) is None:
                 raise InputError(f"Reading {name} needs a package: pip install {LIBRARIES[name]}")
-            with naming_damage(name):
+            with refusing(f"The {name} file is damaged, or is not a table"):
                 return read(data, wanted)
     return None

@@ -5,17 +5,17 @@
 # %% auto #0
 __all__ = ['MAX_CELLS', 'Row', 'ONES', 'COMMENT', 'TRAILING_COMMENT', 'TOUCHING', 'TIME_WORDS', 'HEAD_CHARACTERS', 'HEAD_LINES',
            'SEPARATOR_LINES', 'SEPARATOR_NAMES', 'HEADER_COMMENTS', 'REMARK_CHARACTERS', 'KIND_ROWS', 'KIND_CELLS',
-           'MISTYPED', 'FEW_LETTERS', 'SUMMARY', 'MIN_PERIODS', 'TITLE_ROWS', 'YEAR_LABEL', 'PACKED_LABEL',
-           'LONGEST_REMARK', 'MIN_FACT_ROWS', 'MIN_TABLE_ROWS', 'MIN_LEADING_ROWS', 'REMARK_ROWS', 'LONG_BYTES',
-           'EXCERPT_BYTES', 'COMMON_MARKS', 'EXACT_DIGITS', 'OLD_PARSER', 'spelling', 'spelling_kind', 'kind', 'Grid',
-           'check_cell_count', 'words', 'has_open_quote', 'cut', 'is_one_column', 'find_separator', 'restore_header',
-           'text_grid', 'cell_at', 'common_kind', 'column_kinds', 'held_kind', 'key_column', 'surely_belongs',
-           'is_furniture', 'may_belong', 'is_note', 'extent', 'period_labels', 'period_extent', 'is_title',
-           'header_block', 'fitted_header', 'time_rows', 'column_names', 'as_text', 'listed', 'Table', 'aligned',
-           'check_widths', 'filled', 'layout', 'find_table', 'is_heading', 'row_key', 'begins_table', 'table_starts',
-           'series_rows', 'row_shape', 'is_remark', 'split_tables', 'excerpt', 'plain_columns', 'iso_columns',
-           'count_byte', 'is_regular', 'parser_settings', 'parsed_frame', 'parsed_column', 'blank_cells', 'departs',
-           'long_table']
+           'MISTYPED', 'SUMMARY', 'MIN_PERIODS', 'TITLE_ROWS', 'YEAR_LABEL', 'PACKED_LABEL', 'LONGEST_REMARK',
+           'MIN_FACT_ROWS', 'MIN_TABLE_ROWS', 'MIN_LEADING_ROWS', 'REMARK_ROWS', 'LONG_BYTES', 'EXCERPT_BYTES',
+           'COMMON_MARKS', 'EXACT_DIGITS', 'OLD_PARSER', 'spelling_kind', 'kind', 'positions_of', 'Grid',
+           'check_cell_count', 'words', 'has_open_quote', 'cut', 'are_counted', 'is_one_column', 'likely_separator',
+           'find_separator', 'restore_header', 'text_grid', 'cell_at', 'common_kind', 'column_kinds', 'held_kind',
+           'key_column', 'surely_belongs', 'is_furniture', 'may_belong', 'is_note', 'extent', 'period_labels',
+           'period_extent', 'is_title', 'header_block', 'fitted_header', 'time_rows', 'naming_row', 'column_names',
+           'as_text', 'listed', 'Table', 'aligned', 'check_widths', 'filled', 'layout', 'body_rows', 'find_table',
+           'is_heading', 'row_key', 'spelled_otherwise', 'begins_table', 'table_starts', 'series_rows', 'row_shape',
+           'remarks_among', 'split_tables', 'excerpt', 'plain_columns', 'iso_columns', 'count_byte', 'is_regular',
+           'parser_settings', 'parsed_frame', 'parsed_column', 'blank_cells', 'departs', 'long_table']
 
 # %% ../../nbs/6_io/3_tables.ipynb #d99edd81
 import csv
@@ -23,11 +23,12 @@ import io
 import re
 import warnings
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
-from itertools import chain, pairwise
+from itertools import chain, filterfalse, pairwise
+from statistics import mode
 from typing import Any
 
 import numpy as np
@@ -58,11 +59,6 @@ Row = tuple[str, ...]
 ONES = str.maketrans("0123456789", "1" * 10)
 
 
-def spelling(cell: str) -> str:
-    "`cell` with ones for its digits, except at the start, where a zero matters. Its kind is the same."
-    return cell[:2] + cell[2:].translate(ONES)
-
-
 @lru_cache(2**14)
 def spelling_kind(cell: str) -> str:
     "Whether `cell` is a number, a date, a marked number or text."
@@ -78,7 +74,13 @@ def kind(cell: str) -> str:
     "Whether `cell` is missing, a number, a marked number, a date or text."
     if is_missing(cell):
         return "missing"
-    return "text" if len(cell) > LONGEST_NUMBER else spelling_kind(spelling(cell))
+    # Ones for digits leave the kind the same, except at the start, where a zero matters.
+    return "text" if len(cell) > LONGEST_NUMBER else spelling_kind(cell[:2] + cell[2:].translate(ONES))
+
+
+def positions_of(items: Iterable[str], *wanted: str) -> list[int]:
+    "Where `items`, such as the kinds of a table's columns, are among the `wanted`."
+    return [i for i, item in enumerate(items) if item in wanted]
 
 
 @dataclass(frozen=True)
@@ -90,6 +92,10 @@ class Grid:
     separator: str = ""
     remarks: list[str] = field(default_factory=list)  # Comments, titles and footers
     text: list[str] = field(default_factory=list)  # The lines themselves, if spaces divide the cells
+
+    def take(self, rows: Sequence[int]) -> "Grid":
+        "The grid of some `rows`."
+        return replace(self, rows=[self.rows[i] for i in rows], lines=[self.lines[i] for i in rows])
 
 
 def check_cell_count(cells: int) -> None:
@@ -110,14 +116,10 @@ def words(line: str) -> list[str]:
     line = TOUCHING.sub(" ", line) if "-" in line or "*" in line else line
     found = [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|([^ \t]+)', line)]
     if re.search(r"[:A-DF-Za-df-z]", line):
-        for count in range(min(len(found), 6), 1, -1):
-            # In "Jan 20 15" the last word is a value, not a year.
+        # In "Jan 20 15" the last word is a value, not a year.
+        for count in range(min(len(found) - (":" not in line), 6), 1, -1):
             date = " ".join(found[:count])
-            if (
-                (count < len(found) or ":" in line)
-                and kind(date) == "date"
-                and not date.replace(" ", "").isdigit()
-            ):
+            if kind(date) == "date" and not date.replace(" ", "").isdigit():
                 return [date, *found[count:]]
     return found
 
@@ -159,17 +161,21 @@ TIME_WORDS = re.compile(
 )
 
 
+def are_counted(rows: list[list[str]]) -> bool:
+    "Whether the first cells of `rows` count up or down."
+    firsts = [number(row[0], ".") or 0 for row in rows]
+    return len(rows) > 2 and {after - before for before, after in pairwise(firsts)} in ({1}, {-1})
+
+
 def is_one_column(sample: list[str], header: str, separator: str, decimal: str | None) -> bool:
     "Whether lines that could each be one number are that, rather than cells with `separator` between."
     rows = [line.split(separator) for line in sample]
-    firsts = [number(row[0], ".") or 0 for row in rows]
-    if decimal == separator or len({len(row) for row in rows}) > 1 and separator not in header:
+    if decimal == separator or len(set(map(len, rows))) > 1 and separator not in header:
         return True
-    counts = len(rows) > 2 and {after - before for before, after in pairwise(firsts)} in ({1}, {-1})
     named = header and len(cut(header, separator).rows[0]) == len(rows[0])
     if named and all(map(TIME_WORDS.fullmatch, header.split(separator))):
         return False
-    if counts:
+    if are_counted(rows):
         if named or not header:
             return False
     elif any(row[0] == "-0" or re.match(r"0\d", row[-1]) for row in rows):
@@ -187,11 +193,8 @@ HEAD_LINES = 2000  # Lines in which the separator is sought: more than any block
 SEPARATOR_LINES = 100  # Only the last of those lines that hold data vote, being farthest from the titles
 
 
-def find_separator(text: str, decimal: str | None = None) -> str:
-    "The character between the cells of `text`, or nothing if it has one column."
-    lines = [line for line in text[:HEAD_CHARACTERS].split("\n")[:HEAD_LINES] if line.strip()]
-    ends_in_data = re.compile(r"[^a-zA-Z]*\d|.*[,;|\t]\W*\d|.*\d\W*$")
-    sample = [line for line in lines if ends_in_data.match(line[:LONGEST_NUMBER])][-SEPARATOR_LINES:]
+def likely_separator(sample: list[str]) -> str:
+    "The character that cuts half of the lines in `sample` into cells that mean something, if any does."
     unread = {}
     for separator in "\t;|, ":
         rows = [row for line in sample for row in cut(line, separator, strict=False).rows if len(row) > 1]
@@ -201,18 +204,23 @@ def find_separator(text: str, decimal: str | None = None) -> str:
             if separator in "\t;|":
                 return separator
             unread[separator] = 2 * sum(count["text"] > 0 for count in kinds) > len(kinds)
-    if not unread:
-        return ""
-    separator = min(unread, key=unread.__getitem__)
+    return min(unread, key=unread.__getitem__, default="")
+
+
+def find_separator(text: str, decimal: str | None = None) -> str:
+    "The character between the cells of `text`, or nothing if it has one column."
+    lines = [*filter(str.strip, text[:HEAD_CHARACTERS].split("\n")[:HEAD_LINES])]
+    ends_in_data = re.compile(r"[^a-zA-Z]*\d|.*[,;|\t]\W*\d|.*\d\W*$")
+    sample = [line for line in lines if ends_in_data.match(line[:LONGEST_NUMBER])][-SEPARATOR_LINES:]
+    if (separator := likely_separator(sample)) not in (",", " "):  # Only these can be inside a number.
+        return separator
     whole = [line for line in sample if kind(line.strip()) in ("number", "marked")]
     divided = cut("\n".join(line for line in sample if kind(line.strip()) == "text"), separator, strict=False)
     if 2 * len(whole) <= len(sample) or any(set(map(kind, row)) == {"number"} for row in divided.rows):
         return separator
-    above = [
-        line for line in lines[: lines.index(whole[0])] if re.search(r"[^\W\d_]", line) or line[0] == ","
-    ]
-    header = next((line for line in reversed(above) if kind(line.strip()) == "text"), "")
-    return "" if is_one_column([line.strip() for line in whole], header, separator, decimal) else separator
+    above = filter(re.compile(r"^,|[^\W\d_]").search, reversed(lines[: lines.index(whole[0])]))
+    header = next((line for line in above if kind(line.strip()) == "text"), "")
+    return "" if is_one_column([*map(str.strip, whole)], header, separator, decimal) else separator
 
 # %% ../../nbs/6_io/3_tables.ipynb #c1878d04
 SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "none": ""}
@@ -243,10 +251,8 @@ def text_grid(text: str, separator: str | None = None, decimal: str | None = Non
         text, separator = text[declared.end() :], separator or declared[1]
     plain = TRAILING_COMMENT.sub(r"\1", COMMENT.sub("", text)) if re.search("[#%]|//", text) else text
     plain = re.sub(r"(?m)^[ \xa0]+$", "", plain)
-    separator = (
-        find_separator(plain, decimal) if separator is None else SEPARATOR_NAMES.get(separator, separator)
-    )
-    between = 0
+    separator = find_separator(plain, decimal) if separator is None else separator
+    separator, between = SEPARATOR_NAMES.get(separator, separator), 0
     if separator == " ":
         between = re.subn(" +", "", plain)[1]
     elif separator:
@@ -307,8 +313,10 @@ def key_column(kinds: list[str]) -> int:
     return kinds.index("date" if "date" in kinds else "number")
 
 # %% ../../nbs/6_io/3_tables.ipynb #83603ba7
-MISTYPED = re.compile(r"(?i:[-+]?(inf|infinity|∞))|#+|[a-z.]+ [-+]?\d+[.,]\d+|[-+]?\d+[.,]\d+ ?\S+")
-FEW_LETTERS = re.compile(r"\W{0,2}\d[\W\d]*(?:[^\W\d][\W\d]*){0,3}")  # After a digit, as in a mistyped date
+MISTYPED = re.compile(
+    r"(?i:[-+]?(inf|infinity|∞))|#+|[a-z.]+ [-+]?\d+[.,]\d+|[-+]?\d+[.,]\d+ ?\S+"
+    r"|\W{0,2}\d[\W\d]*(?:[^\W\d][\W\d]*){0,3}"  # A few letters after a digit, as in a mistyped date
+)
 SUMMARY = re.compile(
     r"(grand )?(totals?|sum|summe|gesamt|insgesamt|mean|average|mittelwert|count|min|max):?", re.I
 )
@@ -333,7 +341,7 @@ def is_furniture(row: Row, key: str) -> bool:
 def may_belong(row: Row, kinds: list[str]) -> bool:
     "Whether `row` could be a row of the table with something missing or mistyped."
     key = cell_at(row, key_column(kinds))
-    values = [kind(cell_at(row, i)) for i, held in enumerate(kinds) if held == "number"]
+    values = [kind(cell_at(row, i)) for i in positions_of(kinds, "number")]
     if is_furniture(row, key):
         return False
     if len(values) + ("date" in kinds) > 1 and {kind(key), *values} <= {"text", "marked"}:
@@ -341,7 +349,7 @@ def may_belong(row: Row, kinds: list[str]) -> bool:
     if kind(key) == "missing":
         needs_value = "date" in kinds or (not row[0] and len(kinds) > 1)
         return not {"text", "marked"} & set(values) and ("number" in values or not needs_value)
-    if kind(key) in ("number", "date") or MISTYPED.fullmatch(key) or FEW_LETTERS.fullmatch(key):
+    if kind(key) in ("number", "date") or MISTYPED.fullmatch(key):
         return True
     undated = "date" not in kinds and not TIME_WORDS.search(key)
     return "number" in values and (undated or bool(re.search(r"\d", key)))
@@ -365,8 +373,7 @@ def is_note(row: Row, above: list[Row], apart: bool, kinds: list[str]) -> bool:
 
 def extent(rows: list[Row], lines: list[int], kinds: list[str]) -> tuple[int, int]:
     "The first row of the table, and the one after its last."
-    sure = (i for i, row in enumerate(rows) if surely_belongs(row, kinds))
-    start = next(sure, None)
+    start = next((i for i, row in enumerate(rows) if surely_belongs(row, kinds)), None)
     if start is None:
         raise InputError("The file has no rows of numbers.")
     stop = next(i for i in range(len(rows), 0, -1) if surely_belongs(rows[i - 1], kinds))
@@ -459,14 +466,20 @@ def time_rows(block: list[Row], key: int) -> list[Row]:
     return [row for row in block if TIME_WORDS.fullmatch(cell_at(row, key)) and "date" not in map(kind, row)]
 
 # %% ../../nbs/6_io/3_tables.ipynb #d8f6d598
-def column_names(block: list[Row], kinds: list[str]) -> list[str]:
-    "A name for each column, or nothing where it has none."
-    key = key_column(kinds)
-    values = [i for i, held in enumerate(kinds) if held == "number" and i != key] or [key]
+def naming_row(block: list[Row], key: int, values: list[int]) -> Row:
+    "The row of a header that names the columns of `values`."
     full = [row for row in block if all(cell_at(row, i) for i in values)] or block[-1:] or [()]
     timed = time_rows(full, key)
     timed = [row for row in timed if len(set(row)) == len(row)] or timed  # Units repeat, and names do not.
-    names = [cell_at((timed[-1:] or full)[0], i) for i in range(len(kinds))]
+    return timed[-1] if timed else full[0]
+
+
+def column_names(block: list[Row], kinds: list[str]) -> list[str]:
+    "A name for each column, or nothing where it has none."
+    key = key_column(kinds)
+    values = [i for i in positions_of(kinds, "number") if i != key] or [key]
+    chosen = naming_row(block, key, values)
+    names = [cell_at(chosen, i) for i in range(len(kinds))]
     if len({names[i] for i in values}) < len(values):
         for i in values:
             names[i] = " ".join(cell_at(row, i) for row in block)
@@ -475,9 +488,7 @@ def column_names(block: list[Row], kinds: list[str]) -> list[str]:
     return ["".join(filter(str.isprintable, " ".join(name.split()))) for name in names]
 
 # %% ../../nbs/6_io/3_tables.ipynb #62510a44
-LONGEST_REMARK = (
-    2000  # Characters; a longer line is the header of a wide table, too slow to search for each column
-)
+LONGEST_REMARK = 2000  # Characters; a longer line heads a wide table, and is too slow to search
 
 
 def as_text(cells: Any) -> NDArray[np.object_]:
@@ -517,7 +528,7 @@ class Table:
     @cached_property
     def usual_mark(self) -> str | None:
         "The decimal mark that the columns of numbers show together, if any."
-        numbers = (cells for cells, held in zip(self.columns, self.kinds, strict=True) if held == "number")
+        numbers = (self.columns[i] for i in positions_of(self.kinds, "number"))
         return voted_mark(chain.from_iterable(filter(is_text, numbers)))
 
     def decimal_mark(self, column: int) -> str:
@@ -536,9 +547,7 @@ class Table:
 
     def lines_of(self, column: int) -> Lines:
         "The line of the file that holds each cell of a column."
-        return (
-            self.lines if self.column_lines is None else np.full_like(self.lines, self.column_lines[column])
-        )
+        return np.full_like(self.lines, self.column_lines[column]) if self.column_lines else self.lines
 
     def take(self, rows: NDArray[Any]) -> "Table":
         "The table of some `rows`."
@@ -546,43 +555,37 @@ class Table:
         return replace(self, columns=columns, kinds=[*map(held_kind, columns)], lines=self.lines[rows])
 
 # %% ../../nbs/6_io/3_tables.ipynb #3c7d7b75
-def aligned(rows: list[Row], lines: list[int], text: list[str]) -> list[Row]:
-    "`rows` that were cut at spaces, with blanks where a fixed width is empty, and without closing remarks."
-    width = Counter(map(len, rows)).most_common(1)[0][0]
-    model = text[next(line for row, line in zip(rows, lines, strict=True) if len(row) == width) - 1]
+def aligned(grid: Grid) -> Grid:
+    "A `grid` that was cut at spaces, with blanks where a fixed width is empty, and without closing remarks."
+    widths = [*map(len, grid.rows)]
+    width = mode(widths)
+    model = grid.text[grid.lines[widths.index(width)] - 1]
     edges = [word.end() for word in re.finditer(r"\S+", model)]
     fixed, mended = len(edges) == width and "  " in model.strip(), []
-    for row, line in zip(rows, lines, strict=True):
-        if (
-            len(row) > width
-            and set(map(kind, row[width:])) <= {"text", "missing"}
-            and "text" not in map(kind, row[:width])
-        ):
+    for row, line in zip(grid.rows, grid.lines, strict=True):
+        closing = set(map(kind, row[width:]))
+        if closing and closing <= {"text", "missing"} and "text" not in map(kind, row[:width]):
             row = row[:width]  # Such as "Provisional", or an asterisk
         elif len(row) < width and fixed:
-            found = {word.end(): word[0] for word in re.finditer(r"\S+", text[line - 1])}
+            found = {word.end(): word[0] for word in re.finditer(r"\S+", grid.text[line - 1])}
             row = tuple(found.get(edge, "") for edge in edges) if set(found) <= set(edges) else row
         mended.append(row)
-    return mended
+    return replace(grid, rows=mended)
 
 
-def check_widths(rows: list[Row], lines: list[int], header: list[Row], separator: str) -> None:
+def check_widths(grid: Grid, header: list[Row]) -> None:
     "Refuse a row whose cells cannot be matched to the columns."
-    widths = Counter(map(len, rows))
-    width = max(map(len, header)) if header and separator != " " else widths.most_common(1)[0][0]
-    if set(widths) == {width}:
-        return
-    for row, line in zip(rows, lines, strict=True):
-        if any(row[width:]) or (separator == " " and 1 < len(row) < width):
+    spaced = grid.separator == " "
+    width = max(map(len, header)) if header and not spaced else mode(map(len, grid.rows))
+    for row, line in zip(grid.rows, grid.lines, strict=True):
+        if len(row) != width and (any(row[width:]) or (spaced and 1 < len(row) < width)):
             raise InputError(
                 f"Line {line} has {len(row)} cells, but the table has {width} columns; "
                 "correct it, and put quotes around cells that hold the separator."
             )
 
 # %% ../../nbs/6_io/3_tables.ipynb #f2bd1c18
-MIN_FACT_ROWS = (
-    3  # This many labelled rows above a table describe its columns, and their names may be higher up
-)
+MIN_FACT_ROWS = 3  # This many labelled rows above a table describe its columns, whose names may be higher up
 
 
 def filled(grid: Grid) -> list[int]:
@@ -614,10 +617,21 @@ def layout(rows: list[Row], lines: list[int], separator: str) -> tuple[int, int,
     return start, stop, kinds, fitted_header(block, rows[start], separator)
 
 
+def body_rows(grid: Grid, inside: list[int], above: list[Row], kinds: list[str], keep_empty: bool) -> Grid:
+    "The rows `inside` a table, without those that repeat one `above` it."
+    repeated = set(above) - {("",)}
+    body = [i for i in inside if grid.rows[i] not in repeated and (len(kinds) == 1 or any(grid.rows[i]))]
+    if not body:
+        raise InputError("The file has no rows of numbers.")
+    if keep_empty and "date" not in kinds:
+        body = [i for i in range(body[0], body[-1] + 1) if grid.rows[i] not in repeated]
+    return aligned(grid.take(body)) if grid.text else grid.take(body)
+
+
 def find_table(grid: Grid, keep_empty: bool = False) -> Table:
     "The table in `grid`."
-    kept = filled(grid)
-    rows, lines = [grid.rows[i] for i in kept], [grid.lines[i] for i in kept]
+    full = grid.take(kept := filled(grid))
+    rows, lines = full.rows, full.lines
     if not rows:
         raise InputError("The file is empty, or all of it was skipped.")
     if len(rows) == 1 < len(rows[0]) - 1 and not {"text", "date"} & set(map(kind, rows[0])):
@@ -625,21 +639,11 @@ def find_table(grid: Grid, keep_empty: bool = False) -> Table:
         return find_table(Grid(cells if cells[-1][0] else cells[:-1], lines * len(cells), grid.separator))
     check_cell_count(len(rows) * max(map(len, rows)))
     start, stop, kinds, header = layout(rows, lines, grid.separator)
-    repeated, footer = set(rows[:start]) - {("",)}, [row for row in rows[stop:] if any(row)]
-    body = [i for i in kept[start:stop] if grid.rows[i] not in repeated]
-    if len(kinds) > 1:
-        body = [i for i in body if any(grid.rows[i])]
-    if not body:
-        raise InputError("The file has no rows of numbers.")
-    if keep_empty and "date" not in kinds:
-        body = [i for i in range(body[0], body[-1] + 1) if grid.rows[i] not in repeated]
-    rows, lines = [grid.rows[i] for i in body], [grid.lines[i] for i in body]
-    if grid.text:
-        rows = aligned(rows, lines, grid.text)
-    check_widths(rows, lines, header, grid.separator)
-    columns = [np.array([row[i] if i < len(row) else "" for row in rows], object) for i in range(len(kinds))]
-    names = column_names(header, kinds)
-    return Table(columns, kinds, names, np.array(lines), header, grid.remarks, grid.separator, footer=footer)
+    body = body_rows(grid, kept[start:stop], rows[:start], kinds, keep_empty)
+    check_widths(body, header)
+    columns = [np.array([r[i] if i < len(r) else "" for r in body.rows], object) for i in range(len(kinds))]
+    table = Table(columns, kinds, column_names(header, kinds), np.array(body.lines), header, grid.remarks)
+    return replace(table, separator=grid.separator, footer=[*filter(any, rows[stop:])])
 
 # %% ../../nbs/6_io/3_tables.ipynb #2291d0c1
 def is_heading(row: Row, separator: str) -> bool:
@@ -656,21 +660,21 @@ def row_key(row: Row) -> Row:
     return row[: next((i + 1 for i, cell in enumerate(row) if kind(cell) in ("number", "date")), None)]
 
 
+def spelled_otherwise(cell: str, before: str) -> bool:
+    "Whether `cell` is another sort of time than the one `before`, as a year is after a year with its month."
+    digits = cell.isdigit() and before.isdigit() and min(len(cell), len(before)) >= 4
+    return kind(cell) != kind(before) or (digits and len(cell) != len(before))
+
+
 def begins_table(heading: list[Row], last: Row, below: Row, apart: bool, seen: set[Row]) -> bool:
     "Whether `heading` divides the `last` row from that `below`, after the headings and keys that were `seen`."
-    values = [i for i, cell in enumerate(below) if kind(cell) in ("number", "date")]
-    headers = [
-        row
-        for row in heading
-        if all(kind(cell_at(row, i)) in ("text", "marked") for i in values[1:] or values)
-    ]
+    values = positions_of(map(kind, below), "number", "date")
+    values = values[1:] or values
+    headers = [row for row in heading if {kind(cell_at(row, i)) for i in values} <= {"text", "marked"}]
     if len(below) < 2 or not (headers or apart):
         return False
-    if apart and headers and seen.isdisjoint(headers):
-        return True
     key, before = row_key(below), row_key(last)
-    digits = key[0].isdigit() and before[0].isdigit() and min(len(key[0]), len(before[0])) >= 4
-    if kind(key[0]) != kind(before[0]) or (digits and len(key[0]) != len(before[0])):
+    if (apart and headers and seen.isdisjoint(headers)) or spelled_otherwise(key[0], before[0]):
         return True
     # A year that only goes on from the page before has its month beside it.
     return key in seen and (key != before or not seen.issuperset(heading))
@@ -715,16 +719,19 @@ def row_shape(row: Row) -> list[str]:
     return [re.sub(r"[^\W\d]+", "a", row[0].translate(ONES)), *map(kind, row)]
 
 
-def is_remark(row: Row, wide: bool) -> bool:
-    "Whether `row` is mostly words, or a lone cell in a file of `wide` rows."
-    count = Counter(map(kind, row))
-    return (wide and len(row) == 1) or (count["text"] >= max(count["number"], 1) and not count["date"])
+def remarks_among(rows: list[Row], headings: list[bool]) -> Iterator[str]:
+    "Those of the first and last `rows` that are mostly words, or lone cells in a file of wide rows."
+    wide = any(len(row) > 2 and not heading for row, heading in zip(rows, headings, strict=True))
+    for row in chain(rows[:REMARK_ROWS], rows[REMARK_ROWS:][-REMARK_ROWS:]):
+        count = Counter(map(kind, row))
+        if (wide and len(row) == 1) or (count["text"] >= max(count["number"], 1) and not count["date"]):
+            yield " ".join(row)
 
 
 def split_tables(grid: Grid) -> list[Grid]:
     "A grid for each table in `grid`, with the remarks of the whole file."
-    kept = filled(grid)
-    rows, lines = [grid.rows[i] for i in kept], [grid.lines[i] for i in kept]
+    full = grid.take(kept := filled(grid))
+    rows, lines = full.rows, full.lines
     headings = [is_heading(row, grid.separator) for row in rows]
     blocks = [*pairwise([*table_starts(rows, lines, headings), len(rows)])]
     data = {block: [rows[i] for i in range(*block) if not headings[i]] for block in blocks}
@@ -740,9 +747,7 @@ def split_tables(grid: Grid) -> list[Grid]:
     top = blocks[0][0]
     if top and lines[top] == lines[top - 1] + 1:  # The header may begin among the facts above.
         blocks[0] = (0, blocks[0][1])
-    ends = chain(rows[:REMARK_ROWS], rows[REMARK_ROWS:][-REMARK_ROWS:])
-    wide = any(len(row) > 2 and not heading for row, heading in zip(rows, headings, strict=True))
-    remarks = [*grid.remarks, *(" ".join(row) for row in ends if is_remark(row, wide))]
+    remarks = [*grid.remarks, *remarks_among(rows, headings)]
     spans = [slice(kept[start], kept[stop - 1] + 1) for start, stop in blocks] if rows else [slice(0)]
     return [replace(grid, rows=grid.rows[span], lines=grid.lines[span], remarks=remarks) for span in spans]
 
@@ -750,9 +755,7 @@ def split_tables(grid: Grid) -> list[Grid]:
 LONG_BYTES = 300_000  # Below this size, reading every cell in Python takes a few tenths of a second
 EXCERPT_BYTES = 20_000  # From each end; more than the titles or the footer of a download
 COMMON_MARKS = {"", ".", "NA", "N/A", "#N/A", "NaN", "nan", "null", "NULL"}
-EXACT_DIGITS = (
-    15  # A float holds this many digits, and the fast parser of older pandas rounds no more correctly
-)
+EXACT_DIGITS = 15  # A float holds this many digits, and older pandas' fast parser rounds no more correctly
 OLD_PARSER = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
 
 
@@ -767,12 +770,11 @@ def plain_columns(
     sample: Table, decimal: str | None, missing: Collection[str]
 ) -> tuple[str, dict[int, set[str]]]:
     "The decimal mark of `sample`; and its columns of plain numbers, each with its marks for missing values."
-    numbers = [i for i, held in enumerate(sample.kinds) if held == "number"]
     mark = decimal or sample.usual_mark or "."
     plain, found = re.compile(rf"[-+]?(\d+[{mark}]?\d*|[{mark}]\d+)([eE][-+]?\d+)?", re.A), {}
-    for i in numbers:
+    for i in positions_of(sample.kinds, "number"):
         cells = sample.columns[i]
-        marks = {cell for cell in cells if not plain.fullmatch(cell)}
+        marks = set(filterfalse(plain.fullmatch, cells))
         if all((is_missing(cell) or cell in missing) and cell not in DASHES for cell in marks):
             with suppress(InputError):
                 spelled = not decimal and any(mark in cell for cell in set(cells) - marks)
@@ -806,19 +808,18 @@ def is_regular(data: bytes, start: int, rows: int, width: int, separator: str) -
 
 # %% ../../nbs/6_io/3_tables.ipynb #ae38408c
 def parser_settings(
-    sample: Table, width: int, decimal: str | None, missing: Collection[str]
+    sample: Table, extra: int, decimal: str | None, missing: Collection[str]
 ) -> dict[str, Any]:
-    "The keywords with which `pandas.read_csv` reads rows of `width` cells in the layout of `sample`."
+    "The keywords with which `pandas.read_csv` reads the layout of `sample`, in which it finds `extra` columns."
     mark, plain = plain_columns(sample, decimal, missing)
     cells = {i: " ".join(sample.columns[i]) for i in plain}
-    huge = {
-        i for i in plain if re.fullmatch(rf"(\d{{{EXACT_DIGITS + 1},}} )+", cells[i] + " ")
-    }  # Such as nanoseconds
-    extra = sample.cell(0).count(" ") if sample.separator == " " else 0
+    # Such as nanoseconds
+    huge = {i for i in plain if re.fullmatch(rf"(\d{{{EXACT_DIGITS + 1},}} )+", cells[i] + " ")}
     settings = {
         "sep": {"": "\x1f", " ": r"\s+"}.get(sample.separator, sample.separator),
         "header": None,
-        "dtype": dict.fromkeys(range(width), object)
+        "parse_dates": [] if extra else iso_columns(sample),
+        "dtype": dict.fromkeys(range(len(sample.columns) + extra), object)
         | {i + extra: np.int64 if i in huge else float for i in plain},
         "na_values": {i + extra: [*marks] for i, marks in plain.items()},
         "keep_default_na": False,
@@ -829,9 +830,9 @@ def parser_settings(
     return settings | {"float_precision": "round_trip"} if long and OLD_PARSER else settings
 
 
-def parsed_frame(data: bytes, start: int, dates: list[int], settings: dict[str, Any]) -> Any:
-    "What pandas makes of `data` from `start` on; None if it fails. If it fails on the `dates`, they stay text."
-    body = io.BytesIO(data)
+def parsed_frame(data: bytes, start: int, settings: dict[str, Any]) -> Any:
+    "What pandas makes of `data` from `start` on; no rows if it fails. Dates on which it fails stay text."
+    body, dates = io.BytesIO(data), settings["parse_dates"]
     body.seek(start)
     types = {i: dtype for i, dtype in settings["dtype"].items() if i not in dates}
     with suppress(ValueError, OverflowError), warnings.catch_warnings(action="ignore"):
@@ -839,7 +840,7 @@ def parsed_frame(data: bytes, start: int, dates: list[int], settings: dict[str, 
         frame: Any = pd.read_csv(body, **keywords)
         if all(frame[i].dtype.kind == "M" and not frame[i].hasnans for i in dates):
             return frame
-    return parsed_frame(data, start, [], settings) if dates else None
+    return parsed_frame(data, start, settings | {"parse_dates": []}) if dates else pd.DataFrame()
 
 # %% ../../nbs/6_io/3_tables.ipynb #3e2fb0fe
 def parsed_column(column: pd.Series) -> Any:
@@ -847,13 +848,7 @@ def parsed_column(column: pd.Series) -> Any:
     if column.dtype.kind != "M":
         return column.to_numpy()
     dates = pd.DatetimeIndex(column).as_unit("us")
-    return (
-        dates
-        if dates.tz is None
-        else dates.tz_localize(None)
-        if dates.is_normalized
-        else dates.tz_convert("UTC")
-    )
+    return dates.tz_localize(None) if dates.tz is None or dates.is_normalized else dates.tz_convert("UTC")
 
 
 def blank_cells(cells: Any) -> NDArray[np.bool_]:
@@ -863,15 +858,12 @@ def blank_cells(cells: Any) -> NDArray[np.bool_]:
 
 def departs(columns: list[Any], sample: Table) -> bool:
     "Whether parsed `columns` hold something that the slow way would read otherwise."
-    numbers = {i: cells for i, cells in enumerate(columns) if cells.dtype == float}
-    if all(map(is_text, columns)) or any(np.isinf(cells).any() for cells in numbers.values()):
+    if all(map(is_text, columns)):
         return True
-    for i, cells in numbers.items():  # A point among whole numbers may group their digits.
-        if (
-            sample.separator != ","
-            and not re.search("[.,eE]", "".join(sample.columns[i]))
-            and (cells % 1 > 0).any()
-        ):
+    for cells, sampled in zip(columns, sample.columns, strict=True):
+        # A point among whole numbers may group their digits.
+        whole = sample.separator != "," and not re.search("[.,eE]", "".join(sampled))
+        if cells.dtype == float and (np.isinf(cells).any() or (whole and (cells % 1 > 0).any())):
             return True
     if sample.separator == " ":  # A short row has shifted its cells.
         return len(columns) > 2 and bool(blank_cells(columns[-1]).any())
@@ -888,31 +880,27 @@ def long_table(
     missing: Collection[str],
 ) -> Table | None:
     "The table in `data`, given the `grid` of its two `ends`; None unless it is one regular table."
-    head, tail = (end.split(b"\n") for end in ends)
+    head, tail = ends[0].split(b"\n"), ends[1].split(b"\n")
     parts = split_tables(grid)
     sample = find_table(parts[0])
     first, last, seam = int(sample.lines[0]), int(sample.lines[-1]), len(head) - 1
     widths = {len(row) for row, line in zip(grid.rows, grid.lines, strict=True) if first <= line <= last}
     if len(parts) > 1 or len(widths) > 1 or not first < seam < last or last - first >= len(sample.lines):
         return None
-    start = sum(len(line) + 1 for line in head[: first - 1])
+    start = len(ends[0]) - len(b"\n".join(head[first - 1 :]))
     data = data[: len(data) - len(b"\n".join(tail[last - seam :]))]
     extra = sample.cell(0).count(" ") if grid.separator == " " else 0  # pandas cuts a date at its spaces.
     rows, width = count_byte(data, start, "\n") + (not data.endswith(b"\n")), widths.pop() + extra
     check_cell_count(rows * (width - extra))
     if not is_regular(data, start, rows, width, grid.separator):
         return None
-    settings = parser_settings(sample, width, decimal, missing) | {"encoding": encoding}
-    frame = parsed_frame(data, start, [] if extra else iso_columns(sample), settings)
-    if frame is None or frame.shape != (rows, width):
+    settings = parser_settings(sample, extra, decimal, missing) | {"encoding": encoding}
+    if (frame := parsed_frame(data, start, settings)).shape != (rows, width):
         return None
     columns = [parsed_column(frame[i + extra]) for i in range(len(sample.columns))]
     for i in reversed(range(extra)):
         columns[0] = frame[i].to_numpy() + " " + columns[0]
     if departs(columns, sample):
         return None
-    kinds = [
-        held_kind(cells) if held == "missing" else held
-        for cells, held in zip(columns, sample.kinds, strict=True)
-    ]
+    kinds = [held_kind(columns[i]) if held == "missing" else held for i, held in enumerate(sample.kinds)]
     return replace(sample, columns=columns, kinds=kinds, lines=np.arange(first, first + rows))

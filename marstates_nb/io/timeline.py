@@ -7,11 +7,11 @@ __all__ = ['PACKED_FIELDS', 'ROUNDING', 'UNIX_SECONDS', 'SERIAL_DAYS', 'EXCEL_EP
            'MIN_STEPS', 'CALENDAR', 'COUNTER', 'PERIOD', 'PARTS', 'MONTH_WORDS', 'PREFIXES', 'TimeColumns', 'FITTING',
            'FULL_RANGE', 'LONGEST_CLOSURE', 'AUTUMN', 'LATEST_CHANGE', 'HOUR', 'REPEATS', 'are_years', 'are_whole',
            'from_fields', 'packed_dates', 'fractional_years', 'usual_step', 'serial_dates', 'unix_dates',
-           'column_numbers', 'numeric_times', 'bare_name', 'run_as_years', 'is_calendar', 'is_row_labels', 'is_counter',
-           'part_number', 'part_values', 'is_clock', 'fitting_values', 'count_distinct', 'runs_within', 'finer_columns',
-           'refined', 'is_constant', 'with_parts', 'seems_dated', 'time_columns', 'column_times', 'part_fields',
-           'read_times', 'ticks', 'absent_times', 'check_stray_row', 'runs_backwards', 'time_order',
-           'through_clock_changes', 'oldest_first']
+           'column_numbers', 'numbers_or_nan', 'numeric_times', 'bare_name', 'run_as_years', 'is_calendar',
+           'is_row_labels', 'is_counter', 'part_number', 'part_values', 'is_clock', 'fitting_values', 'count_distinct',
+           'runs_within', 'finer_columns', 'refined', 'is_constant', 'with_parts', 'seems_dated', 'calendar_columns',
+           'time_columns', 'column_times', 'part_fields', 'read_times', 'ticks', 'absent_times', 'check_stray_row',
+           'runs_backwards', 'time_order', 'through_clock_changes', 'oldest_first']
 
 # %% ../../nbs/6_io/4_timeline.ipynb #aa0470c8
 import re
@@ -35,7 +35,7 @@ from marstates_nb.io.dates import (
     read_dates,
     time_of_day,
 )
-from .tables import TIME_WORDS, Table
+from .tables import TIME_WORDS, Table, positions_of
 from .values import Lines, is_text, read_numbers, voted_mark
 from ..runtime.checks import Floats, InputError, time_text
 from ..runtime.times import FIRST_YEAR, LAST_YEAR, YEAR
@@ -100,10 +100,9 @@ def fractional_years(numbers: NDArray[Any]) -> pd.Index | None:
     if min(abs(365 * step - 1), abs(52 * step - 1)) < 2 * ROUNDING:
         leap = (years % 4 == 0) & ((years % 100 > 0) | (years % 400 == 0))
         days = (numbers - years) * (365 + leap)
+        new_year = from_fields({"y": years, "doy": np.ones(len(days))})
         for whole in (np.floor(days + ROUNDING / 2), np.round(days)):
-            dates: pd.Index = from_fields({"y": years, "doy": np.ones(len(days))}) + whole.astype(int).astype(
-                "m8[D]"
-            )
+            dates: pd.Index = new_year + whole.astype(int).astype("m8[D]")
             if dates.nunique() == len(np.unique(numbers)):
                 return dates
     return None
@@ -144,9 +143,8 @@ def unix_dates(numbers: NDArray[Any], name: str) -> pd.Index | None:
         if not (least <= high <= most and low > -most):
             continue
         in_days = low < least and not (numbers % (DAY * 1000**power)).any()
-        if (low >= least or in_days) and (
-            TIME_NAME.search(name) or usual_step(numbers) % 1000**power == 0 != usual_step(numbers)
-        ):
+        timely = TIME_NAME.search(name) or usual_step(numbers) % 1000**power == 0 != usual_step(numbers)
+        if timely and (low >= least or in_days):
             if are_whole(numbers):
                 dates = numbers.astype(np.int64).view(f"M8[{unit}]")
                 return pd.DatetimeIndex(dates if unit == "ns" else dates.astype("M8[us]"))
@@ -165,6 +163,13 @@ def column_numbers(table: Table, column: int) -> NDArray[Any]:
     return read_numbers(cells, table.lines, voted_mark(cells) or ".")
 
 
+def numbers_or_nan(table: Table, column: int) -> NDArray[Any]:
+    "The numbers in a column; or NaN throughout if one cannot be read, so that the column passes no test."
+    with suppress(InputError):
+        return column_numbers(table, column)
+    return np.full(len(table.lines), np.nan)
+
+
 def numeric_times(table: Table, column: int) -> pd.Index:
     "The times in a column of numbers. Years, counts and seconds stay numbers."
     cells = table.columns[column]
@@ -173,13 +178,8 @@ def numeric_times(table: Table, column: int) -> pd.Index:
     numbers = column_numbers(table, column)
     if (absent := ~np.isfinite(numbers)).any():
         raise InputError(f"Line {table.lines[absent.argmax()]} has no time; correct or remove it.")
-    name = table.names[column]
-    for reading in (
-        packed_dates,
-        fractional_years,
-        partial(serial_dates, name=name),
-        partial(unix_dates, name=name),
-    ):
+    named: Any = (partial(reading, name=table.names[column]) for reading in (serial_dates, unix_dates))
+    for reading in (packed_dates, fractional_years, *named):
         if (times := reading(numbers)) is not None:
             return times
     return pd.Index(numbers.astype(np.int64) if are_whole(numbers) else numbers)
@@ -233,10 +233,8 @@ def is_row_labels(table: Table, column: int) -> bool:
     "Whether a column of numbers is the unnamed first one among named ones, and tells the rows apart."
     if column or table.names[0].lower() not in ("", "unnamed: 0") or not any(table.names[1:]):
         return False
-    with suppress(InputError):
-        numbers = column_numbers(table, column)
-        return are_whole(numbers) and count_distinct(numbers) == len(numbers)
-    return False
+    numbers = numbers_or_nan(table, column)
+    return are_whole(numbers) and count_distinct(numbers) == len(numbers)
 
 
 def is_counter(table: Table, column: int) -> bool:
@@ -285,7 +283,7 @@ def part_number(cell: str, part: str) -> float:
 def part_values(table: Table, column: int, part: str) -> Floats:
     "One part of each row's time; NaN where it cannot be read. A year that is written once holds for the rows below."
     if table.kinds[column] == "number":
-        values = column_numbers(table, column).astype(float)
+        values = numbers_or_nan(table, column).astype(float)
         return pd.Series(values).ffill().to_numpy() if part == "y" else values
     codes, cells = pd.factorize(table.columns[column])
     return np.asarray(np.take([part_number(cell, part) for cell in cells], codes), float)
@@ -294,10 +292,8 @@ def part_values(table: Table, column: int, part: str) -> Floats:
 def is_clock(table: Table, column: int) -> bool:
     "Whether a column holds times of day."
     cells = table.columns[column]
-    timed = isinstance(cells, pd.TimedeltaIndex) or (
-        is_text(cells) and re.match(r"\d+(:\d\d| day)", cells[0])
-    )
-    return table.kinds[column] == "date" and bool(timed)
+    written = is_text(cells) and re.match(r"\d+(:\d\d| day)", cells[0])
+    return table.kinds[column] == "date" and bool(written or isinstance(cells, pd.TimedeltaIndex))
 
 # %% ../../nbs/6_io/4_timeline.ipynb #6d67bb7d
 FITTING = 0.9  # The share of rows that must fit a part; the others are reported, or are yearly totals
@@ -309,10 +305,7 @@ def fitting_values(table: Table, column: int, part: str) -> Floats | None:
     _, low, high, _ = PARTS[part]
     if table.kinds[column] not in ("number", "text"):
         return None
-    try:
-        values = part_values(table, column, part)
-    except InputError:
-        return None
+    values = part_values(table, column, part)
     fits = (values >= low) & (values <= high) & (values == np.round(values))
     return values if fits.mean() >= FITTING else None
 
@@ -320,9 +313,8 @@ def fitting_values(table: Table, column: int, part: str) -> Floats | None:
 def count_distinct(key: NDArray[Any]) -> int:
     "The number of different values in `key`."
     steps = np.diff(key)
-    return (
-        1 + int(np.count_nonzero(steps)) if (steps >= 0).all() or (steps <= 0).all() else len(pd.unique(key))
-    )
+    ordered = (steps >= 0).all() or (steps <= 0).all()
+    return 1 + int(np.count_nonzero(steps)) if ordered else len(pd.unique(key))
 
 
 def runs_within(values: Floats, key: NDArray[Any], part: str) -> bool:
@@ -379,17 +371,15 @@ def with_parts(table: Table, column: int) -> TimeColumns:
     "The time that begins in `column`, with whatever finer parts the table has."
     if table.kinds[column] != "number":
         return {"date": column} if is_clock(table, column) else refined(table, {"date": column})[1]
-    with suppress(InputError):
-        numbers = column_numbers(table, column)
-        numbers = numbers[~np.isnan(numbers)]
-        if len(numbers) and are_whole(numbers):
-            if are_years(numbers) or (
-                CALENDAR.fullmatch(bare_name(table, column)) and numbers.max() < LAST_YEAR
-            ):
-                found = refined(table, {"y": column})[1]
-                return found if len(found) > 1 else {"date": column}
-            if are_years(numbers / 10_000):
-                return refined(table, {"date": column})[1]
+    numbers = numbers_or_nan(table, column)
+    numbers = numbers[~np.isnan(numbers)]
+    if len(numbers) and are_whole(numbers):
+        named = CALENDAR.fullmatch(bare_name(table, column))
+        if are_years(numbers) or (named and numbers.max() < LAST_YEAR):
+            found = refined(table, {"y": column})[1]
+            return found if len(found) > 1 else {"date": column}
+        if are_years(numbers / 10_000):
+            return refined(table, {"date": column})[1]
     return {"date": column}
 
 
@@ -401,25 +391,31 @@ def seems_dated(table: Table, column: int) -> bool:
     return bool(dated) and len(set(cells)) > len(cells) / 2
 
 
-def time_columns(table: Table) -> TimeColumns:
-    "The columns that together say when each row is; none if the rows are only in order."
-    held = [i for i, kind in enumerate(table.kinds) if kind != "missing"]
-    if len(held) < 2:
-        return {}
-    clocks = [i for i in held if is_clock(table, i)]
-    dates = [i for i in held if table.kinds[i] == "date" and i not in clocks]
-    if varying := [i for i in dates if not is_constant(table.columns[i])] or (dates if clocks else []):
-        return with_parts(table, varying[0])
-    numbers = [i for i in held if table.kinds[i] == "number"]
+def calendar_columns(table: Table) -> TimeColumns:
+    "The time that begins in a column of years or of dates written as numbers, if there is one."
+    numbers = positions_of(table.kinds, "number")
     for i in numbers:
         could_be_year = table.names[i] in ("", "Y") or CALENDAR.fullmatch(bare_name(table, i))
         if could_be_year and len(found := with_parts(table, i)) > 1:
             return found
-    if calendar := next(([i] for i in numbers if is_calendar(table, i)), None) or dates or clocks:
-        return with_parts(table, calendar[0])
-    counters = (i for i in numbers if is_counter(table, i))
-    texts = (i for i in held if table.kinds[i] == "text" and seems_dated(table, i))
-    return next(({"date": i} for i in chain(counters, texts)), {})
+    return next((with_parts(table, i) for i in numbers if is_calendar(table, i)), {})
+
+
+def time_columns(table: Table) -> TimeColumns:
+    "The columns that together say when each row is; none if the rows are only in order."
+    if len(table.kinds) - table.kinds.count("missing") < 2:
+        return {}
+    clocks = [i for i in positions_of(table.kinds, "date") if is_clock(table, i)]
+    dates = [i for i in positions_of(table.kinds, "date") if i not in clocks]
+    if varying := [i for i in dates if not is_constant(table.columns[i])]:
+        return with_parts(table, varying[0])
+    if not (dates and clocks) and (found := calendar_columns(table)):
+        return found
+    if dates or clocks:
+        return with_parts(table, [*dates, *clocks][0])
+    counters = filter(partial(is_counter, table), positions_of(table.kinds, "number"))
+    texts = filter(partial(seems_dated, table), positions_of(table.kinds, "text"))
+    return {} if (first := next(chain(counters, texts), None)) is None else {"date": first}
 
 # %% ../../nbs/6_io/4_timeline.ipynb #800e0a52
 def column_times(table: Table, column: int, date_order: str | None) -> pd.Index:
@@ -427,11 +423,8 @@ def column_times(table: Table, column: int, date_order: str | None) -> pd.Index:
     cells = table.columns[column]
     if isinstance(cells, pd.Index):
         return cells
-    return (
-        read_dates(cells, table.lines, date_order)
-        if is_text(cells) and table.kinds[column] != "number"
-        else numeric_times(table, column)
-    )
+    written = is_text(cells) and table.kinds[column] != "number"
+    return read_dates(cells, table.lines, date_order) if written else numeric_times(table, column)
 
 
 def part_fields(table: Table, found: TimeColumns) -> Fields:
@@ -568,7 +561,7 @@ def oldest_first(frame: pd.DataFrame, lines: Lines, repeats: str | None, notes: 
         return frame.iloc[::-1].copy()
     backwards, rows = runs_backwards(frame.index), time_order(frame.index, lines, notes)
     frame, lines = frame.iloc[rows], np.asarray(lines)[rows]
-    if frame.index.is_monotonic_increasing and frame.index.is_unique:
+    if frame.index.is_unique:
         return frame
     if repeats == "keep":
         return frame.reset_index(drop=True)

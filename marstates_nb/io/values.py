@@ -7,12 +7,12 @@ __all__ = ['MAX_BYTES', 'PIECE', 'Source', 'COMPRESSIONS', 'MARKS', 'ENCODING_BY
            'CODE_PAGE_BYTES', 'INVISIBLE', 'MISSING', 'PLACEHOLDER', 'UNIT', 'GRAMMARS', 'LONGEST_NUMBER', 'POWERS',
            'FLAG', 'MARKED', 'Cells', 'Lines', 'MARK_VOTES', 'MOST_MARKS', 'NEXT_SIZE', 'RANGE_MARGIN', 'NEAR_ZERO',
            'BRACKETED', 'CODE', 'MIN_OTHERS', 'GAP_WORDS', 'CODE_WORDS', 'NUMERAL', 'SURE_CODE', 'LEAST_CODE', 'NILS',
-           'DASHES', 'DASH_IS_ZERO', 'within_limit', 'blocking', 'read_all', 'stored_bytes', 'decompressed',
-           'file_bytes', 'evident_encoding', 'likely_code_page', 'decode', 'is_missing', 'bare_number', 'grammar',
-           'Stored', 'number', 'unmarked', 'voted_mark', 'decimal_mark', 'number_text', 'missing_advice', 'unreadable',
-           'check_units', 'lie_among', 'assumed', 'with_suffixes', 'with_brackets', 'is_text', 'written_numbers',
-           'is_code', 'read_numbers', 'spelled_as_code', 'is_far', 'stands_apart', 'declarations', 'is_declared',
-           'without_declared', 'extreme_codes', 'check_codes', 'with_dashes']
+           'DASHES', 'DASH_IS_ZERO', 'within_limit', 'blocking', 'read_all', 'refusing', 'decompressed', 'file_bytes',
+           'evident_encoding', 'likely_code_page', 'decode', 'is_missing', 'bare_number', 'grammar', 'Stored', 'number',
+           'unmarked', 'voted_mark', 'decimal_mark', 'number_text', 'missing_advice', 'unreadable', 'check_units',
+           'lie_among', 'assumed', 'with_suffixes', 'with_brackets', 'is_text', 'bare_values', 'without_marks',
+           'written_numbers', 'is_code', 'read_numbers', 'spelled_as_code', 'is_far', 'stands_apart', 'declarations',
+           'is_declared', 'without_declared', 'extreme_codes', 'suspected_codes', 'check_codes', 'with_dashes']
 
 # %% ../../nbs/6_io/1_values.ipynb #39285402
 import bz2
@@ -25,7 +25,6 @@ import re
 import reprlib
 import time
 import unicodedata
-import zlib
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from decimal import Decimal
@@ -82,25 +81,6 @@ def read_all(stream: Any, expected: int = 0) -> bytes:
     return b"".join(pieces)
 
 # %% ../../nbs/6_io/1_values.ipynb #12a68422
-def stored_bytes(source: Source) -> bytes:
-    "The content of a path or an open file, up to one byte past the limit."
-    if isinstance(source, bytes | bytearray | memoryview):
-        return bytes(source)
-    if not isinstance(source, str | os.PathLike) and not hasattr(source, "read"):
-        raise InputError(f"path must be a path, an open file or bytes, not {type(source).__name__}.")
-    if isinstance(source, str) and re.match(r"\w\w+://", source):
-        raise InputError(f"{source} is a web address; download the file first.")
-    try:
-        if isinstance(source, str | os.PathLike):
-            with open(os.path.expanduser(source), "rb") as file:
-                return read_all(file, os.fstat(file.fileno()).st_size)
-        with blocking(source):
-            return read_all(source)
-    except (OSError, ValueError) as error:
-        name = source if isinstance(source, str | os.PathLike) else getattr(source, "name", "the stream")
-        raise InputError(f"Cannot read {name}: {getattr(error, 'strerror', None) or error}.") from None
-
-# %% ../../nbs/6_io/1_values.ipynb #4fced7a0
 COMPRESSIONS: dict[str, tuple[bytes, Callable[[io.BytesIO], Any]]] = {
     "gzip": (rb"\x1f\x8b", gzip.open),
     "bzip2": (rb"BZh[1-9]1AY&SY", bz2.open),
@@ -108,22 +88,46 @@ COMPRESSIONS: dict[str, tuple[bytes, Callable[[io.BytesIO], Any]]] = {
 }
 
 
+@contextmanager
+def refusing(cause: str) -> Iterator[None]:
+    "Turn whatever a library raises on a damaged file into an `InputError` that begins with `cause`."
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # Each format and method of compression fails in its own way.
+        raise InputError(f"{cause}: {error}.") from None
+
+
 def decompressed(data: bytes) -> bytes:
-    "`data`, unpacked if it is compressed."
+    "`data`, unpacked if it is compressed, unless it is over the limit before or after."
+    within_limit(len(data))
     for name, (signature, unpack) in COMPRESSIONS.items():
         if re.match(signature, data):
-            try:
+            with refusing(f"The {name} file is damaged or cut short"):
                 data = read_all(unpack(io.BytesIO(data)))
-            except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
-                raise InputError(f"The {name} file is damaged or cut short: {error}.") from None
             within_limit(len(data))
     return data
 
-
+# %% ../../nbs/6_io/1_values.ipynb #c33c6033
 def file_bytes(source: Source) -> bytes:
-    "The content of `source`, unpacked if it is compressed."
-    data = stored_bytes(source)
-    within_limit(len(data))
+    "The content of a path or an open file, unpacked if it is compressed."
+    if isinstance(source, bytes | bytearray | memoryview):
+        return decompressed(bytes(source))
+    if not isinstance(source, str | os.PathLike) and not hasattr(source, "read"):
+        raise InputError(f"path must be a path, an open file or bytes, not {type(source).__name__}.")
+    if isinstance(source, str) and re.match(r"\w\w+://", source):
+        raise InputError(f"{source} is a web address; download the file first.")
+    try:
+        if isinstance(source, str | os.PathLike):
+            with open(os.path.expanduser(source), "rb") as file:
+                data = read_all(file, os.fstat(file.fileno()).st_size)
+        else:
+            with blocking(source):
+                data = read_all(source)
+    except (OSError, ValueError) as error:
+        name = source if isinstance(source, str | os.PathLike) else getattr(source, "name", "the stream")
+        raise InputError(f"Cannot read {name}: {getattr(error, 'strerror', None) or error}.") from None
     return decompressed(data)
 
 # %% ../../nbs/6_io/1_values.ipynb #9cd249e2
@@ -149,12 +153,10 @@ def evident_encoding(data: bytes) -> str | None:
     even, odd = head[::2].count(0), head[1::2].count(0)
     if abs(even - odd) > UTF16_ZEROS * len(head):
         return "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        if not data.isascii():
-            data.decode()
-    except UnicodeDecodeError:
-        return None
-    return "utf-8"
+    with suppress(UnicodeDecodeError):
+        if data.isascii() or data.decode():
+            return "utf-8"
+    return None
 
 # %% ../../nbs/6_io/1_values.ipynb #6b1e141c
 CODE_PAGES = [
@@ -376,10 +378,8 @@ def with_suffixes(values: Floats, powers: Ints, cells: list[str], lines: Lines, 
     bare = np.abs(values[(powers == 0) & ~np.isnan(values)])
     largest, least = bare.max(initial=0), np.abs(full[full != 0]).min(initial=np.inf)
     thousands = powers[rows].min() == POWERS["K"]  # No office uses K as a flag.
-    usual = (
-        sum([thousands, np.ptp(powers[rows]) > 0, len(rows) > len(bare)]) >= 2
-    )  # One sign alone may be chance.
-    if not largest or (largest <= least and (usual or least <= NEXT_SIZE * largest)):
+    signs = sum([thousands, np.ptp(powers[rows]) > 0, len(rows) > len(bare)])  # One alone may be chance.
+    if not largest or (largest <= least and (signs >= 2 or least <= NEXT_SIZE * largest)):
         notes.append(assumed("The letter after the number was read as a multiplier", rows, cells, lines))
         values[rows] = full
     elif not thousands and lie_among(np.abs(values[rows]), bare):
@@ -415,25 +415,26 @@ def is_text(cells: Any) -> bool:
     return not hasattr(cells, "dtype") or cells.dtype == object
 
 
-def written_numbers(
-    cells: Cells,
-    lines: Lines,
-    decimal: str,
-    missing: Collection[str],
-    notes: list[str],
-    declared: Collection[str],
-) -> Floats:
-    "The numbers in cells of text. A word in the `declared` lines, which are about missing values, stands for one."
-    marks = MISSING | {" ".join(mark.split()).casefold() for mark in missing}
+def bare_values(cells: Cells, decimal: str, marks: set[str]) -> Floats | None:
+    "The numbers in cells of text, if NumPy can read all that are not `marks` for missing values."
     plain = ["nan" if cell.casefold() in marks else cell for cell in cells]
     if not re.search(rf"[^-+0-9eEna{decimal}]", joined := "".join(plain)):
         with suppress(ValueError):
             return np.array([cell.replace(",", ".") for cell in plain] if "," in joined else plain, float)
-    spaced = (cell if isinstance(cell, Stored) else " ".join(cell.split()) for cell in plain)
+    return None
+
+
+def without_marks(cells: Cells, marks: set[str], declared: Collection[str]) -> list[str]:
+    "`cells` with `nan` for the `marks`, and for the words of the `declared` lines about missing values."
+    spaced = (cell if isinstance(cell, Stored) else " ".join(cell.split()) for cell in cells)
     words = {word for line in declared for word in re.findall(r"(?<![\w-])[^\W\d]+\b", line)}
-    plain = [
-        "nan" if cell.casefold() in marks or cell in words or is_missing(cell) else cell for cell in spaced
-    ]
+    return ["nan" if c.casefold() in marks or c in words or is_missing(c) else c for c in spaced]
+
+
+def written_numbers(
+    plain: list[str], lines: Lines, decimal: str, missing: Collection[str], notes: list[str]
+) -> Floats:
+    "The numbers in cells that may have units, flags, brackets and suffixes."
     texts, powers, flags = zip(*map(unmarked, plain), strict=True)
     found = [np.nan if text == "nan" else number(text, decimal) for text in texts]
     if bad := [row for row, value in enumerate(found) if value is None]:
@@ -461,14 +462,13 @@ def read_numbers(
     declared: Collection[str] = (),
 ) -> Floats:
     "The values of `cells`, with NaN for the usual marks and those in `missing`."
-    if is_text(cells):
-        values = written_numbers(cells, lines, decimal, missing, [] if notes is None else notes, declared)
-    else:
-        values = np.asarray(cells, float)
-    if np.isinf(values).any():
-        raise InputError(
-            f"The number on line {lines[int(np.isinf(values).argmax())]} is too large; correct it."
-        )
+    marks = MISSING | {" ".join(mark.split()).casefold() for mark in missing}
+    values = bare_values(cells, decimal, marks) if is_text(cells) else np.asarray(cells, float)
+    if values is None:
+        plain = without_marks(cells, marks, declared)
+        values = written_numbers(plain, lines, decimal, missing, [] if notes is None else notes)
+    if (huge := np.isinf(values)).any():
+        raise InputError(f"The number on line {lines[int(huge.argmax())]} is too large; correct it.")
     for mark in missing:
         if (code := number(mark, "," if "," in mark else ".")) is not None:
             values = np.where(is_code(values, code), np.nan, values)
@@ -551,15 +551,21 @@ def extreme_codes(present: Floats) -> tuple[list[float], Floats]:
     return codes, present
 
 
-def check_codes(values: Floats, lines: Lines, missing: Collection[str], notes: list[str]) -> None:
-    "Refuse values that look like codes for missing ones, or note them if that is less sure."
+def suspected_codes(values: Floats) -> tuple[list[float], bool]:
+    "Those of `values` that may be codes for missing ones, and whether that is nearly sure."
     codes, others = extreme_codes(values[~np.isnan(values)])
     apart = [code for code in codes if stands_apart(code, others)]
     least = min(SURE_CODE, max(99.9, 2 * float(np.abs(others).max(initial=0))))  # 99.9 may be a percentage.
     sure = [code for code in apart if code <= -LEAST_CODE or code >= least]
     possible = apart if len(others) and np.ptp(others / 2) > 1 / 2 else []  # A series of signs has a real -1.
     repeated = [code for code in codes if code <= -LEAST_CODE and (values == code).sum() > 1]
-    if "none" in missing or not (suspects := sure or possible or repeated):
+    return sure or possible or repeated, bool(sure)
+
+
+def check_codes(values: Floats, lines: Lines, missing: Collection[str], notes: list[str]) -> None:
+    "Refuse values that look like codes for missing ones, or note them if that is less sure."
+    suspects, sure = suspected_codes(values)
+    if "none" in missing or not suspects:
         return
     doubt = (
         f"{number_text(suspects[0])} on line {lines[(values == suspects[0]).argmax()]} "
@@ -587,13 +593,8 @@ def with_dashes(
         return values
     first, known = int(dashes.argmax()), values[present]
     dash, place = cells[first], f"{cells[first]!r}, first on line {lines[first]},"
-    inside = present[0] < first and not dashes[present[-1] :].any()
-    if (
-        inside
-        and known.all()
-        and known.max() > 0
-        and all(cells[row].startswith("+") for row in present[known > 0])
-    ):
+    for_zeros = present[0] < first and not dashes[present[-1] :].any() and known.all()
+    if for_zeros and {cells[row][0] for row in present[known > 0]} == {"+"}:
         notes.append(f"{place} was read as 0; give {missing_advice(missing, dash)} if it is a gap.")
         return np.where(dashes, 0, values)
     if dash in NILS or 0 < np.abs(known).min() / 2 < np.ptp(known / 2):

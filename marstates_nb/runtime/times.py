@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['Times', 'TIME_NAME', 'COUNTDOWN_NAME', 'FIRST_YEAR', 'LAST_YEAR', 'YEAR', 'PART_OF_YEAR', 'DATE_LIKE',
            'PARSED_LABELS', 'DATE_FORMATS', 'UTC_OFFSET', 'as_times', 'period_starts', 'names_time', 'on_calendar',
-           'written_times', 'first_fall', 'text_falls_at', 'falls_at', 'text_dates', 'clock_parts', 'as_dates',
-           'zone_name', 'is_zone', 'check_dates']
+           'written_times', 'first_fall', 'text_falls_at', 'numbers_fall_at', 'falls_at', 'text_dates', 'clock_parts',
+           'as_dates', 'zone_name', 'is_zone', 'check_dates']
 
 # %% ../../nbs/0_runtime/2_times.ipynb #c5233ee0
 import re
@@ -128,6 +128,17 @@ def text_falls_at(labels: pd.Index) -> int | None:
     return None if fall is None else int(rows[fall])
 
 
+def numbers_fall_at(index: pd.Index) -> int | None:
+    "Where numbers run backwards, if their name or their range says that they are time."
+    if (named := names_time(index.name)) is False:
+        return None
+    numbers = pd.to_numeric(index.to_numpy(), errors="coerce").astype(float)
+    if not np.isfinite(numbers).all():
+        return None
+    dated = on_calendar(numbers)
+    return first_fall(numbers, dated) if dated or named else None
+
+
 def falls_at(index: pd.Index) -> int | None:
     "The position of a label that is earlier in time than one before it, if the labels are time."
     if isinstance(index, pd.MultiIndex):
@@ -141,16 +152,11 @@ def falls_at(index: pd.Index) -> int | None:
         return falls_at(index.astype(index.categories.dtype))
     if (times := as_times(index)) is not None:
         return first_fall(times.astype(np.int64).to_numpy(), dated=True)
-    text = index.inferred_type == "string"
-    if text and not index[0].replace(".", "", 1).strip().isdigit():
-        return text_falls_at(index)
-    if not (text or index.inferred_type in ("integer", "floating", "mixed-integer-float")):
-        return None
-    if (index.is_monotonic_increasing and not text) or (named := names_time(index.name)) is False:
-        return None
-    numbers = pd.to_numeric(index.to_numpy(), errors="coerce").astype(float)
-    dated = bool(np.isfinite(numbers).all()) and on_calendar(numbers)
-    return first_fall(numbers, dated) if dated or (named and np.isfinite(numbers).all()) else None
+    if index.inferred_type == "string":
+        numeric = index[0].replace(".", "", 1).strip().isdigit()
+        return numbers_fall_at(index) if numeric else text_falls_at(index)
+    numeric = index.inferred_type in ("integer", "floating", "mixed-integer-float")
+    return numbers_fall_at(index) if numeric and not index.is_monotonic_increasing else None
 
 # %% ../../nbs/0_runtime/2_times.ipynb #b27aae0a
 DATE_FORMATS = ("%m/%d/%Y", "%d/%m/%Y", "%d.%m.%Y", "%d-%b-%Y", "%d %b %Y", "%b %Y", "%B %Y")
