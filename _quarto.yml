@@ -54,8 +54,8 @@ website:
               - 3_estimation/05_hamilton.ipynb
               - 3_estimation/06_driven.ipynb
               - 3_estimation/07_knowledge.ipynb
+              - 3_estimation/07a_poisson.ipynb
               - 3_estimation/08_garch.ipynb
-              - 3_estimation/08a_poisson.ipynb
               - 3_estimation/09_results.ipynb
               - 3_estimation/10_decomposition.ipynb
               - 3_estimation/11_diagnostics.ipynb
