@@ -11,7 +11,7 @@ EMPTY_CACHE = export NUMBA_CACHE_DIR=$$(mktemp -d) && trap 'rm -rf "$$NUMBA_CACH
 # Installs compile no bytecode, so Python must be free to keep what it compiles on import.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo lab app quick test bounds lowest lint export outputs shrink in-sync docs reference bench evidence
+.PHONY: demo lab app quick test bounds lowest lint export outputs shrink in-sync docs answers reference bench evidence
 
 demo: $(VENV)/has-package
 	$(BIN)/marstates --example us_gdp --plot demo.png
@@ -71,6 +71,10 @@ in-sync: $(VENV)/has-dev
 docs: $(VENV)/has-dev
 	$(BIN)/python tools/build_site.py
 
+# `make answers ARGS=--store` also keeps them.
+answers: $(VENV)/has-package
+	$(BIN)/python -m tools.accuracy $(ARGS)
+
 reference: $(VENV)/has-package
 	$(BIN)/python tools/reference_table.py
 
@@ -92,7 +96,7 @@ evidence: $(addprefix rerun/,$(filter-out $(SPEED),$(EVIDENCE)))
 	$(MAKE) export
 
 rerun/%.ipynb: $(VENV)/has-dev $(VENV)/has-evidence $(VENV)/has-bench
-	MARSTATES_DATA="$(abspath $(MARSTATES_DATA))" $(BIN)/nbdev-test $*.ipynb --save --cell-timeout 0
+	PYTHONPATH="$(CURDIR)" MARSTATES_DATA="$(abspath $(MARSTATES_DATA))" $(BIN)/nbdev-test $*.ipynb --save --cell-timeout 0
 	$(BIN)/python tools/shrink_images.py $*.ipynb
 
 $(BIN)/python:

@@ -315,7 +315,7 @@ class Analysis:
 
     @property
     def episodes(self) -> pd.DataFrame:
-        "A row for each stretch in one state: its `start`, its `end` (included), `steps` and `state`."
+        "A row for each stretch in one state, between observed values: `start`, `end` (included), `steps`, `state`."
         return self.fit.episodes
 
     @property
@@ -479,7 +479,7 @@ def analyze(
     x : list, array or Series
         The series, oldest first, or a list of recordings of one process. NaN marks a missing value. A DataFrame
         or 2-D array of up to 50 columns, with a row for each step, gets one set of regimes and a `SwitchingVAR`.
-        It has no gap statistic, GARCH or seasonal variance, and its order is chosen from 0 to 8.
+        It has no gap statistic or seasonal variance, and its order is chosen from 0 to 8.
     order : int, optional
         The number of lags. By default it is chosen, from 0 to 16.
     max_states : int

@@ -6,11 +6,12 @@
 __all__ = ['ExampleName', 'EXAMPLES', 'UNLABELLED', 'PerStep', 'FEW', 'ALIKE', 'ROWS_INSPECTED', 'MAX_REGRESSORS',
            'MOST_CATEGORIES', 'load_example', 'has_labels', 'is_from', 'polars_column', 'xarray_table', 'as_pandas',
            'one_series', 'Recordings', 'is_row', 'looks_like_table', 'refuse_table', 'is_series', 'as_recordings',
-           'place', 'change_points', 'rows_for', 'Regressors', 'unnamed', 'categories_of', 'as_frame', 'with_dummies',
-           'as_numbers', 'one_table', 'as_regressors', 'unpadded']
+           'place', 'change_points', 'rows_for', 'Regressors', 'unnamed', 'categories_of', 'as_frame', 'dummies_of',
+           'with_dummies', 'as_numbers', 'one_table', 'as_regressors', 'unpadded']
 
 # %% ../../nbs/1_ar/01_series.ipynb #44942002
 import numbers
+import re
 import sys
 from collections.abc import Hashable, ItemsView, Sequence
 from dataclasses import dataclass, replace
@@ -369,33 +370,31 @@ def as_frame(table: Any, label: str) -> Any:
     )
 
 
+def dummies_of(name: str, column: pd.Series, dummies: Sequence[str]) -> pd.DataFrame:
+    "Those `dummies` of a `column` of text or categories."
+    text = column.astype(object).map(str, "ignore")
+    rows = {}
+    for value in text.dropna().unique():
+        rows[value] = [float(each.startswith(f"{column.name}: {value} vs ")) for each in dummies]
+        if not any(rows[value]) and not dummies[0].endswith(f" vs {value}"):
+            raise InputError(
+                f"The column {str(column.name)!r} of {name} holds {value!r}, which the fit never saw."
+            )
+    return pd.DataFrame.from_dict(rows, "index", float, list(dummies)).reindex(text).set_axis(column.index)
+
+
 def with_dummies(name: str, table: Any, regressors: Sequence[str]) -> Any:
     "`table`, with each column of which `regressors` names dummies replaced by those."
-    labels = [each.partition(": ")[0] for each in regressors if ": " in each and " vs " in each]
-    table = as_frame(table, labels[0]) if labels else table
-    if not labels or not isinstance(table, pd.DataFrame):
+    dummies = [each for each in regressors if re.search(": .* vs ", each)]
+    frame = as_frame(table, dummies[0].partition(": ")[0]) if dummies else None
+    if not isinstance(frame, pd.DataFrame) or frame.empty:
         return table
-    columns = []
-    for label, column in table.items():
-        dummies = [each for each in regressors if each.startswith(f"{label}: ") and " vs " in each]
-        if not dummies or str(label) in regressors:
-            columns.append(column)
-            continue
-        text = column.astype(object).map(str, "ignore")
-        for value in text.dropna().unique():
-            if not any(
-                each.startswith(f"{label}: {value} vs ") or each.endswith(f" vs {value}") for each in dummies
-            ):
-                raise InputError(
-                    f"The column {str(label)!r} of {name} holds {value!r}, which the fit never saw."
-                )
-        for each in dummies:
-            values = {
-                value: float(each.startswith(f"{label}: {value} vs ")) for value in text.dropna().unique()
-            }
-            columns.append(text.map(values).astype(float).rename(each))
-    changed = pd.concat(columns, axis=1) if columns else table
-    changed.attrs = table.attrs
+    columns: list[pd.Series | pd.DataFrame] = []
+    for label, column in frame.items():
+        own = [each for each in dummies if each.startswith(f"{label}: ")]
+        columns.append(dummies_of(name, column, own) if own and str(label) not in regressors else column)
+    changed = pd.concat(columns, axis=1)
+    changed.attrs = frame.attrs
     return changed
 
 

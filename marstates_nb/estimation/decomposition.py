@@ -12,8 +12,8 @@ __all__ = ['BLOCK_STEPS', 'RIDGE', 'LARGEST_SPREAD_STEP', 'AMPLITUDES', 'DECAYS'
            'stepped', 'weights_from', 'model_weights', 'with_terms', 'redesigned', 'Refined', 'Turn', 'exact_turn',
            'pilot_weights', 'blank_season', 'Pilot', 'kept', 'first_transform', 'blank_terms', 'with_blank_spread',
            'regressors_tell_time', 'first_terms', 'tilted', 'level_only', 'pilot_for', 'given_terms', 'turn_by_columns',
-           'refined', 'sharpened', 'spectral_peaks', 'found_periods', 'log_prior', 'transformations', 'best_counts',
-           'proposals', 'without_empty', 'seasons_to_try', 'trend_errors', 'parameters_of']
+           'refined', 'sharpened', 'spectral_peaks', 'period_of', 'found_periods', 'log_prior', 'transformations',
+           'best_counts', 'proposals', 'without_empty', 'seasons_to_try', 'trend_errors', 'parameters_of']
 
 # %% ../../nbs/3_estimation/10_decomposition.ipynb #9e4f5508
 import math
@@ -582,12 +582,26 @@ def spectral_peaks(values: Floats) -> list[tuple[float, float]]:
     ]
 
 
+def period_of(frequency: float, error: float, known: list[float], n: int) -> float | None:
+    "The period of a line in a spectrum of `n` steps, unless it is a harmonic of one of the `known`."
+
+    def has_line(period: float) -> bool:
+        return abs(frequency - round(frequency * period) / period) < error
+
+    if any(map(has_line, known)):
+        return None
+    # A peak beside a known season is mostly a harmonic of a longer one, as of a week beside a day.
+    longer = (
+        period * times for period in known for times in range(2, 8) if period * times * FOUND_CYCLES <= n
+    )
+    whole = round(1 / frequency)
+    return next(filter(has_line, longer), whole if abs(1 / whole - frequency) < error else 1 / frequency)
+
+
 def found_periods(recordings: Recordings, times: Floats) -> list[float]:
     "The periods of the lines in the spectrum of the longest recording."
-    values, clock = max(
-        zip(recordings.split(recordings.values), recordings.split(times), strict=True),
-        key=lambda pair: len(pair[0]),
-    )
+    longest = int(np.diff(recordings.bounds).argmax())
+    values, clock = recordings.split(recordings.values)[longest], recordings.split(times)[longest]
     known = ~np.isnan(values)
     if known.sum() < 4 * FOUND_CYCLES:
         return []
@@ -596,25 +610,12 @@ def found_periods(recordings: Recordings, times: Floats) -> list[float]:
         places = np.flatnonzero(known)
     even = np.zeros(places.max() + 1)
     even[places] = np.clip((values[known] - values[known].mean()) / (values[known].std() + 1e-300), -6, 6)
-    even[1:] -= (
-        (even[1:] @ even[:-1]) / (even @ even + 1e-300) * even[:-1]
-    )  # A steep spectrum would hide slow seasons.
+    # A steep spectrum would hide slow seasons.
+    even[1:] -= (even[1:] @ even[:-1]) / (even @ even + 1e-300) * even[:-1]
     periods: list[float] = []
     for frequency, error in spectral_peaks(even[1:] - even[1:].mean()):
-        if any(abs(frequency - round(frequency * period) / period) < error for period in periods):
-            continue
-        # A peak beside a known season is mostly a harmonic of a longer one, as of a week beside a day.
-        longer = [
-            period * times
-            for period in periods
-            for times in range(2, 8)
-            if period * times * FOUND_CYCLES <= len(even)
-        ]
-        guesses = [period for period in longer if abs(frequency - round(frequency * period) / period) < error]
-        whole = round(1 / frequency)
-        periods.append(
-            guesses[0] if guesses else whole if abs(1 / whole - frequency) < error else 1 / frequency
-        )
+        if period := period_of(frequency, error, periods, len(even)):
+            periods.append(period)
     short = [period for period in periods if period == round(period) <= WHOLE_PATTERN]
 
     def is_harmonic(period: float) -> bool:

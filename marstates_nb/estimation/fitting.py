@@ -241,7 +241,7 @@ class Fit(Estimate):
 
     @cached_property
     def episodes(self) -> pd.DataFrame:
-        "A row for each stretch of `states` in one state: its `start`, its `end` (included), `steps` and `state`."
+        "A row for each stretch in one state, between observed values: `start`, `end` (included), `steps`, `state`."
         return episode_table(self.recordings, self.states)
 
     @cached_property

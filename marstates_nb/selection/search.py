@@ -11,8 +11,8 @@ __all__ = ['HIGHEST_ORDER', 'LOW_ORDER', 'LOW_ORDER_NEEDS', 'HIGH_ORDER_NEEDS', 
            'Options', 'ModelSearch', 'kinds_of', 'log_prior_of', 'within_reach', 'fit_candidate', 'fit_candidates',
            'best_of', 'order_gains', 'params_on', 'other_forms', 'with_neighbours', 'multistart_at', 'burst_starts',
            'carried', 'level_split', 'simple_starts', 'first_candidates', 'one_more', 'without_state', 'restart',
-           'new_maxima', 'with_rivals', 'with_fewer', 'needs_restarts', 'next_count', 'candidates_by_count',
-           'hidden_share', 'credited_counts', 'distinct_of', 'count_scores']
+           'new_maxima', 'best_score', 'with_rivals', 'with_fewer', 'needs_restarts', 'next_count',
+           'candidates_by_count', 'hidden_share', 'credited_counts', 'distinct_of', 'count_scores']
 
 # %% ../../nbs/4_selection/3_search.ipynb #78d00802
 import math
@@ -510,15 +510,20 @@ def restart(search: ModelSearch, order: int, source: Candidate, n_states: int, t
 
 # %% ../../nbs/4_selection/3_search.ipynb #d566db44
 def new_maxima(
-    search: ModelSearch, order: int, runs: list[Run], met: set[tuple[int, int]]
+    search: ModelSearch, order: int, runs: list[Run], met: set[tuple[int, int]], least: float
 ) -> list[Candidate]:
-    "The candidates from those of `runs` that ended where none has before, which are added to `met`."
+    "The candidates above `least` from those of `runs` that ended where none has before, which join `met`."
     unmet = {(order, round(run.loglik / SAME_MAXIMUM)): run for run in runs}
     found = [
         fit_candidate(search, order, search.form(), unmet[key].params) for key in unmet if key not in met
     ]
     met.update(unmet)
-    return [each for each in chain(*found) if each.n_regimes == len(each.params)]
+    return [each for each in chain(*found) if each.n_regimes == len(each.params) and each.score > least]
+
+
+def best_score(candidates: Iterable[Candidate], least: float = -np.inf) -> float:
+    "The highest score, or `least` if that is higher."
+    return max([least, *(candidate.score for candidate in candidates)])
 
 
 def with_rivals(
@@ -530,20 +535,17 @@ def with_rivals(
     last_rival = last_news = -1
     for turn in range(MOST_RESTARTS):
         plain = [candidate for candidate in found if candidate.n_regimes == n_states]
-        leader, top = best_of(plain or [parent]), max([top, *(candidate.score for candidate in found)])
-        in_reach = plain and leader.score > top - HOPELESS
-        if turn > min(last_rival + patience, last_news + (max(patience // 3, 2) if in_reach else 1)):
+        leader, top = best_of(plain or [parent]), best_score(found, top)
+        wait = max(patience // 3, 2) if best_score(plain) > top - HOPELESS else 1
+        if turn > min(last_rival + patience, last_news + wait):
             break
         for order in carried(
             search, {leader.order, leader.order // 3 if turn < 2 else leader.order}, n_states
         ):
-            runs = restart(search, order, leader if turn % 2 else parent, n_states, turn)
-            if new := [each for each in new_maxima(search, order, runs, met) if each.score > top - HOPELESS]:
-                known, last_news = (
-                    max((each.score for each in plain if each.order == order), default=-np.inf),
-                    turn,
-                )
-                if best_of(new).score > max(known + SAME_MAXIMUM, top - RIVAL):
+            runs = restart(search, order, (parent, leader)[turn % 2], n_states, turn)
+            if new := new_maxima(search, order, runs, met, top - HOPELESS):
+                known, last_news = best_score(each for each in plain if each.order == order), turn
+                if best_score(new) > max(known + SAME_MAXIMUM, top - RIVAL):
                     new, last_rival = with_neighbours(search, new), turn
                 found += new
     return found
@@ -556,7 +558,7 @@ def with_fewer(search: ModelSearch, leader: Candidate, known: list[Candidate]) -
     "The candidates that EM reaches as `leader` loses states, while they beat those `known` of their size."
     found: list[Candidate] = []
     for n_states in range(len(leader.params) - 1, 1, -1):
-        to_beat = max((each.score for each in known if len(each.params) == n_states), default=-np.inf)
+        to_beat = best_score(each for each in known if len(each.params) == n_states)
         starts = [
             (leader.order, leader.form, without_state(leader.params, state)) for state in range(n_states + 1)
         ]
@@ -577,8 +579,7 @@ def needs_restarts(
     new: list[Candidate], leader: Candidate, parent: Candidate, n_states: int, top: float
 ) -> bool:
     "Whether restarts could change the standing of the `new` count. `leader` is the best with fewer states."
-    best = max((each.score for each in new), default=-np.inf)
-    plain = max((each.score for each in new if each.n_regimes == n_states), default=-np.inf)
+    best, plain = best_score(new), best_score(each for each in new if each.n_regimes == n_states)
     if plain > top + HOPELESS or not isinstance(parent.problem, Fused):
         return False
     if n_states >= len(leader.params) + PAST_THE_BEST:
@@ -638,7 +639,7 @@ def hidden_share(candidate: Candidate) -> float:
 def credited_counts(candidates: list[Candidate]) -> list[int]:
     "The count that each candidate speaks for. For one with spare states it is the best plain count it could mean."
     sizes = {len(c.params) for c in candidates}
-    smaller = {n: max((c.score for c in candidates if len(c.params) < n), default=-np.inf) for n in sizes}
+    smaller = {n: best_score(c for c in candidates if len(c.params) < n) for n in sizes}
     plain = [c for c in candidates if c.n_regimes == len(c.params) and c.score > smaller[c.n_regimes]]
     best_up_to = {
         n: best_of(c for c in plain if c.n_regimes <= n).n_regimes for n in {c.n_regimes for c in candidates}
