@@ -6,13 +6,16 @@ import tracemalloc
 import numpy as np
 import pandas as pd
 import pytest
+from labellings import fitting_errors
 from numpy.testing import assert_allclose, assert_equal
 from scipy.signal import lfilter
 
 import marstates_nb as ms
 from marstates_nb.ar.regression import make_design
 from marstates_nb.ar.series import as_recordings, change_points
-from marstates_nb.segmentation.clustering import fitting_errors, merge_segments
+from marstates_nb.ar.tables import as_table
+from marstates_nb.segmentation.changes import noise_dispersion, plain_design
+from marstates_nb.segmentation.clustering import merge_segments
 from marstates_nb.segmentation.pelt import block_moments, paper_example
 
 X, STATES = paper_example(1600, seed=3, n_segments=8)
@@ -282,3 +285,20 @@ def test_bad_arguments(call, cause):
 def test_order_zero_groups_levels(method):
     x = noise(300) + np.repeat([5, 0, 5], 100)
     assert ms.identify_states(x, [100, 200], 0, method=method).tolist() == [1, 0, 1]
+
+
+def test_the_dispersion_of_a_table_follows_its_tails_and_not_its_segments():
+    rng, dof, d = np.random.default_rng(0), 12, 3
+    x = rng.normal(size=(60_000, d)) / np.sqrt(rng.chisquare(dof, (60_000, 1)))
+    x[30_000:] = x[30_000:] @ [[5, 4, 0], [0, 1, 3], [0, 0, 2]]
+    expected = 1 + ((dof - 2) / (dof - 4) - 1) * (d + 2) / 2
+    found = noise_dispersion(plain_design(as_table(x), 1), np.array([0, 30_000, 60_000]))
+    assert found == pytest.approx(expected, rel=0.05)
+
+
+def test_segments_of_a_table_that_hide_a_change_make_no_state():
+    states = np.repeat(np.resize([0, 1], 40), 150)
+    x = np.random.default_rng(0).normal(size=(len(states), 2))
+    x[:, 1] = np.array([-0.9, 0.9])[states] * x[:, 0] + 0.4 * x[:, 1]
+    seen = np.delete(change_points(states), slice(0, None, 6))
+    assert ms.identify_states(x, seen, 0).max() + 1 == 2

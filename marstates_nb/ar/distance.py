@@ -5,11 +5,11 @@
 # %% auto #0
 __all__ = ['NARROWEST_PEAK', 'DOUBLINGS', 'GAUSS_NODES', 'LARGEST_COEFFICIENT', 'FORMULAS', 'MAX_RESULTANT_ORDER',
            'FORMULA_TOLERANCE', 'MOST_VECTOR_LAGS', 'FILTER_BLOCK', 'LEAST_NOISE_SHARE', 'MAX_FILTERS',
-           'MAX_COEFFICIENTS', 'covariance_mismatch', 'panel_edges', 'edges_near', 'spectral_mismatch', 'leja_order',
-           'root_mismatch', 'fractions', 'determinant', 'exact_mismatch', 'resultant_mismatch', 'as_filter',
-           'check_stable', 'prediction_bias', 'centered_mismatch', 'companion_matrix', 'vector_covariance_mismatch',
-           'vector_spectral_mismatch', 'vector_mismatch', 'mismatch', 'fill_mismatches', 'stable_reflections',
-           'mismatch_matrix']
+           'MAX_COEFFICIENTS', 'covariance_mismatch', 'quadrature', 'spectral_mismatch', 'leja_order', 'root_mismatch',
+           'fractions', 'determinant', 'exact_mismatch', 'resultant_mismatch', 'as_filter', 'check_stable',
+           'prediction_bias', 'centered_mismatch', 'companion_matrix', 'vector_covariance_mismatch',
+           'vector_spectral_mismatch', 'noise_root', 'vector_mismatch', 'mismatch', 'fill_mismatches',
+           'stable_reflections', 'mismatch_matrix']
 
 # %% ../../nbs/1_ar/06_distance.ipynb #c18b2b02
 import math
@@ -52,28 +52,23 @@ DOUBLINGS = 56  # Take the narrowest panel to a width beyond pi
 GAUSS_NODES = 16  # Exact to rounding on a panel that is no wider than its distance from a peak
 
 
-def panel_edges(coef: Floats) -> Floats:
-    "Frequencies from 0 to pi that close in on each peak of the spectrum."
-    return edges_near(roots(coef))
-
-
-def edges_near(poles: Complexes) -> Floats:
-    "The same, given the roots."
+def quadrature(poles: Complexes) -> tuple[Floats, Floats]:
+    "Frequencies and weights that average from 0 to pi, a row for each panel. The panels close in on the `poles`."
     edges = [np.linspace(0, np.pi, len(poles) + 2)]
     for root in poles:
         offsets = max(abs(1 - abs(root)), NARROWEST_PEAK) * 2.0 ** np.arange(-1, DOUBLINGS)
         edges += [abs(np.angle(root)) - offsets, abs(np.angle(root)) + offsets]
-    return np.unique(np.clip(np.concatenate(edges), 0, np.pi))
+    ends = np.unique(np.clip(np.concatenate(edges), 0, np.pi))
+    nodes, weights = np.polynomial.legendre.leggauss(GAUSS_NODES)
+    half_widths = np.diff(ends)[:, None] / 2
+    return ends[:-1, None] + half_widths * (1 + nodes), half_widths * weights / np.pi
 
 
 def spectral_mismatch(true: Floats, used: Floats) -> float:
     "The mismatch distance as an integral over frequency."
-    nodes, weights = np.polynomial.legendre.leggauss(GAUSS_NODES)
-    edges = panel_edges(true)
-    half_widths = np.diff(edges)[:, None] / 2
-    frequencies = edges[:-1, None] + half_widths * (1 + nodes)
+    frequencies, weights = quadrature(roots(true))
     gain = np.abs(np.polyval(true - used, np.exp(1j * frequencies))) ** 2
-    return float(np.sum(half_widths * weights * gain * spectrum(true, frequencies)) / np.pi)
+    return float(np.sum(weights * gain * spectrum(true, frequencies)))
 
 # %% ../../nbs/1_ar/06_distance.ipynb #bd1f864d
 def leja_order(points: Complexes) -> Complexes:
@@ -216,31 +211,34 @@ def vector_covariance_mismatch(true: Floats, used: Floats, root: Floats) -> floa
 
 def vector_spectral_mismatch(true: Floats, used: Floats, root: Floats) -> float:
     "The same as an integral over frequency."
-    nodes, weights = np.polynomial.legendre.leggauss(GAUSS_NODES)
-    edges, total = edges_near(np.linalg.eigvals(companion_matrix(true)).astype(complex)), 0.0
-    for low, half_width in zip(edges, np.diff(edges) / 2, strict=False):
-        turns = np.exp(-1j * np.outer(low + half_width * (1 + nodes), np.arange(1, len(true) + 1)))
+    panels = quadrature(np.linalg.eigvals(companion_matrix(true)).astype(complex))
+    total = 0.0
+    for frequencies, weights in zip(*panels, strict=True):
+        turns = np.exp(-1j * np.outer(frequencies, np.arange(1, len(true) + 1)))
         response = np.linalg.solve(np.eye(len(root)) - np.tensordot(turns, true, 1), root[None])
-        total += (
-            half_width
-            * weights
-            @ (np.abs(np.tensordot(turns, true - used, 1) @ response) ** 2).sum(axis=(1, 2))
-        )
-    return float(total / np.pi)
+        total += weights @ (np.abs(np.tensordot(turns, true - used, 1) @ response) ** 2).sum(axis=(1, 2))
+    return float(total)
 
 # %% ../../nbs/1_ar/06_distance.ipynb #d2747651
 MOST_VECTOR_LAGS = 400  # Series times lags: the side of the companion matrix
 
 
+def noise_root(sigma: Floats, d: int) -> Floats:
+    "The Cholesky factor of the noise covariance of `d` columns, from the argument `sigma`."
+    if sigma.shape in ((), (d,)) and (sigma > 0).all():
+        return sigma * np.eye(d)
+    if sigma.shape == (d, d) and np.allclose(sigma, sigma.T, atol=0) and np.linalg.eigvalsh(sigma)[0] > 0:
+        return np.asarray(np.linalg.cholesky(sigma), float)
+    raise InputError(
+        f"sigma must be one positive deviation, {d} of them, or a positive definite covariance matrix."
+    )
+
+
 @np.errstate(over="ignore", invalid="ignore")
 def vector_mismatch(true: Floats, used: Floats, method: str, sigma: Any, intercepts: ArrayLike) -> float:
     "`mismatch` for vector filters."
-    if (
-        true.ndim != 3
-        or true.shape[1] != true.shape[2]
-        or used.shape[1:] != true.shape[1:]
-        or not true.shape[1]
-    ):
+    d = true.shape[1]
+    if d == 0 or not true.shape[1:] == used.shape[1:] == (d, d):
         raise InputError(
             f"Vector filters must both have shape (order, columns, columns), not {true.shape} and {used.shape}."
         )
@@ -248,24 +246,12 @@ def vector_mismatch(true: Floats, used: Floats, method: str, sigma: Any, interce
         raise InputError(
             f"method={method!r} does not combine with vector filters; use 'covariance' or 'spectral'."
         )
-    d, order, root, pair = (
-        true.shape[1],
-        max(len(true), len(used), 1),
-        finite_array("sigma", sigma),
-        finite_array("intercepts", intercepts),
-    )
+    order, pair = max(len(true), len(used), 1), finite_array("intercepts", intercepts)
     if d * order > MOST_VECTOR_LAGS:
         raise InputError(
             f"The order times the number of columns is {d * order:,}, but the limit is {MOST_VECTOR_LAGS}."
         )
-    if root.shape in ((), (d,)) and (root > 0).all():
-        root = root * np.eye(d)
-    elif root.shape == (d, d) and np.allclose(root, root.T, atol=0) and np.linalg.eigvalsh(root)[0] > 0:
-        root = np.asarray(np.linalg.cholesky(root), float)
-    else:
-        raise InputError(
-            f"sigma must be one positive deviation, {d} of them, or a positive definite covariance matrix."
-        )
+    root = noise_root(finite_array("sigma", sigma), d)
     if pair.shape not in ((2,), (2, d)):
         raise InputError(f"intercepts must have shape (2, {d}), true then used, but has shape {pair.shape}.")
     true, used = (np.pad(each, ((0, order - len(each)), (0, 0), (0, 0))) for each in (true, used))
@@ -276,9 +262,7 @@ def vector_mismatch(true: Floats, used: Floats, method: str, sigma: Any, interce
     mean = np.linalg.solve(np.eye(d) - true.sum(axis=0), pair[0] * np.ones(d))
     bias = pair[1] + used.sum(axis=0) @ mean - mean
     formula = vector_covariance_mismatch if method == "covariance" else vector_spectral_mismatch
-    if not math.isfinite(distance := formula(true, used, root) + float(bias @ bias)):
-        raise InputError("The distance is too large for floating point; rescale sigma and the intercepts.")
-    return distance
+    return formula(true, used, root) + float(bias @ bias)
 
 # %% ../../nbs/1_ar/06_distance.ipynb #ff579302
 def mismatch(
@@ -319,14 +303,15 @@ def mismatch(
     """
     one_of("method", method, FORMULAS)
     if (matrices := finite_array("true", true)).ndim == 3:
-        return vector_mismatch(matrices, finite_array("used", used), method, sigma, intercepts)
-    sigma = real_number("sigma", sigma, above=0)
-    a, b = as_filter("true", true), as_filter("used", used)
-    check_stable("true", a)
-    order = max(len(a), len(b))
-    a, b = np.pad(a, (0, order - len(a))), np.pad(b, (0, order - len(b)))
-    bias = prediction_bias(a, b, intercepts)
-    distance = centered_mismatch(a, b, method) * sigma * sigma + bias * bias
+        distance = vector_mismatch(matrices, finite_array("used", used), method, sigma, intercepts)
+    else:
+        sigma = real_number("sigma", sigma, above=0)
+        a, b = as_filter("true", true), as_filter("used", used)
+        check_stable("true", a)
+        order = max(len(a), len(b))
+        a, b = np.pad(a, (0, order - len(a))), np.pad(b, (0, order - len(b)))
+        bias = prediction_bias(a, b, intercepts)
+        distance = centered_mismatch(a, b, method) * sigma * sigma + bias * bias
     if not math.isfinite(distance):
         raise InputError("The distance is too large for floating point; rescale sigma and the intercepts.")
     return distance

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['LOSS_BLOCK', 'SWAP_MARGIN', 'Singles', 'STAGES', 'FEW_MEDOIDS', 'MOST_PRUNED_MEDOIDS', 'FEWEST_PRUNED_MEMBERS',
-           'MOST_PRUNED_MEMBERS', 'SHORT_RUN_MEMBERS', 'SHORT_RUN_WORK', 'FULL_SEARCH_MEMBERS', 'MOST_STARTS',
+           'MOST_PRUNED_MEMBERS', 'SHORT_RUN_MEMBERS', 'SHORT_RUN_WORK', 'FULL_SEARCH_MEMBERS', 'MOST_TRIALS',
            'LARGEST_DISTANCE', 'ROUNDED_ZERO', 'assign', 'list_members', 'medoid_to_replace', 'try_swaps',
            'swap_medoids', 'in_singles', 'sweep', 'best_short_run', 'best_start', 'as_distances', 'Clustering',
            'k_medoids']
@@ -170,7 +170,7 @@ MOST_PRUNED_MEMBERS = 8000  # Short runs need a copy in single precision, which 
 SHORT_RUN_MEMBERS = 20_000  # Starts times members: at least 20 short runs for a thousand members
 SHORT_RUN_WORK = 64_000  # Starts times members times medoids: few medoids are cheap, and get more starts
 FULL_SEARCH_MEMBERS = 3000  # Starts times members, where each start is swapped to the end and so costs more
-MOST_STARTS = 200  # On a tiny table, more would only find the same minima again
+MOST_TRIALS = 200  # On a tiny table, more would only find the same minima again
 
 
 def best_start(table: Floats, k: int, rng: np.random.Generator) -> Ints:
@@ -178,7 +178,7 @@ def best_start(table: Floats, k: int, rng: np.random.Generator) -> Ints:
     size = len(table)
     pruned = 1 < k <= MOST_PRUNED_MEDOIDS and FEWEST_PRUNED_MEMBERS <= size <= MOST_PRUNED_MEMBERS
     members = max(SHORT_RUN_MEMBERS, SHORT_RUN_WORK // k) if pruned else FULL_SEARCH_MEMBERS
-    n_starts = 1 if k == 1 else min(max(members // size, 1), MOST_STARTS)  # one medoid has no false minimum
+    n_starts = 1 if k == 1 else min(max(members // size, 1), MOST_TRIALS)  # one medoid has no false minimum
     pieces, starts = size // k, list[Ints]()
     while len(starts) < n_starts:
         starts += [*rng.permutation(size)[: pieces * k].reshape(pieces, k)[: n_starts - len(starts)]]

@@ -5,15 +5,15 @@
 # %% auto #0
 __all__ = ['FALSE_ALARM_LEVEL', 'EXTRA_PLACES', 'MIN_SIZE_MARGIN', 'FEWEST_SEGMENTS', 'FLAT_VARIANCE', 'WINDOW_BLOCKS',
            'BLOCK_MARGIN', 'OUTLIER_SIGMAS', 'LARGE_SIGMAS', 'LONE_VALUES', 'LONE_SLACK', 'OVERLAP', 'LEAST_KEPT',
-           'RESCALE_SHARE', 'SCREEN_PASSES', 'MILD_DISCOUNT', 'MEDIAN_DISTANCE', 'MEAN_TO_MEDIAN', 'LEAST_NOISE',
-           'WINDOW_SIZES', 'ORDERS_PER_STRETCH', 'FEWEST_BLOCKS', 'SEARCHES', 'HIDDEN_TAILS', 'HEAVY_TAILS',
-           'default_min_size', 'longest_recording', 'min_size_for', 'default_penalty', 'segment_residuals',
-           'noise_dispersion', 'window_sums', 'window_residuals', 'stale_lags', 'outliers_in_blocks',
-           'residual_outliers', 'without_steps', 'event_starts', 'Screened', 'screen', 'snap_to_outliers',
-           'lasting_jumps', 'block_points', 'window_sizes', 'outer_products', 'window_votes', 'plot_scores',
-           'peak_middles', 'multiwindow_search', 'search_recordings', 'table_min_size', 'table_penalty', 'whitenings',
-           'table_kurtosis', 'screened_table', 'segment_table', 'Segmentation', 'segment', 'past_gaps',
-           'changes_as_given', 'find_changes']
+           'RESCALE_SHARE', 'SCREEN_PASSES', 'NO_STEPS', 'MILD_DISCOUNT', 'MEDIAN_DISTANCE', 'MEAN_TO_MEDIAN',
+           'LEAST_SCALE', 'WINDOW_SIZES', 'ORDERS_PER_STRETCH', 'FEWEST_POINTS', 'SEARCHES', 'HEAVY_TAILS',
+           'HIDDEN_TAILS', 'default_min_size', 'longest_recording', 'min_size_for', 'default_penalty', 'whitenings',
+           'noise_dispersion', 'window_sums', 'segment_residuals', 'window_residuals', 'stale_lags',
+           'outliers_in_blocks', 'residual_outliers', 'without_steps', 'event_starts', 'Screened', 'screen',
+           'snap_to_outliers', 'lasting_jumps', 'block_points', 'window_sizes', 'outer_products', 'window_votes',
+           'peak_middles', 'multiwindow_search', 'search_recordings', 'plain_design', 'design_without_outliers',
+           'cut_at_bursts', 'search_by_default', 'Segmentation', 'segment', 'past_gaps', 'changes_as_given',
+           'find_changes']
 
 # %% ../../nbs/5_segmentation/2_changes.ipynb #fa1aff02
 import math
@@ -22,16 +22,15 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..ar.outliers import SEPARATE_LEVELS, SHORTEST_EPISODE, burst_edges
 from ..ar.regression import VARIANCE_FLOOR, Design, fit_each, make_design
-from ..ar.series import Recordings, as_recordings
+from ..ar.series import Recordings, Regressors, as_recordings
 from marstates_nb.ar.tables import (
-    VectorDesign,
     VectorRecordings,
     as_table,
     outlying_cells,
@@ -39,13 +38,13 @@ from marstates_nb.ar.tables import (
     vector_design,
     without_cells,
 )
-from ..estimation.vector_em import own_coefficients, table_with_noise, unpack_states
 from marstates_nb.runtime.checks import (
     MAX_LENGTH,
     FitWarning,
     Floats,
     InputError,
     Ints,
+    Note,
     one_of,
     real_number,
     whole_number,
@@ -63,10 +62,6 @@ from marstates_nb.segmentation.pelt import (
     usable_grid,
 )
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-from ..runtime.checks import Note
-
 # %% ../../nbs/5_segmentation/2_changes.ipynb #bae1155f
 FALSE_ALARM_LEVEL = 0.05  # The customary level of a test, shared among all the places for a cut
 EXTRA_PLACES = 200  # Found by simulation: short, slow series have longer-tailed gains than the chi-square
@@ -74,9 +69,9 @@ MIN_SIZE_MARGIN = 10  # Steps in a segment beyond twice the order, so that its v
 FEWEST_SEGMENTS = 4  # A short recording has room for this many, or it could hardly show a change
 
 
-def default_min_size(order: int) -> int:
+def default_min_size(design: Design) -> int:
     "The fewest usable steps in a segment."
-    return 2 * order + MIN_SIZE_MARGIN
+    return 2 * (len(design.columns) - 2) + MIN_SIZE_MARGIN
 
 
 def longest_recording(design: Design) -> int:
@@ -87,39 +82,46 @@ def longest_recording(design: Design) -> int:
 def min_size_for(design: Design) -> int:
     "The default, or for short recordings a quarter of the longest, as far as the order allows."
     size = longest_recording(design) // FEWEST_SEGMENTS
-    return int(np.clip(size, design.order + SHORTEST_EPISODE, default_min_size(design.order)))
+    return int(np.clip(size, design.order + SHORTEST_EPISODE, default_min_size(design)))
 
 
 def default_penalty(design: Design, min_size: int, dispersion: float = 1.0) -> float:
     "A penalty that the gain of a cut seldom exceeds in a series with one regime."
     from scipy.special import chdtri
 
-    chance, k = FALSE_ALARM_LEVEL / (design.n_obs + EXTRA_PLACES), design.order + 1
-    return float((chdtri(k + 1, chance) + (dispersion - 1) * chdtri(1, chance)) * min_size / (min_size - k))
+    chance = FALSE_ALARM_LEVEL / (design.n_obs + EXTRA_PLACES)
+    d, k = design.responses, design.n_predictors
+    entries = d * (d + 1) // 2
+    tails = (2 * chdtri(entries, chance) + d * chdtri(1, chance)) / (d + 2)
+    quantile = chdtri(d * k + entries, chance) + (dispersion - 1) * tails
+    return float(quantile * min_size / (min_size - k - (d - 1) / 2))
 
 # %% ../../nbs/5_segmentation/2_changes.ipynb #f1fadccb
 FLAT_VARIANCE = 2 * VARIANCE_FLOOR  # A variance this near the floor belongs to a stretch with no noise
 
 
-def segment_residuals(design: Design, edges: Ints, beta: Floats) -> Floats:
-    "The residual of each step from `edges[0]` to `edges[-1]`, given a row of `beta` for each segment."
-    columns, lengths = design.columns[:, edges[0] : edges[-1]], np.diff(edges)
-    left: Floats = columns[-1].copy()
-    for row, coefficients in zip(columns[:-1], beta.T, strict=True):
-        left -= row * np.repeat(coefficients, lengths)
-    return left
+def whitenings(moments: Floats, responses: int) -> tuple[Floats, Floats]:
+    "For the fit to each of `moments` and each response: the weights that whiten a step, and the variance left."
+    n, size = moments.shape[:2]
+    weights, variances = np.zeros((n, responses, size)), np.empty((n, responses))
+    for j, row in enumerate(range(size - responses, size)):
+        beta, variances[:, j] = fit_each(np.ascontiguousarray(moments[:, : row + 1, : row + 1]), True)
+        weights[:, j, :row], weights[:, j, row] = -beta, 1
+    return weights / np.sqrt(variances)[:, :, None], variances
 
 
 def noise_dispersion(design: Design, edges: Ints) -> float:
     "How many times as much a segment's variance varies as it would under normal noise; at least 1."
-    beta, variance = fit_each(block_moments(design, edges), True)
+    weights, variances = whitenings(block_moments(design, edges), design.responses)
+    noisy = variances.max(axis=1) > FLAT_VARIANCE
     count = second = fourth = 0.0
     for met, within in segments_in_batches(edges):
-        spread = np.repeat(variance[met], np.diff(within))
-        noisy = (design.columns[0, within[0] : within[-1]] > 0) & (spread > FLAT_VARIANCE)
-        squares = (segment_residuals(design, within, beta[met]) ** 2 / spread)[noisy]
+        parts = zip(weights[met], pairwise(within), strict=True)
+        whitened = np.hstack([each @ design.columns[:, low:high] for each, (low, high) in parts])
+        counted = (design.columns[0, within[0] : within[-1]] > 0) & np.repeat(noisy[met], np.diff(within))
+        squares = (whitened**2).sum(axis=0)[counted]
         count, second, fourth = count + len(squares), second + squares.sum(), fourth + (squares**2).sum()
-    return max(float(fourth / count - (second / count) ** 2) / 2, 1.0) if count else 1.0
+    return max(float(fourth / count - (second / count) ** 2) / (2 * design.responses), 1.0) if count else 1.0
 
 # %% ../../nbs/5_segmentation/2_changes.ipynb #046adffc
 WINDOW_BLOCKS = 8  # Blocks in a window: enough for a regression, and few enough to lie within one regime
@@ -134,10 +136,19 @@ def window_sums(blocks: Floats) -> Floats:
     return sums
 
 
+def segment_residuals(design: Design, edges: Ints, beta: Floats) -> Floats:
+    "The residual of each step from `edges[0]` to `edges[-1]`, given a row of `beta` for each segment."
+    columns, lengths = design.columns[:, edges[0] : edges[-1]], np.diff(edges)
+    left: Floats = columns[-1].copy()
+    for row, coefficients in zip(columns[:-1], beta.T, strict=True):
+        left -= row * np.repeat(coefficients, lengths)
+    return left
+
+
 def window_residuals(design: Design, edges: Ints, windows: Floats) -> list[Floats]:
     "Squared standardised residuals under the window before and the one after; NaN if that is too short."
     beta, variance = fit_each(windows, True)
-    count = np.where(windows[:, 0, 0] >= default_min_size(design.order), windows[:, 0, 0], np.nan)
+    count = np.where(windows[:, 0, 0] >= default_min_size(design), windows[:, 0, 0], np.nan)
     out_of_sample = variance * (count / (count - design.order - 1)) ** 2
     before = np.arange(len(edges) - 1)
     after = before + WINDOW_BLOCKS + 2
@@ -171,7 +182,7 @@ def outliers_in_blocks(design: Design, edges: Ints) -> tuple[Ints, Ints]:
     past, future = window_residuals(design, edges, windows)
     jumps = (past > OUTLIER_SIGMAS**2) & stale_lags(design, edges, windows[WINDOW_BLOCKS + 2 :])
     steps = edges[0] + np.flatnonzero((np.fmin(past, future) > OUTLIER_SIGMAS**2) | jumps)
-    span = default_min_size(design.order)
+    span = default_min_size(design)
     neighbours = steps.searchsorted(steps + span) - steps.searchsorted(steps - span)
     lone = steps[neighbours <= LONE_VALUES * (design.order + 1) + LONE_SLACK]
     return lone, lone[past[lone - edges[0]] > LARGE_SIGMAS**2]
@@ -226,7 +237,7 @@ def without_steps(design: Design, steps: Ints, *, overwrite: bool) -> Design:
 # %% ../../nbs/5_segmentation/2_changes.ipynb #8d9f9c68
 def event_starts(design: Design, outliers: Ints, large: Ints) -> tuple[Ints, Ints]:
     "The first step of each event, and the same for the events with a large outlier."
-    seen, span = np.cumsum(design.columns[0]), default_min_size(design.order)
+    seen, span = np.cumsum(design.columns[0]), default_min_size(design)
     near_large = seen[large].searchsorted(seen[outliers] + span) > seen[large].searchsorted(
         seen[outliers] - span, "right"
     )
@@ -236,24 +247,25 @@ def event_starts(design: Design, outliers: Ints, large: Ints) -> tuple[Ints, Int
 
 # %% ../../nbs/5_segmentation/2_changes.ipynb #5ba81581
 SCREEN_PASSES = 3  # One outlier can mask a smaller one, which the next pass finds
+NO_STEPS = np.empty(0, np.int64)
 
 
 class Screened(NamedTuple):
     "A design fit for searching, and what was taken out of it."
 
     design: Design  # Without its residual outliers
-    outliers: Ints  # The step at which each event with outliers begins
-    large: Ints  # Those of them that are `LARGE_SIGMAS` standard deviations from what the past predicts
+    outliers: Ints = NO_STEPS  # The step at which each event with outliers begins
+    large: Ints = NO_STEPS  # Those of them that are `LARGE_SIGMAS` deviations from what the past predicts
 
 
 def screen(design: Design, spare: Ints | None = None) -> Screened:
     "Take the residual outliers out of `design`."
-    outliers, large, changed = np.empty(0, np.int64), np.empty(0, np.int64), None
+    outliers, large, changed = NO_STEPS, NO_STEPS, None
     for done in range(SCREEN_PASSES):
         steps, worst = residual_outliers(design, changed)
         if spare is not None:
             sizes = np.diff(spare)[spare.searchsorted(steps, "right") - 1]
-            steps = steps[sizes >= 2 * default_min_size(design.order)]
+            steps = steps[sizes >= 2 * default_min_size(design)]
         if len(steps) == 0 or (cleaned := without_steps(design, steps, overwrite=done > 0)) is design:
             break
         changed = steps if cleaned.scale == design.scale else None
@@ -296,7 +308,7 @@ def lasting_jumps(screened: Screened, edges: Ints, min_size: int) -> Ints:
 # %% ../../nbs/5_segmentation/2_changes.ipynb #044b2b20
 MEDIAN_DISTANCE = 0.954  # Between two standard normal draws; turns a median difference into a deviation
 MEAN_TO_MEDIAN = 10  # The most that the mean difference may be, in medians; flat stretches have a median of 0
-LEAST_NOISE = 1e-6  # Keeps rounding errors in a constant coordinate from being scaled up into changes
+LEAST_SCALE = 1e-6  # Keeps rounding errors in a constant coordinate from being scaled up into changes
 
 
 def block_points(design: Design, edges: Ints) -> Floats:
@@ -308,18 +320,18 @@ def block_points(design: Design, edges: Ints) -> Floats:
         points[batch] = np.column_stack([moments[:, -1, 0] / moments[:, 0, 0], beta[:, 1:], np.log(variance)])
     steps = np.abs(np.diff(points, axis=0))
     typical = np.maximum(np.median(steps, axis=0), steps.mean(axis=0) / MEAN_TO_MEDIAN)
-    return np.asarray((points - points.mean(axis=0)) / np.maximum(typical / MEDIAN_DISTANCE, LEAST_NOISE))
+    return np.asarray((points - points.mean(axis=0)) / np.maximum(typical / MEDIAN_DISTANCE, LEAST_SCALE))
 
 # %% ../../nbs/5_segmentation/2_changes.ipynb #08d01a56
 WINDOW_SIZES = (100, 50, 20, 10, 5)  # The block sizes that the algorithm's authors use
 ORDERS_PER_STRETCH = 10  # The sizes grow for each this many lags, so that most stay above twice the order
-FEWEST_BLOCKS = 4  # With fewer, the one difference that spans a change would set the noise
+FEWEST_POINTS = 4  # With fewer, the one difference that spans a change would set the noise
 
 
 def window_sizes(order: int, n_steps: int) -> list[int]:
     "The block sizes that suit `order` and give at least four blocks."
     sizes = [size * (1 + order // ORDERS_PER_STRETCH) for size in WINDOW_SIZES]
-    return [size for size in sizes if 2 * order < size <= n_steps // FEWEST_BLOCKS]
+    return [size for size in sizes if 2 * order < size <= n_steps // FEWEST_POINTS]
 
 
 def outer_products(points: Floats, batch: slice) -> Floats:
@@ -339,18 +351,6 @@ def window_votes(design: Design, start: int, stop: int) -> dict[int, Ints]:
         beside[cuts - 1] = beside[cuts] = 1
         votes[size] = np.repeat(beside, np.diff(edges))
     return votes
-
-# %% ../../nbs/5_segmentation/2_changes.ipynb #cb763f5d
-def plot_scores(votes: dict[int, Ints], ax: "Axes | None" = None) -> "Axes":
-    "Draw the score of each step, with a layer for each block size."
-    from marstates_nb.runtime.style import axes, state_color
-
-    ax, layers = axes(ax, (7, 2.6)), np.array(list(votes.values()))
-    labels, colors = [f"blocks of {size}" for size in votes], [state_color(k) for k in range(len(votes))]
-    ax.stackplot(np.arange(layers.shape[1]), layers, labels=labels, colors=colors, step="post")
-    ax.set(xlabel="step", ylabel="score", ylim=(0, len(votes) + 1.5), yticks=range(len(votes) + 1))
-    ax.legend(loc="upper center", ncols=len(votes), fontsize="small", frameon=False)
-    return ax
 
 # %% ../../nbs/5_segmentation/2_changes.ipynb #45112b32
 def peak_middles(score: Ints) -> Ints:
@@ -379,91 +379,49 @@ def search_recordings(screened: Screened, method: str, penalty: float, min_size:
             edges.append(snap_to_outliers(screened, found, min_size))
     return np.unique(np.concatenate(edges))
 
-# %% ../../nbs/5_segmentation/2_changes.ipynb #684dafa1
-HIDDEN_TAILS = 2.0  # False segments hide up to about half of the excess kurtosis
-
-
-def table_min_size(design: Design) -> int:
-    "The fewest usable steps in a segment of a table. For one column it is `default_min_size`."
-    return 2 * (len(design.columns) - 2) + MIN_SIZE_MARGIN
-
-
-def table_penalty(design: VectorDesign, min_size: int, kurtosis: float = 1.0) -> float:
-    "A penalty that the gain of a cut seldom exceeds in a table with one regime."
-    from scipy.special import chdtri
-
-    chance, d, m = FALSE_ALARM_LEVEL / (design.n_obs + EXTRA_PLACES), design.responses, design.n_predictors
-    tails = chdtri(d * (d + 1) // 2, chance) + d / 2 * chdtri(1, chance)
-    return float(
-        (chdtri(d * m + d * (d + 1) // 2, chance) + (kurtosis - 1) * tails)
-        * min_size
-        / (min_size - m - (d - 1) / 2)
-    )
-
-
-def whitenings(moments: Floats, d: int) -> tuple[Floats, Floats]:
-    "For the fit to each of `moments`: what whitens its residuals, and the log determinant of their covariance."
-    floors = np.full(d, VARIANCE_FLOOR)
-    _, roots, whitening = unpack_states(
-        table_with_noise(moments, own_coefficients(moments, d, True), False, floors, 0.0), floors
-    )
-    return whitening, 2 * np.log(np.diagonal(roots, axis1=1, axis2=2)).sum(axis=1)
-
-
-def table_kurtosis(design: VectorDesign, edges: Ints) -> float:
-    "Mardia's kurtosis of the residuals within segments, relative to that of normal noise; at least 1."
-    segments = zip(
-        whitenings(block_moments(design, edges), design.responses)[0], pairwise(edges), strict=True
-    )
-    squares = np.concatenate(
-        [((each @ design.columns[:, low:high]) ** 2).sum(axis=0) for each, (low, high) in segments]
-    )
-    mean = squares[design.usable].mean()
-    return max(float((squares[design.usable] ** 2).mean() / (mean * (mean + 2) + 1e-300)), 1.0)
-
 # %% ../../nbs/5_segmentation/2_changes.ipynb #4e5ccf8b
-def screened_table(table: VectorRecordings, order: int) -> VectorDesign:
-    "The design of the complete rows of `table`, without its outliers unless that leaves too little."
-    with suppress(InputError):
-        return vector_design(without_cells(table, outlying_cells(table)), order, partial=False)
-    return vector_design(table, order, partial=False)
+def plain_design(recordings: Recordings, order: int, exog: Regressors | None = None) -> Design:
+    "The design of a series, or of the complete rows of a table."
+    if isinstance(recordings, VectorRecordings):
+        return vector_design(recordings, order, exog=exog, partial=False)
+    return make_design(recordings, order, exog=exog)
 
 
-def segment_table(
-    table: VectorRecordings, order: int, penalty: float | None, min_size: int | None
-) -> tuple[Design, Ints, Ints, int]:
-    "The fields of a `Segmentation` of `table`."
-    design, none = (
-        screened_table(table, order) if penalty is None else vector_design(table, order, partial=False),
-        np.empty(0, np.int64),
-    )
-    shortest = (
-        table_min_size(design)
-        if min_size is None
-        else whole_number("min_size", min_size, len(design.columns), MAX_LENGTH)
-    )
-    if penalty is not None:
-        design, penalty = (
-            replace(design, resolutions=0 * design.resolutions),
-            real_number("penalty", penalty, above=0, at_most=1e300),
-        )
-    edges = search_recordings(
-        Screened(design, none, none), "pelt", penalty or table_penalty(design, shortest), shortest
-    )
-    if (
-        penalty is None
-        and len(edges) > len(design.bounds)
-        and (kurtosis := table_kurtosis(design, design.bounds)) > 1
-    ):
-        # Segments that hold the largest residuals hide the tails, and one fit to all overstates them.
-        kurtosis = min(kurtosis, 1 + HIDDEN_TAILS * (table_kurtosis(design, edges) - 1))
-        edges = search_recordings(
-            Screened(design, none, none), "pelt", table_penalty(design, shortest, kurtosis), shortest
-        )
-    return design, edges, none, shortest
+def design_without_outliers(
+    recordings: Recordings, order: int, exog: Regressors | None = None
+) -> tuple[Design, Ints]:
+    "The design without the outlying values, and the steps that hold them."
+    cells = outlying_cells(recordings, exog)
+    with suppress(InputError):  # what is left may be too little to fit
+        return plain_design(without_cells(recordings, cells), order, exog), np.flatnonzero(cells.any(axis=1))
+    return plain_design(recordings, order, exog), NO_STEPS
+
+
+def cut_at_bursts(recordings: Recordings, design: Design, shortest: int) -> Design:
+    "`design` with a further bound at each end of a burst."
+    bursts = burst_edges(recordings, shortest, 2 * default_min_size(design))
+    # A piece needs a usable step, which one among the first lags of a recording has not.
+    usable = np.add.reduceat(design.columns[0], (grid := np.union1d(design.bounds, bursts))[:-1]) > 0
+    return replace(design, bounds=np.union1d(design.bounds, grid[1:-1][usable[:-1] & usable[1:]]))
 
 # %% ../../nbs/5_segmentation/2_changes.ipynb #a15bbea1
 HEAVY_TAILS = 1.1  # A dispersion above this moves the penalty enough to be worth a second search
+HIDDEN_TAILS = 2.0  # In a table, false segments hide up to about half of the excess dispersion
+
+
+def search_by_default(screened: Screened, method: str, min_size: int) -> Ints:
+    "The edges under the default penalty, which is raised if they show heavy tails."
+    design = screened.design
+    edges = search_recordings(screened, method, default_penalty(design, min_size), min_size)
+    if len(edges) == len(design.bounds):
+        return edges
+    dispersion = noise_dispersion(design, edges)
+    if design.responses > 1:
+        # Segments that hold the largest residuals hide the tails, and one fit to all overstates them.
+        dispersion = min(noise_dispersion(design, design.bounds), 1 + HIDDEN_TAILS * (dispersion - 1))
+    if dispersion <= HEAVY_TAILS:
+        return edges
+    return search_recordings(screened, method, default_penalty(design, min_size, dispersion), min_size)
 
 
 @dataclass(frozen=True, eq=False)
@@ -484,37 +442,33 @@ def segment(
     min_size: int | None = None,
 ) -> Segmentation:
     "Check the options of `find_changes`, and search."
-    if isinstance(recordings, VectorRecordings):
-        refuse_for_tables(method=one_of("method", method, SEARCHES) != "pelt" and method)
-        return Segmentation(*segment_table(recordings, order, penalty, min_size))
-    design, method = make_design(recordings, order), one_of("method", method, SEARCHES)
+    table = isinstance(recordings, VectorRecordings)
+    refuse_for_tables(method=one_of("method", method, SEARCHES) != "pelt" and table and method)
+    screening = table and penalty is None
+    design = design_without_outliers(recordings, order)[0] if screening else plain_design(recordings, order)
     if min_size is None:
         shortest = SHORTEST_EPISODE
-        min_size = min_size_for(design) if penalty is None else default_min_size(design.order)
+        min_size = min_size_for(design) if penalty is None and not table else default_min_size(design)
     else:
-        shortest = min_size = whole_number("min_size", min_size, design.order + 2, MAX_LENGTH)
+        shortest = min_size = whole_number("min_size", min_size, len(design.columns), MAX_LENGTH)
     if penalty is not None:
-        penalty, none = real_number("penalty", penalty, above=0, at_most=1e300), np.empty(0, np.int64)
-        design = replace(design, resolution=0.0)
-        edges = search_recordings(Screened(design, none, none), method, penalty, min_size)
-        return Segmentation(design, edges, none, min_size)
-    bursts = burst_edges(recordings, shortest, 2 * default_min_size(design.order))
-    # A piece needs a usable step, which one among the first lags of a recording has not.
-    usable = np.add.reduceat(design.columns[0], (grid := np.union1d(design.bounds, bursts))[:-1]) > 0
-    bursts = np.intersect1d(bursts, grid[1:-1][usable[:-1] & usable[1:]])
-    screened = screen(replace(design, bounds=np.union1d(design.bounds, bursts)))
-    design = screened.design
-    edges = search_recordings(screened, method, default_penalty(design, min_size), min_size)
-    if len(edges) > len(design.bounds) and (dispersion := noise_dispersion(design, edges)) > HEAVY_TAILS:
-        penalty = default_penalty(design, min_size, dispersion)
-        edges = search_recordings(screened, method, penalty, min_size)
+        penalty = real_number("penalty", penalty, above=0, at_most=1e300)
+        unrounded: dict[str, Any] = {"resolutions": 0 * design.rounding} if table else {"resolution": 0.0}
+        design = replace(design, **unrounded)
+        return Segmentation(
+            design, search_recordings(Screened(design), method, penalty, min_size), NO_STEPS, min_size
+        )
+    screened = Screened(design) if table else screen(cut_at_bursts(recordings, design, shortest))
+    edges = search_by_default(screened, method, min_size)
+    bursts = np.setdiff1d(screened.design.bounds, design.bounds)
     jumps = np.union1d(lasting_jumps(screened, edges, min_size), bursts)
-    return Segmentation(replace(design, bounds=recordings.bounds), np.union1d(edges, jumps), jumps, min_size)
+    design = replace(screened.design, bounds=design.bounds)
+    return Segmentation(design, np.union1d(edges, jumps), jumps, min_size)
 
 # %% ../../nbs/5_segmentation/2_changes.ipynb #6af98bbf
 def past_gaps(recordings: Recordings, order: int, edges: Ints) -> Ints:
     "`edges`, with those in a gap, or among the lags that follow one, moved to the gap's end."
-    missing = np.asarray(np.isnan(recordings.values).reshape(len(recordings.values), -1).any(axis=1))
+    missing = np.asarray(np.isnan(recordings.matrix).any(axis=1))
     ends = np.flatnonzero(missing[:-1] & ~missing[1:]) + 1
     inner = np.setdiff1d(edges, recordings.bounds)
     following = np.r_[ends, len(missing)][ends.searchsorted(inner - order * ~missing[inner])]

@@ -4,18 +4,18 @@
 
 # %% auto #0
 __all__ = ['LONGEST_FILLED', 'MOST_CHANNELS', 'TAPS', 'DILATIONS', 'MARGIN', 'FILTERS_PER_DILATION', 'LEVEL_FILTERS',
-           'THRESHOLDS', 'RAMP', 'SAMPLED_OUTPUTS', 'TIE', 'FRAMES_PER_WINDOW', 'FILTER_WINDOWS', 'TAPER',
-           'TAPER_REACH', 'DIRECTIONS', 'SHRINKAGE', 'NOISE_FLOOR', 'LEAST_NOISE', 'SPARE_DIRECTIONS', 'ITERATIONS',
+           'THRESHOLDS', 'RAMP', 'SAMPLED_OUTPUTS', 'EPSILON', 'FRAMES_PER_WINDOW', 'FILTER_WINDOWS', 'TAPER',
+           'TAPER_REACH', 'N_DIRECTIONS', 'SHRINKAGE', 'NOISE_FLOOR', 'LEAST_NOISE', 'SPARE_DIRECTIONS', 'ITERATIONS',
            'LEAST_DIFFERENCE', 'FIRST_STATES', 'CUT_PENALTY', 'SWITCH_PENALTY', 'LONGEST_SEGMENT', 'EPISODE_PENALTY',
-           'STATE_PENALTY', 'BLUR', 'RETURN_WEIGHT', 'LEAST_SHARE', 'LEAST_AGREEMENT', 'LEAST_STRENGTH',
-           'FULL_STRENGTH', 'STRENGTH_POWER', 'WINDOW_POWER', 'FEWEST_WINDOWS', 'USUAL_WINDOWS', 'MOST_WINDOWS',
+           'STATE_PENALTY', 'BLUR', 'RETURN_WEIGHT', 'LEAST_ADDED', 'LEAST_AGREEMENT', 'LEAST_STRENGTH',
+           'FULL_STRENGTH', 'STRENGTH_POWER', 'WINDOW_POWER', 'FEWEST_WINDOWS', 'USUAL_WINDOWS', 'MAX_WINDOWS',
            'SHORTEST_WINDOW', 'FEWEST_SCALES', 'SCALES_NEAR_DURATION', 'PLACING_SHRINKAGE', 'PLACING_ORDER',
-           'PLACING_STEPS', 'MOST_PLACES', 'RIDGE', 'PLACING_DOF', 'PLACING_BLUR', 'PLACING_PRIOR', 'Loss',
-           'NEIGHBOUR_ODDS', 'STRETCH', 'STRETCHES_COMPARED', 'Signal', 'kept_steps', 'standardised', 'as_signal',
+           'PLACING_STEPS', 'MOST_PLACES', 'PLACING_RIDGE', 'PLACING_DOF', 'PLACING_BLUR', 'PLACING_PRIOR', 'Loss',
+           'NEIGHBOUR_ODDS', 'SHOWN_STEPS', 'STRETCHES_COMPARED', 'Signal', 'kept_steps', 'standardised', 'as_signal',
            'Filter', 'random_filters', 'ramp', 'shares_above', 'block_features', 'features_within', 'tapered',
            'frame_features', 'noise_covariance', 'slow_features', 'in_usual_differences', 'best_partition',
            'cheapest_path', 'state_means', 'first_states', 'merged', 'paths_by_count', 'episode_edges', 'lasts',
-           'Scale', 'at_scale', 'agreement', 'votes', 'window_counts', 'scales_of', 'has_settled', 'sure_parts',
+           'Scale', 'at_scale', 'agreement', 'scale_votes', 'window_counts', 'scales_of', 'has_settled', 'sure_parts',
            'discriminant_loss', 'lagged', 'autoregressive_loss', 'moved', 'placed', 'Labelling', 'as_given',
            'CoarseStates', 'count_probabilities', 'coarse_states', 'typical_stretches', 'plot_typical_stretches']
 
@@ -103,7 +103,7 @@ LEVEL_FILTERS = 4  # For each channel: filters that pass the value itself, since
 THRESHOLDS = 3  # For each filter: one in each third of its outputs
 RAMP = 0.035  # In quantiles, each side of a threshold: a sharp one sees where on a wave the samples fall
 SAMPLED_OUTPUTS = 2000  # Enough to place a threshold within a percent or two of its quantile
-TIE = 1e-9  # Added to a divisor or a threshold, so that rounding errors do not decide for repeated values
+EPSILON = 1e-9  # Added to a divisor or a threshold, so that rounding errors do not decide for repeated values
 
 
 class Filter(NamedTuple):
@@ -177,7 +177,7 @@ def block_features(channels: Floats, edges: Ints, seed: int) -> Floats:
     def features(each: Filter) -> Floats:
         outputs = np.sort(each.weights @ sampled_inputs(each.channel, each.dilation))
         ranks = (each.quantiles[:, None] + [-RAMP, RAMP]).clip(0, 1) * (SAMPLED_OUTPUTS - 1)
-        thresholds = outputs[ranks.astype(np.int64)] + [-TIE, TIE]
+        thresholds = outputs[ranks.astype(np.int64)] + [-EPSILON, EPSILON]
         inputs = padded[each.channel, MARGIN - TAPS // 2 * each.dilation :]
         return shares_above(inputs, each.weights, each.dilation, thresholds, edges)
 
@@ -224,7 +224,7 @@ def frame_features(blocks: Floats, cuts: Ints, frame: float) -> Floats:
     return np.asarray(frames)
 
 # %% ../../nbs/5_segmentation/6_coarse.ipynb #7370b375
-DIRECTIONS = 24  # Kept of some 400: room for twenty states
+N_DIRECTIONS = 24  # Kept of some 400: room for twenty states
 SHRINKAGE = 0.5  # Of the noise covariance toward its diagonal, as there are fewer windows than features
 NOISE_FLOOR = 0.02  # Of the mean noise variance, added to each feature's so that a still one is not blown up
 LEAST_NOISE = 1.4e-3  # In a feature: a wave without noise varies less, only by where the samples fall
@@ -239,7 +239,7 @@ def noise_covariance(smooth: Floats) -> Floats:
     variances = squares.mean(axis=0)
     variances += NOISE_FLOOR * variances.mean() + LEAST_NOISE**2
     sizes = squares @ (1 / variances)
-    moves *= 1 / np.sqrt(sizes + NOISE_FLOOR * np.median(sizes) + TIE)[:, None]
+    moves *= 1 / np.sqrt(sizes + NOISE_FLOOR * np.median(sizes) + EPSILON)[:, None]
     covariance = moves.T @ moves
     covariance *= (1 - SHRINKAGE) * len(variances) / len(moves)
     covariance[np.diag_indices_from(covariance)] += SHRINKAGE * variances
@@ -252,13 +252,13 @@ def slow_features(frames: Floats) -> Floats:
 
     smooth = tapered(frames, np.arange(len(frames), dtype=float), 1.0)
     noise = noise_covariance(smooth)
-    factor, size = cho_factor(noise.T), min(DIRECTIONS + SPARE_DIRECTIONS, len(frames) - 1)
+    factor, size = cho_factor(noise.T), min(N_DIRECTIONS + SPARE_DIRECTIONS, len(frames) - 1)
     basis = generator(0).standard_normal((len(noise), size), np.float32)
     for _ in range(ITERATIONS):
         basis = qr(cho_solve(factor, smooth.T @ (smooth @ basis), check_finite=False), mode="economic")[0]
     within = (smooth @ basis).astype(float)
     slowest = eigh(within.T @ within, basis.T.astype(float) @ (noise @ basis))[1][:, ::-1]
-    return np.asarray(frames @ basis @ slowest[:, :DIRECTIONS])
+    return np.asarray(frames @ basis @ slowest[:, :N_DIRECTIONS])
 
 # %% ../../nbs/5_segmentation/6_coarse.ipynb #09b12361
 LEAST_DIFFERENCE = 0.1  # Floor on the usual difference, which is 0 for a signal without noise
@@ -383,7 +383,7 @@ EPISODE_PENALTY = 2.0  # Usual differences for an episode; chosen on labelled re
 STATE_PENALTY = 5.0  # Usual differences for a state; chosen on the same recordings
 BLUR = 2  # In windows: a state with no longer episode may be only the blur of a change between two others
 RETURN_WEIGHT = 0.08  # Of a state: a return has a position to fit, but no mean
-LEAST_SHARE = 0.05  # Of what all states explain, a state must add this: large differences hide small ones
+LEAST_ADDED = 0.05  # Of what all states explain, a state must add this: large differences hide small ones
 
 
 def episode_edges(path: Ints) -> Ints:
@@ -417,7 +417,7 @@ class Scale:
     @property
     def scores(self) -> Floats:
         "What each path explains, less its penalties."
-        for_a_state = STATE_PENALTY + LEAST_SHARE * self.explained.max()
+        for_a_state = STATE_PENALTY + LEAST_ADDED * self.explained.max()
         penalties = EPISODE_PENALTY * self.changes + for_a_state * np.arange(len(self.paths))
         return np.asarray(self.explained - penalties)
 
@@ -477,7 +477,7 @@ STRENGTH_POWER = 3  # In the weight of a vote: one sure scale outvotes several t
 WINDOW_POWER = 0.8  # In the same weight: of two sure scales the coarser gives the simpler account
 
 
-def votes(scales: Sequence[Scale]) -> tuple[Floats, Floats]:
+def scale_votes(scales: Sequence[Scale]) -> tuple[Floats, Floats]:
     "The weight of each of `scales`, which run from coarse to fine, and the support that its best path gets."
     agreements = np.eye(len(scales))
     for i, j in combinations(range(len(scales)), 2):
@@ -493,7 +493,7 @@ def votes(scales: Sequence[Scale]) -> tuple[Floats, Floats]:
 # %% ../../nbs/5_segmentation/6_coarse.ipynb #5fba2e2e
 FEWEST_WINDOWS = 16  # With fewer, a median of their differences is no longer that of noise
 USUAL_WINDOWS = 512  # Always tried: enough for a hundred episodes
-MOST_WINDOWS = 8192  # Tried only while finer scales do better; their features take 100 MB
+MAX_WINDOWS = 8192  # Tried only while finer scales do better; their features take 100 MB
 SHORTEST_WINDOW = 8  # Steps: a shorter window sees the phase of any wave
 FEWEST_SCALES = 3  # So that one has two neighbours
 SCALES_NEAR_DURATION = 5  # From a quarter of min_duration to the whole of it
@@ -501,7 +501,7 @@ SCALES_NEAR_DURATION = 5  # From a quarter of min_duration to the whole of it
 
 def window_counts(n: int, min_duration: int | None) -> list[int]:
     "The numbers of windows to try on `n` steps, each about 1.41 times the one before."
-    ladder = np.round(2 ** np.arange(math.log2(FEWEST_WINDOWS), math.log2(MOST_WINDOWS) + 0.1, 0.5))
+    ladder = np.round(2 ** np.arange(math.log2(FEWEST_WINDOWS), math.log2(MAX_WINDOWS) + 0.1, 0.5))
     ladder = ladder[: max(np.count_nonzero(n / ladder >= SHORTEST_WINDOW), FEWEST_SCALES)]
     if min_duration is not None:
         ladder = np.sort(
@@ -534,7 +534,7 @@ def scales_of(signal: Signal, most: int, min_duration: int | None, seed: int) ->
 
 def has_settled(scales: Sequence[Scale]) -> bool:
     "Whether there is a winner, with two finer scales behind it."
-    support = votes(scales)[1]
+    support = scale_votes(scales)[1]
     return bool(support.any() and support.argmax() < len(scales) - 2)
 
 # %% ../../nbs/5_segmentation/6_coarse.ipynb #bcb6c661
@@ -542,7 +542,7 @@ PLACING_SHRINKAGE = 0.1  # Of the covariance within states toward its diagonal: 
 PLACING_ORDER = 8  # Of the autoregressions that place a change: four rhythms
 PLACING_STEPS = 4000  # Of each state, spread evenly: plenty for nine coefficients
 MOST_PLACES = 50_000  # Compared for one change, which bounds the memory when a window is longer
-RIDGE = 1e-6  # On the lags, so that a constant state is described by its level
+PLACING_RIDGE = 1e-6  # On the lags, so that a constant state is described by its level
 PLACING_DOF = 4.0  # Of their Student noise, so that no single spike decides
 PLACING_BLUR = 0.05  # In windows: so many steps of the discriminant count as one unit of log-likelihood
 PLACING_PRIOR = 5.0  # Minus the log prior odds of the farthest move: a loss that sees nothing moves nothing
@@ -574,7 +574,7 @@ def discriminant_loss(scale: Scale, edges: Ints, labels: Ints) -> Loss:
     contrast = np.abs(losses[sure] - losses[sure].min(axis=1, keepdims=True)).sum() / (
         len(path) * (len(means) - 1)
     )
-    losses = losses.astype(float) / (PLACING_BLUR * scale.window * contrast + TIE)
+    losses = losses.astype(float) / (PLACING_BLUR * scale.window * contrast + EPSILON)
     return lambda steps, state: losses[scale.block_edges.searchsorted(steps, "right") - 1, state]
 
 # %% ../../nbs/5_segmentation/6_coarse.ipynb #a824bbaa
@@ -588,7 +588,7 @@ def lagged(channels: Floats, steps: Ints, order: int) -> tuple[Floats, Floats]:
 
 def autoregressive_loss(channels: Floats, edges: Ints, labels: Ints, order: int, doubt: int) -> Loss:
     "Minus a step's log-likelihood. The `doubt` steps at each end of a segment are left out of the fits."
-    ridge, models = RIDGE * np.diag(np.arange(order + 1) > 0), []
+    ridge, models = PLACING_RIDGE * np.diag(np.arange(order + 1) > 0), []
     for state in range(labels.max() + 1):
         starts, stops = (each[labels == state] for each in sure_parts(edges, doubt))
         ends = (stops - starts).cumsum()
@@ -596,7 +596,7 @@ def autoregressive_loss(channels: Floats, edges: Ints, labels: Ints, order: int,
         episode = ends.searchsorted(ranks, "right")
         past, now = lagged(channels, starts[episode] + ranks - np.append(0, ends)[episode], order)
         beta = np.linalg.solve(past.swapaxes(1, 2) @ past + ridge, past.swapaxes(1, 2) @ now)
-        models.append((beta, np.abs(now - past @ beta).mean(axis=1, keepdims=True) + TIE))
+        models.append((beta, np.abs(now - past @ beta).mean(axis=1, keepdims=True) + EPSILON))
 
     def loss(steps: Ints, state: int) -> Floats:
         (past, now), (beta, spread) = lagged(channels, steps, order), models[state]
@@ -678,11 +678,7 @@ class CoarseStates:
     def labelling(self, n_states: int | None = None, *, exact: bool = True) -> Labelling:
         "The labelling with `n_states`, by default the likeliest count. Unless `exact`, changes stay between frames."
         count = n_states or int(self.probabilities.argmax()) + 1
-        if count > len(self.probabilities):
-            raise InputError(
-                f"n_states is {count}, but the coarse method finds segments for only {len(self.probabilities)}. "
-                "Ask for fewer, or use method='markov'."
-            )
+
         edges, labels = join_neighbours(self.scale.edges, self.scale.paths[count - 1], self.bounds[:1])
         if exact and count > 1:
             edges = placed(self.signal, self.scale, edges, labels, self.min_duration)
@@ -719,14 +715,14 @@ def coarse_states(
         only = Scale(whole, [np.zeros(1, np.int64)], np.zeros(1), np.zeros(1), np.zeros((1, 0)), whole)
         return CoarseStates(signal, bounds, only, np.ones(1), 1)
     scales = scales_of(signal, max(max_states, FIRST_STATES), min_duration, seed)
-    weights, support = votes(scales)
+    weights, support = scale_votes(scales)
     scale = scales[int(np.argmax(support if support.any() else [each.strength for each in scales]))]
     counts, limit = np.array([each.count for each in scales]), min(max_states, len(scale.paths))
     probabilities = count_probabilities(counts, weights, scale.count if support.any() else 1, limit)
     return CoarseStates(signal, bounds, scale, probabilities, min_duration or 1)
 
 # %% ../../nbs/5_segmentation/6_coarse.ipynb #12f46107
-STRETCH = 250  # Steps: as many as a small plot can show
+SHOWN_STEPS = 250  # Steps: as many as a small plot can show
 STRETCHES_COMPARED = 100  # For each state, spread evenly over it
 
 
@@ -735,7 +731,7 @@ def typical_stretches(values: Floats, path: Ints) -> dict[int, slice]:
     edges, typical = episode_edges(path), {}
     for state in np.unique(path[edges[:-1]]).tolist():
         episodes = np.column_stack(sure_parts(edges, MARGIN))[path[edges[:-1]] == state]
-        length = min(STRETCH, max(int(np.diff(episodes).max()) // 2, 1))
+        length = min(SHOWN_STEPS, max(int(np.diff(episodes).max()) // 2, 1))
         starts = np.concatenate(
             [np.arange(start, stop - length + 1, length // 2 + 1) for start, stop in episodes]
         )

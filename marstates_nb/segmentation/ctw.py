@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Context', 'MAX_DRAWN', 'PRIOR_COUNT', 'Links', 'LEFT', 'RIGHT', 'BELOW', 'SYMBOL', 'LENGTH', 'PARENT', 'COUNT',
            'TOTAL', 'LOG_ESTIMATE', 'LOG_FACTOR', 'MAX_SYMBOLS', 'MAX_DEPTH', 'MAX_STRINGS', 'MAX_LEAVES',
-           'SPLIT_TOLERANCE', 'draw_tree', 'mix', 'extension', 'absorb', 'Memory', 'find_context', 'own_prediction',
+           'SPLIT_TOLERANCE', 'draw_tree', 'blend', 'extension', 'absorb', 'Memory', 'find_context', 'own_prediction',
            'best_splits', 'MapTree', 'most_probable_tree', 'as_symbols', 'next_symbol', 'ContextTree']
 
 # %% ../../nbs/5_segmentation/4_ctw.ipynb #e06b4fc5
@@ -72,7 +72,7 @@ PRIOR_COUNT = 0.5  # Krichevsky and Trofimov's, which asymptotically minimises t
 
 
 @kernel
-def mix(own: float, deeper: float, log_odds: float) -> float:
+def blend(own: float, deeper: float, log_odds: float) -> float:
     "The average of two predictions, where `log_odds` favours the first."
     small = math.exp(-abs(log_odds))
     return (own + small * deeper) / (1 + small) if log_odds > 0 else (small * own + deeper) / (1 + small)
@@ -121,7 +121,7 @@ def absorb(
                 sums[row, TOTAL] += 1
                 sums[row, LOG_ESTIMATE] += math.log(own)
                 deeper = prediction if k < depth else own
-                prediction = mix(own, deeper, log_odds + sums[row, LOG_FACTOR])
+                prediction = blend(own, deeper, log_odds + sums[row, LOG_FACTOR])
                 sums[row, LOG_FACTOR] += math.log(own / deeper)
             log_p += math.log(prediction)
         for k in range(depth):
@@ -258,7 +258,9 @@ def next_symbol(memory: Memory, m: int, log_odds: float) -> Floats:
     prediction = own_prediction(memory, longest, m)
     for row in reversed(shorter):
         odds = log_odds + memory.sums[row, LOG_FACTOR]
-        prediction = mix(1.0, 0.0, odds) * own_prediction(memory, row, m) + mix(0.0, 1.0, odds) * prediction
+        prediction = (
+            blend(1.0, 0.0, odds) * own_prediction(memory, row, m) + blend(0.0, 1.0, odds) * prediction
+        )
     return prediction
 
 # %% ../../nbs/5_segmentation/4_ctw.ipynb #f73677de

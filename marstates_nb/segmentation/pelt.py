@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['PAPER_FILTERS', 'WITH_INTERCEPT', 'NEAR', 'GROWTH', 'MAX_REFINEMENTS', 'GAIN_TOLERANCE', 'REACH', 'OFFSETS',
            'MOST_LIVE', 'POLISH_PASSES', 'CLOSE_PAIR', 'EXACT_STEPS', 'EXACT_ORDER', 'paper_example', 'segment_cost',
-           'add_moments', 'segment_costs', 'moments_between', 'block_moments', 'cut_costs', 'best_cut', 'refine',
+           'accumulate', 'segment_costs', 'moments_between', 'block_moments', 'cut_costs', 'best_cut', 'refine',
            'most_redundant', 'release', 'scatter', 'Sweep', 'sweep_blocks', 'cost_work', 'pelt', 'pelt_on_grid',
            'polish', 'exact_limit', 'usable_grid', 'coarse_search', 'pelt_search']
 
@@ -50,7 +50,7 @@ def segment_cost(moments: Floats, factor: Floats, responses: int) -> float:
 
 
 @kernel
-def add_moments(total: Floats, part: Floats) -> None:
+def accumulate(total: Floats, part: Floats) -> None:
     "Add `part` to `total`, in the lower triangle, which is all that least squares reads."
     for i in range(len(total)):
         for j in range(i + 1):
@@ -89,8 +89,8 @@ def cut_costs(blocks: Floats, min_size: int, responses: int) -> Floats:
     costs, factor = np.zeros(n - 1), np.empty((size, size))
     left, right = np.zeros((size, size)), np.zeros((size, size))
     for k in range(n - 1):
-        add_moments(left, blocks[k])
-        add_moments(right, blocks[n - 1 - k])
+        accumulate(left, blocks[k])
+        accumulate(right, blocks[n - 1 - k])
         costs[k] += segment_cost(left, factor, responses) if left[0, 0] >= min_size else np.inf
         costs[n - 2 - k] += segment_cost(right, factor, responses) if right[0, 0] >= min_size else np.inf
     return costs
@@ -186,7 +186,7 @@ def sweep_blocks(sweep: Sweep, blocks: Floats, done: int, n_live: int) -> int:
         for k in range(n_live):
             slot = live[k]
             since, totals[slot] = sums[slot], np.inf
-            add_moments(since, block)
+            accumulate(since, block)
             if since[0, 0] >= min_size:
                 cost = scatter(since) if quadratic else segment_cost(since, factor, responses)
                 totals[slot] = least[born[slot]] + cost
