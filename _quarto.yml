@@ -60,6 +60,7 @@ website:
               - 3_estimation/10_decomposition.ipynb
               - 3_estimation/11_diagnostics.ipynb
               - 3_estimation/08a_vector_em.ipynb
+              - 3_estimation/08a_vector_forms.ipynb
               - 3_estimation/14_vector_results.ipynb
               - 3_estimation/15_fitting.ipynb
           - section: Counting states

@@ -81,6 +81,31 @@ KINDS = {
     "table, exog, student": Kind({"exog": RAIN, "noise": "student"}, 25, 2),
     "table, difference": Kind({"background": Background(difference=True)}, 20, 2),
     "table, sales": Kind({"background": Background(log=True, trend=True, seasons=(4,))}, 28, 2),
+    "table, mean": Kind({"form": "mean"}, 20, 2),
+    "table, mean, exog, student": Kind(
+        {"form": "mean", "exog": RAIN, "noise": "student", "switching": ["intercept"], "variance": "shared"},
+        16,
+        2,
+    ),
+    "table, season, difference, mean, driven": Kind(
+        {"background": Background(difference=True, seasons=(4,)), "form": "mean", "transition_exog": LEAD},
+        28,
+        2,
+    ),
+    "table, garch": Kind({"background": Background(garch=True)}, 24, 2),
+    "table, prices": Kind(
+        {"background": Background(log=True, difference=True, garch=True), "noise": "student"}, 25, 2
+    ),
+    "table, season, garch, exog, duration": Kind(
+        {
+            "background": Background(seasons=(4,), garch=True),
+            "exog": RAIN,
+            "switching": ["intercept"],
+            "min_duration": 3,
+        },
+        28,
+        2,
+    ),
     "table, labels": Kind({"known_states": LABELS}, 20, 2),
     "table, allowed": Kind({"allowed": ONE_WAY}, 20, 2),
     "table, duration": Kind({"min_duration": 3}, 20, 2),
@@ -177,17 +202,20 @@ def step_densities(model, x, exog, times):
         rates = np.exp(levels[..., 0] + np.log1p(np.r_[[[np.nan]], x[:-1]]) * model.coef[:, 0])
         return np.nan_to_num(stats.poisson(rates).pmf(x), nan=1)[:, None].repeat(2, axis=1)
     settled = model.covariance if is_table else model.sigma.reshape(2, 1, 1) ** 2
-    (alpha, beta), covariances, density = terms.garch or (0, 0), settled, np.ones((n, 2, 2))
+    alpha, beta = np.transpose([each.garch or (0, 0) for each in backgrounds])
+    long_run, density = settled.diagonal(0, 1, 2), np.ones((n, 2, 2))
+    variances = long_run
     for t in range(1, n):
-        known, shocks = ~np.isnan(z[t] + z[t - 1].sum()), covariances.copy()
+        known, shocks = ~np.isnan(z[t] + z[t - 1].sum()), variances.copy()
         for before, now in product(range(2), repeat=2) if known.any() else ():
             lag = z[t - 1] - levels[t - 1, before] * (getattr(model, "form", "") == "mean")
             residual = (z[t] - levels[t, now] - model.coef[now].reshape(d, d) @ lag)[known]
-            shape = covariances[now][np.ix_(known, known)] * seasonal[t] ** 2
+            factors = np.sqrt(variances[now] / long_run[now]) * seasonal[t]
+            shape = (settled[now] * np.outer(factors, factors))[np.ix_(known, known)]
             noise = stats.multivariate_t(shape=shape, df=model.dof or np.inf)
             density[t, before, now] = noise.pdf(residual) * jacobians[t, known].prod()
-            shocks[now] = (1 - 2 / (model.dof or np.inf)) * (residual[0] / seasonal[t]) ** 2
-        covariances = (1 - alpha - beta) * settled + alpha * shocks + beta * covariances
+            shocks[now, known] = (1 - 2 / (model.dof or np.inf)) * (residual / seasonal[t]) ** 2
+        variances = (1 - alpha - beta) * long_run + alpha * shocks + beta * variances
     return density
 
 

@@ -380,11 +380,6 @@ def test_the_mismatch_is_the_excess_squared_error():
         (lambda: ms.fit(FRAME, 2, 1, exog=FRAME.b.rename("u")), "regressor 'u' is collinear"),
         (lambda: ms.fit(FRAME, 2, 1, background=ms.Background(log=True)), "Column 'a'.*logarithm"),
         (lambda: ms.fit(FRAME, 2, 1, background={"z": None}), "'z'"),
-        (lambda: ms.fit(FRAME, 2, 1, form="mean"), "form='mean' does not combine with a table"),
-        (
-            lambda: ms.analyze(FRAME, background=ms.Background(garch=True)),
-            "garch does not combine with a table",
-        ),
         (lambda: ms.analyze(FRAME, criterion="gap"), "criterion='gap' does not combine with a table"),
         (lambda: ms.three_step(FRAME, 1, method="paper"), "method='paper' does not combine with a table"),
         (lambda: ms.count_test(FRAME, 1, 1), "count_test does not combine with a table"),

@@ -94,7 +94,7 @@ def best_with(candidates: Sequence[Candidate], count: int) -> Candidate:
 
 def leading_search(request: Request, space: BackgroundSearch) -> ModelSearch:
     "The search with the best background."
-    if space.variants or any(request.backgrounds):
+    if any(each is None or each for each in request.backgrounds):
         return compare_backgrounds(space, PROBED_STATES)
     space.searches[:] = [space.first]
     return space.first
@@ -105,7 +105,7 @@ def rival_candidates(
 ) -> tuple[list[Candidate], list[Candidate]] | None:
     "Those of all backgrounds with constant variances, and with GARCH; nothing if no model fits."
     leading, insist, garch = leading_search(request, space), request.form.garch, list[Candidate]()
-    if insist or (None in request.backgrounds and request.form.equation != "mean"):
+    if insist or (set(request.backgrounds) == {None} and request.form.equation != "mean"):
         garch = with_garch(space, max(request.limit, PROBED_STATES), insist)
     if insist:
         if not garch:

@@ -41,6 +41,7 @@ from ..ar.series import Recordings, Regressors
 from .components import Objective
 from .em import TAIL
 from .forms import Form, model_of, objective_for, params_of
+from .garch import FIRST_GARCH
 from .multistart import FINE, Run, advance, begin
 from .results import Estimate, maximum_of, parameter_table, with_interval
 from ..hmm.forecasting import noise_quantile
@@ -473,9 +474,9 @@ def tilted(design: AdjustedDesign) -> Iterator[Decomposition]:
 
 # %% ../../nbs/3_estimation/10_decomposition.ipynb #5f1c6117
 def level_only(terms: Decomposition) -> Decomposition:
-    "`terms` without what acts on the size of the noise."
+    "`terms` without the seasons of the size of the noise."
     seasons = tuple(each._replace(spread=each.spread[:0]) for each in terms.seasons if len(each.level))
-    return replace(terms, seasons=seasons, log_scale=0.0, garch=None)
+    return replace(terms, seasons=seasons, log_scale=0.0)
 
 
 def pilot_for(
@@ -497,9 +498,11 @@ def given_terms(
     clock: Clock,
 ) -> Decomposition:
     "A first estimate of the background that is `given` for one series."
-    if not given.trend and not given.seasons:
-        return first_transform(given, column)
-    return first_terms(pilot_for(column, exog, order, intercept, given, form), given, clock)
+    if given.trend or given.seasons:
+        terms = first_terms(pilot_for(column, exog, order, intercept, given, form), given, clock)
+    else:
+        terms = first_transform(given, column)
+    return replace(terms, garch=FIRST_GARCH if given.garch else None)
 
 
 def turn_by_columns(best: Refined) -> Turn:

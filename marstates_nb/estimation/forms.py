@@ -35,14 +35,15 @@ from .hamilton import MeanForm
 from .multistart import Starts, survey
 from .poisson import Poisson
 from .vector_em import ScoreStarts, VectorRegressions
+from .vector_forms import VectorGarch, VectorMeanForm
 from ..hmm.parameters import refuse_together
 from ..runtime.checks import Floats, Ints
 
 # %% ../../nbs/3_estimation/08b_forms.ipynb #f321f75a
 EMISSIONS: dict[tuple[str, str], tuple[type[Emission], ...]] = {
     ("normal", "intercept"): (Regressions, VectorRegressions),
-    ("normal", "mean"): (MeanForm,),
-    ("normal", "garch"): (Garch,),
+    ("normal", "mean"): (MeanForm, VectorMeanForm),
+    ("normal", "garch"): (Garch, VectorGarch),
     ("poisson", "intercept"): (Poisson,),
 }
 FAMILIES = tuple(dict.fromkeys(family for family, _ in EMISSIONS))

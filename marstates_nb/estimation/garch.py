@@ -4,10 +4,11 @@
 
 # %% auto #0
 __all__ = ['ALPHA', 'MEMORY', 'MOST_PERSISTENCE', 'FIRST_GARCH', 'garch_terms', 'long_run_factor', 'tail_terms', 'bounded_step',
-           'Garch']
+           'Clustered', 'Garch']
 
 # %% ../../nbs/3_estimation/08_garch.ipynb #e575bca4
-from collections.abc import Iterator
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -15,12 +16,11 @@ from typing import Any
 import numpy as np
 from scipy.special import digamma, zeta
 
-from .components import BETA, Evaluation, Parameter, Regressions, unit_change
+from .components import BETA, Evaluation, Gaussian, Parameter, Regressions, unit_change
 from .em import FEWEST_DOF, MOST_DOF, SIGMA, TAIL
-from ..hmm.parameters import Parameters
 from ..hmm.transitions import MAX_HALVINGS
 from ..hmm.volatility import carried_share, garch_scales, linear_recursion
-from ..runtime.checks import Floats
+from ..runtime.checks import Floats, Ints
 
 # %% ../../nbs/3_estimation/08_garch.ipynb #2f9a1682
 ALPHA, MEMORY = -2, -1  # The columns of alpha and beta
@@ -34,23 +34,19 @@ def garch_terms(table: Floats) -> tuple[float, float]:
     return alpha, min(max(float(table[0, MEMORY]), 0.0), MOST_PERSISTENCE - alpha)
 
 
-def long_run_factor(alpha: float, beta: float) -> float:
+def long_run_factor(alpha: Any, beta: Any) -> Any:
     "The long-run scale, for each unit of the lowest."
-    return float(((1 - beta) / (1 - alpha - beta)) ** 0.5)
+    return ((1 - beta) / (1 - alpha - beta)) ** 0.5
 
 
-def tail_terms(dof: float, squares: Floats) -> tuple[Floats, float, float]:
-    "The slope of each log density in 1 / dof, its information, and that which it shares with the log squared scale."
-    ratio = squares / dof
-    slopes = (
-        digamma((dof + 1) / 2)
-        - digamma(dof / 2)
-        - 1 / dof
-        - np.log1p(ratio)
-        + (1 + 1 / dof) * ratio / (1 + ratio)
-    )
-    own = (zeta(2, dof / 2) - zeta(2, (dof + 1) / 2)) / 4 - (dof + 5) / (2 * dof * (dof + 1) * (dof + 3))
-    return -(dof**2) / 2 * slopes, float(dof**4 * own), dof**2 / ((dof + 1) * (dof + 3))
+def tail_terms(dof: float, squares: Floats, sizes: Any = 1) -> tuple[Floats, float, float]:
+    "The slope in 1 / dof at steps of `sizes` values, its information, and that shared with a log squared scale."
+    ratio, d = squares / dof, int(np.max(sizes))
+    peaks = digamma((dof + sizes) / 2) - digamma(dof / 2) - sizes / dof
+    slopes = peaks - np.log1p(ratio) + (1 + sizes / dof) * ratio / (1 + ratio)
+    product = (dof + d) * (dof + d + 2)
+    own = (zeta(2, dof / 2) - zeta(2, (dof + d) / 2)) / 4 - d * (dof + d + 4) / (2 * dof * product)
+    return -(dof**2) / 2 * slopes, float(dof**4 * own), dof**2 / product
 
 # %% ../../nbs/3_estimation/08_garch.ipynb #82e6ff8a
 def bounded_step(information: Floats, slope: Floats, rows: Floats, room: Floats) -> Floats:
@@ -66,24 +62,151 @@ def bounded_step(information: Floats, slope: Floats, rows: Floats, room: Floats)
             return np.asarray(step)
         held[np.where(passed, np.maximum(room, 0) / np.where(passed, moved, 1), np.inf).argmin()] = True
 
-
-class Garch(Regressions):
-    "The emission of the intercept form with GARCH volatility. Alpha and beta are the last columns of its table."
+# %% ../../nbs/3_estimation/08_garch.ipynb #f76c1683
+class Clustered(Gaussian):
+    "An emission with GARCH volatility, whose M-step is one of Fisher scoring."
 
     stepwise = False
 
     @property
+    @abstractmethod
+    def places(self) -> Ints:
+        "For each column, where a row of the table has its sigma, the tail, its coefficients, alpha and beta."
+
+    @property
+    @abstractmethod
+    def floors(self) -> Floats:
+        "The least squared scale of each column."
+
+    @property
+    @abstractmethod
+    def labels(self) -> dict[int, str]:
+        "The columns that have GARCH, and what the names of their parameters begin with."
+
+    @abstractmethod
+    def scoring(self, table: Floats, found: Evaluation, weights: Floats) -> tuple[Floats, Floats]:
+        "The slope of Q in each row of the `natural` table, and the expected information of each."
+
+    def natural(self, table: Floats) -> Floats:
+        "A copy of `table` in the coordinates of the scoring step, with alpha and beta within their limits."
+        table = table.copy()
+        table[:, self.places[:, ALPHA:]] = self.terms(table)
+        return table
+
+    def packed(self, natural: Floats) -> Floats:
+        "The inverse of `natural`."
+        return natural
+
+    @cached_property
+    def constant_variance(self) -> Gaussian:
+        return self.plain()
+
+    @property
     def width(self) -> int:
-        return super().width + 2
+        return self.constant_variance.width + 2 * self.design.responses
+
+    def terms(self, table: Floats) -> Floats:
+        "Alpha and beta, a row for each column."
+        return np.array([garch_terms(table[:1, place]) for place in self.places])
+
+    def rescaled(self, table: Floats, factors: Floats) -> Floats:
+        "`table` with `factors` on the scale of each state (a row) and column."
+        table, scales = self.natural(table), self.places[:, SIGMA]
+        table[:, scales] = np.maximum(table[:, scales] * factors, self.floors**0.5)
+        return self.packed(table)
+
+    def first_terms(self, given: Sequence[Any] = ()) -> Floats:
+        "The `terms` to start from: those `given` for a column, or else the usual ones."
+        terms = np.zeros((self.design.responses, 2))
+        for j in self.labels:
+            terms[j] = (given and given[j]) or FIRST_GARCH
+        return terms
+
+    def begin(self, table: Floats, given: Sequence[Any] = ()) -> Floats:
+        terms = self.first_terms(given).T
+        table = np.hstack([table, np.tile(terms.ravel(), (len(table), 1))])
+        return self.rescaled(table, 1 / long_run_factor(*terms))
+
+    def long_run(self, table: Floats, terms: Floats | None = None) -> Floats:
+        "The table of constant variances at which `table` settles, under its own `terms` unless others are given."
+        factors = long_run_factor(*(self.terms(table) if terms is None else terms).T)
+        return self.rescaled(table, factors)[:, : self.constant_variance.width].copy()
+
+    def table_of(self, model: Any) -> Floats:
+        return self.begin(self.constant_variance.table_of(model), [each.garch for each in model._terms])
+
+    def directions(self, table: Floats) -> Iterator[Floats]:
+        yield from self.constant_variance.directions(table)
+        for place in self.places[list(self.labels), ALPHA:].ravel().tolist():
+            yield unit_change(table, slice(None), place)
+
+    @property
+    def parameters(self) -> list[Parameter]:
+        names = [f"{label}garch {name}" for label in self.labels.values() for name in ("alpha", "beta")]
+        return [*self.constant_variance.parameters, *(Parameter(name, "probability") for name in names)]
+
+    def values(self, table: Floats) -> Floats:
+        terms = np.tile(self.terms(table)[list(self.labels)].ravel(), (len(table), 1))
+        return np.hstack([self.constant_variance.values(self.long_run(table)), terms])
+
+    def free_scoring(
+        self, table: Floats, found: Evaluation, weights: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        "The directions of the `natural` table, and the slope and information along them."
+        slope, information = self.scoring(table, found, weights)
+        ways = np.array(list(self.directions(table)))
+        by_state = ways.transpose(1, 0, 2)
+        along = (by_state @ information @ by_state.transpose(0, 2, 1)).sum(axis=0)
+        return ways, np.tensordot(ways, slope), along
+
+    def limits(self, table: Floats, ways: Floats, lowest: Floats) -> Iterator[tuple[Floats, float]]:
+        "For each limit, how fast the `ways` approach it, and the room that the `natural` table has."
+        first = ways[:, 0]
+        for (sigma, *_, alpha, beta), least in zip(self.places, lowest.T, strict=True):
+            yield -first[:, alpha], table[0, alpha]
+            yield -first[:, beta], table[0, beta]
+            yield first[:, alpha] + first[:, beta], MOST_PERSISTENCE - table[0, alpha] - table[0, beta]
+            yield from zip(-ways[:, :, sigma].T, table[:, sigma] - least, strict=True)
+        if self.settings.student:
+            yield first[:, TAIL], 1 / FEWEST_DOF - table[0, TAIL]
+            yield -first[:, TAIL], table[0, TAIL] - 1 / MOST_DOF
+
+    def scoring_step(self, table: Floats, found: Evaluation, weights: Floats) -> Floats:
+        "The M-step from a table that obeys its constraints."
+        table, scales = self.natural(table), self.places[:, SIGMA]
+        ways, slope, information = self.free_scoring(table, found, weights)
+        lowest = np.maximum(table[:, scales] / 3, self.floors**0.5)
+        limits = map(np.array, zip(*self.limits(table, ways, lowest), strict=True))
+        step = np.tensordot(bounded_step(information, slope, *limits), ways, 1)
+        step[:, scales] = np.maximum(
+            step[:, scales], lowest - table[:, scales]
+        )  # Rounding may pass a tiny floor.
+        for _ in range(MAX_HALVINGS):
+            trial = self.packed(table + step)
+            if np.vdot(weights, self.evaluate(trial).log_density - found.log_density) >= 0:
+                return trial
+            step /= 2
+        return self.packed(table)
+
+# %% ../../nbs/3_estimation/08_garch.ipynb #c7980bc0
+class Garch(Clustered, Regressions):
+    "The emission of one series with GARCH volatility."
+
+    @cached_property
+    def places(self) -> Ints:
+        return np.arange(self.width)[None]
+
+    @property
+    def floors(self) -> Floats:
+        return np.array([self.design.floor])
+
+    @property
+    def labels(self) -> dict[int, str]:
+        return {0: ""}
 
     @cached_property
     def known(self) -> Any:
         return self.usable > 0
-
-    def begin(self, table: Floats) -> Floats:
-        table = np.hstack([table, np.tile(FIRST_GARCH, (len(table), 1))])
-        table[:, SIGMA] = np.maximum(table[:, SIGMA] / long_run_factor(*FIRST_GARCH), self.design.floor**0.5)
-        return table
 
     def scales(self, table: Floats, residuals: Floats) -> Floats:
         "The squared scale of each regime at each step."
@@ -114,7 +237,7 @@ class Garch(Regressions):
         return linear_recursion(inputs, carried_share(terms, self.known, self.design.bounds)) / scales
 
     def scoring(self, table: Floats, found: Evaluation, weights: Floats) -> tuple[Floats, Floats]:
-        "The slope of Q in each row of `table`, and the expected information of each."
+
         dof, scales, weights = self.dof(table), self.scales(table, found.residuals), weights * self.usable
         tail, past = 1 / dof, self.columns[:-1]
         discount = (1 + tail) / (1 + tail * found.squares)
@@ -135,72 +258,13 @@ class Garch(Regressions):
                 information[k, TAIL, TAIL] += own * weight.sum()
         return slope, information
 
-    def free_scoring(
-        self, table: Floats, found: Evaluation, weights: Floats
-    ) -> tuple[Floats, Floats, Floats]:
-        "The directions, and the slope and information along them."
-        (slope, information), ways = (
-            self.scoring(table, found, weights),
-            np.array(list(self.directions(table))),
-        )
-        by_state = ways.transpose(1, 0, 2)
-        return (
-            ways,
-            np.tensordot(ways, slope),
-            (by_state @ information @ by_state.transpose(0, 2, 1)).sum(axis=0),
-        )
-
     def maximize(self, table: Floats, found: Evaluation, weights: Floats) -> Floats:
-        table = table.copy()
-        table[:, ALPHA:] = alpha, beta = garch_terms(table)
-        if not found.feasible:
-            table[:, BETA:ALPHA] = self.beta(super().maximize(table, found, weights))
-            return table
-        ways, slope, information = self.free_scoring(table, found, weights)
-        first, lowest = ways[:, 0], np.maximum(table[:, SIGMA] / 3, self.design.floor**0.5)
-        limits = [(-first[:, ALPHA], alpha), (-first[:, MEMORY], beta)]
-        limits += [(first[:, ALPHA] + first[:, MEMORY], MOST_PERSISTENCE - alpha - beta)]
-        limits += list(zip(-ways[:, :, SIGMA].T, table[:, SIGMA] - lowest, strict=True))
-        if self.settings.student:
-            limits += [
-                (first[:, TAIL], 1 / FEWEST_DOF - table[0, TAIL]),
-                (-first[:, TAIL], table[0, TAIL] - 1 / MOST_DOF),
-            ]
-        step = np.tensordot(
-            bounded_step(information, slope, *map(np.array, zip(*limits, strict=True))), ways, 1
-        )
-        step[:, SIGMA] = np.maximum(
-            step[:, SIGMA], lowest - table[:, SIGMA]
-        )  # Rounding may pass a tiny floor.
-        for _ in range(MAX_HALVINGS):
-            if np.vdot(weights, self.evaluate(table + step).log_density - found.log_density) >= 0:
-                return np.asarray(table + step)
-            step /= 2
+        if found.feasible:
+            return self.scoring_step(table, found, weights)
+        table = self.natural(table)
+        table[:, BETA:ALPHA] = self.beta(super().maximize(table, found, weights))
         return table
 
-    def directions(self, table: Floats) -> Iterator[Floats]:
-        yield from super().directions(table)
-        yield from (unit_change(table, slice(None), column) for column in (ALPHA, MEMORY))
-
-    @property
-    def parameters(self) -> list[Parameter]:
-        return [
-            *super().parameters,
-            Parameter("garch alpha", "probability"),
-            Parameter("garch beta", "probability"),
-        ]
-
-    def values(self, table: Floats) -> Floats:
-        return np.hstack([super().values(table), np.tile(garch_terms(table), (len(table), 1))])
-
     def arguments(self, table: Floats) -> dict[str, Any]:
-        named, terms = super().arguments(table), garch_terms(table)
-        decomposition = replace(named["decomposition"], garch=terms)
-        return named | {"sigma": named["sigma"] * long_run_factor(*terms), "decomposition": decomposition}
-
-    def table_of(self, model: Parameters) -> Floats:
-        table, terms = super().table_of(model), model.decomposition.garch
-        if terms is None:
-            return self.begin(table)
-        table[:, SIGMA] = np.maximum(table[:, SIGMA] / long_run_factor(*terms), self.design.floor**0.5)
-        return np.hstack([table, np.tile(terms, (len(table), 1))])
+        named = super().arguments(self.long_run(table))
+        return named | {"decomposition": replace(named["decomposition"], garch=garch_terms(table))}

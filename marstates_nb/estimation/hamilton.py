@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['LEAST_REVERSION', 'level_row', 'deviations', 'contrasts', 'add_moments', 'improve_levels', 'deviation_moments',
-           'MeanForm']
+           'WithHistories', 'MeanForm']
 
 # %% ../../nbs/3_estimation/05_hamilton.ipynb #7fb9d60f
 from collections.abc import Sequence
@@ -17,7 +17,14 @@ from numpy.typing import NDArray
 from ..ar.background import AdjustedDesign, Decomposition
 from ..ar.regression import least_squares, stacked_places
 from ..ar.series import Recordings
-from .components import BETA, Evaluation, Regressions, padded, regression_table
+from marstates_nb.estimation.components import (
+    BETA,
+    Evaluation,
+    Gaussian,
+    Regressions,
+    padded,
+    regression_table,
+)
 from .em import SIGMA, TAIL, Problem, fit_regressions
 from ..hmm.hidden import state_map
 from ..hmm.parameters import Parameters, with_lags
@@ -110,16 +117,10 @@ def deviation_moments(beta: Floats, histories: Ints, moments: Floats) -> Floats:
 LEAST_REVERSION = 0.2  # A slower filter would put the starting mean far from the data
 
 
-class MeanForm(Regressions):
-    "The emission of the mean form. The first coefficient of a regime is its mean."
+class WithHistories(Gaussian):
+    "An emission of the mean form. The first coefficient of a regime is its mean."
 
     stepwise, constant = False, "mean"
-
-    @classmethod
-    def design_for(
-        cls, terms: Sequence[Decomposition], recordings: Recordings, order: int, **options: Any
-    ) -> AdjustedDesign:
-        return super().design_for(terms, recordings, order, exog_lags=order, **options)
 
     def histories(self, n_states: int) -> Ints:
         "A minimum duration rules some out."
@@ -130,24 +131,41 @@ class MeanForm(Regressions):
         return self.design.order
 
     @cached_property
-    def columns(self) -> Floats:
+    def extended(self) -> Floats:
+        "The columns of the design, with the lags of the regressors."
         design = self.design
         if not isinstance(design, AdjustedDesign) or design.exog is None:
-            return padded(design.columns)
+            return design.columns
         standard = np.nan_to_num(
             (design.exog.values - design.exog_center[:, None]) / design.exog_scale[:, None]
         )
         lagged = with_lags(standard, design.order) * design.columns[0]
-        return padded(np.vstack([design.columns[: design.order + 1], lagged, design.columns[-1]]))
+        return np.vstack(
+            [design.columns[: design.groups["exog"][0]], lagged, design.columns[design.n_predictors :]]
+        )
 
     @cached_property
     def parts(self) -> tuple[NDArray[np.bool_], Problem]:
         "Which of the levels' coefficients are common, and the settings for the regression on the lags."
         groups, common = self.design.groups, self.settings.common
-        common = common if len(common) else np.arange(self.width - BETA) < (not self.design.intercept)
+        common = common if len(common) else np.arange(self.design.n_predictors) < (not self.design.intercept)
         lags = np.append(True, common[groups["lags"]])
         filters = self.settings._replace(intercept=False, common=lags if lags[1:].any() else lags[:0])
         return common[[0, *groups["exog"]]], filters
+
+
+class MeanForm(WithHistories, Regressions):
+    "That of one series."
+
+    @classmethod
+    def design_for(
+        cls, terms: Sequence[Decomposition], recordings: Recordings, order: int, **options: Any
+    ) -> AdjustedDesign:
+        return super().design_for(terms, recordings, order, exog_lags=order, **options)
+
+    @cached_property
+    def columns(self) -> Floats:
+        return padded(self.extended)
 
     def begin(self, table: Floats) -> Floats:
         table = table.copy()

@@ -11,10 +11,10 @@ __all__ = ['SHORTEST_BLOCK', 'MOST_BLOCKS', 'BLOCK_GROUPS', 'LONGEST_SCORE', 'PO
 # %% ../../nbs/3_estimation/08a_vector_em.ipynb #7e267e22
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations, count
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -274,6 +274,7 @@ class VectorRegressions(Gaussian):
     "The emission of a vector series."
 
     design: VectorDesign
+    constant: ClassVar[str] = "intercept"  # The form, and what its first coefficient is called
 
     @classmethod
     def design_for(
@@ -326,11 +327,16 @@ class VectorRegressions(Gaussian):
     def floors(self) -> Floats:
         return self.design.floors
 
+    def unpacked(self, table: Floats) -> tuple[Floats, Floats, Floats]:
+        "`unpack_states`, without any columns that a subclass has added."
+        width = BETA + self.design.responses * len(self.design.columns)
+        return unpack_states(np.ascontiguousarray(table[:, :width]), self.floors)
+
     def whitening(self, table: Floats) -> Floats:
-        return unpack_states(table, self.floors)[2]
+        return self.unpacked(table)[2]
 
     def noise(self, table: Floats) -> Floats:
-        return unpack_states(table, self.floors)[1][:, 0, 0]
+        return self.unpacked(table)[1][:, 0, 0]
 
     def conditioned(
         self, beta: Floats, root: Floats, weights: Floats
@@ -364,7 +370,7 @@ class VectorRegressions(Gaussian):
         discounted, places, d = self.discounted(found, weights, dof), self.incomplete.places, len(self.floors)
         moments = weighted_moments(self.columns, discounted)
         if len(places):
-            for k, (beta, root, _) in enumerate(zip(*unpack_states(table, self.floors), strict=True)):
+            for k, (beta, root, _) in enumerate(zip(*self.unpacked(table), strict=True)):
                 filled, _, _, unknown = self.conditioned(beta, root, weights[k, places])
                 moments[k] += filled.T * discounted[k, places] @ filled
                 moments[k, -d:, -d:] += unknown
@@ -388,9 +394,13 @@ class VectorRegressions(Gaussian):
         sweep_common(settings, moments, beta, whitening, roots[steps.argmax()])
         return table_with_noise(moments, beta, *noise)
 
-    def maximize(self, table: Floats, found: Evaluation, weights: Floats) -> Floats:
+    def better_dof(self, table: Floats, found: Evaluation, weights: Floats) -> float:
         if (dof := self.dof(table)) < np.inf:
             dof = improve_vector_dof(weights, found.squares, self.sizes, self.steps_by_size, dof)
+        return dof
+
+    def maximize(self, table: Floats, found: Evaluation, weights: Floats) -> Floats:
+        dof = self.better_dof(table, found, weights)
         return self.solve(
             self.moments(table, found, weights, dof), 1 / dof, table if found.feasible else None
         )
@@ -433,7 +443,10 @@ class VectorRegressions(Gaussian):
     @cached_property
     def parameters(self) -> list[Parameter]:
         design, names, shared = self.design, self.design.names, self.settings.shared_variance
-        terms = ["intercept", *(f"lag {lag + 1} of {name}" for lag in range(design.order) for name in names)]
+        terms = [
+            self.constant,
+            *(f"lag {lag + 1} of {name}" for lag in range(design.order) for name in names),
+        ]
         terms += [f"{name} (exog)" if name in (*terms, "sigma") else name for name in design.exog_names]
         ties = list(zip(terms, self.settings.common.tolist() or [False] * len(terms), strict=True))
         return [
@@ -457,6 +470,11 @@ class VectorRegressions(Gaussian):
         found = [beta[:, :, int(not design.intercept) :].reshape(len(table), -1), sigma, pairs]
         return np.column_stack(found + [table[:, TAIL]] * self.settings.student)
 
+    def origins(self, form: str) -> Floats:
+        "The centres of the lags and the regressors. In the mean form, those of the lags cancel against the means."
+        design = self.design
+        return np.append(np.tile(design.centers * (form != "mean"), design.order), design.exog_center)
+
     def arguments(self, table: Floats) -> dict[str, Any]:
         design, (beta, roots, _), d = self.design, unpack_states(table, self.floors), len(self.floors)
         units = np.r_[1, np.tile(design.scales, design.order), design.exog_scale]
@@ -467,14 +485,14 @@ class VectorRegressions(Gaussian):
         )
         return {
             "coef": beta[:, :, 1:first].reshape(len(table), d, design.order, d).transpose(0, 2, 1, 3),
-            "intercept": design.centers
-            + beta @ np.r_[1, -np.tile(design.centers, design.order), -design.exog_center],
+            "intercept": design.centers + beta @ np.r_[1, -self.origins(self.constant)],
+            "form": self.constant,
             "covariance": roots @ roots.transpose(0, 2, 1),
             "dof": self.dof(table) if self.settings.student else None,
             "exog_coef": beta[:, :, first:],
             "exog_names": design.exog_names,
             "columns": design.names,
-            "decompositions": design.terms,
+            "decompositions": tuple(replace(each, garch=None) for each in design.terms),
         }
 
     def model(self, **arguments: Any) -> SwitchingVAR:
@@ -484,11 +502,9 @@ class VectorRegressions(Gaussian):
         design, (n_states, d) = self.design, model.intercept.shape
         effects = model.exog_coef if model.exog_names else np.zeros((n_states, d, len(design.exog_names)))
         slopes = np.concatenate([side_by_side(model.coef), effects], axis=2)
-        level = (
-            model.intercept
-            - design.centers
-            + slopes @ np.r_[np.tile(design.centers, design.order), design.exog_center]
-        )
+        level = model.intercept - design.centers + slopes @ self.origins(model.form)
+        if model.form == "mean" != self.constant:
+            level -= np.einsum("slij,sj->si", model.coef, level)
         slopes = slopes * np.r_[np.tile(design.scales, design.order), design.exog_scale]
         beta = np.concatenate([design.intercept * level[:, :, None], slopes], axis=2) / design.scales[:, None]
         roots = np.linalg.cholesky(model.covariance / design.scales / design.scales[:, None]).reshape(
@@ -512,14 +528,14 @@ class VectorRegressions(Gaussian):
 
     def squared_errors(self, table: Floats, found: Evaluation, weights: Floats) -> Floats:
         design, m = self.design, self.design.n_predictors
-        states = zip(unpack_states(table, self.floors)[0], self.backend.in_time(weights), strict=True)
+        states = zip(self.unpacked(table)[0], self.backend.in_time(weights), strict=True)
         squares = [
             (design.columns[m:] - beta @ design.columns[:m]) ** 2 * self.known @ row for beta, row in states
         ]
         return np.asarray(squares @ design.scales**2 / self.present.sum())
 
     def floor_note(self, table: Floats, errors: Floats) -> Note | None:
-        pivots = unpack_states(table, self.floors)[1].diagonal(0, 1, 2) ** 2
+        pivots = self.unpacked(table)[1].diagonal(0, 1, 2) ** 2
         names = column_words(self.design.names)
         held = [names[j] for j in np.flatnonzero((pivots < NEAR_FLOOR * self.floors).any(axis=0))]
         if not held:

@@ -345,11 +345,11 @@ def history_levels(coef: Floats, levels: Floats, histories: Ints) -> Floats:
     "For each history, the coefficients of the constant, the regressors and their lags, from each regime's `levels`."
     if histories.shape[1] == 1:
         return levels
-    weighted = levels[histories]
-    weighted[:, 1:] *= -coef[histories[:, 0], :, None]
-    return np.concatenate(
-        [weighted[:, :, :1].sum(axis=1), weighted[:, :, 1:].reshape(len(histories), -1)], axis=1
-    )
+    weighted, own = levels[histories], coef[histories[:, 0]]
+    # In a table `coef` holds matrices, and `levels` a row for each column.
+    weighted[:, 1:] = -own @ weighted[:, 1:] if coef.ndim == 4 else -own[..., None] * weighted[:, 1:]
+    by_lag = np.moveaxis(weighted, 1, -2)
+    return np.concatenate([by_lag[..., :1].sum(axis=-2), by_lag[..., 1:].reshape(*by_lag.shape[:-2], -1)], -1)
 
 
 def with_lags(rows: Floats, lags: int) -> Floats:
@@ -389,8 +389,9 @@ def draw_values(
     noise = draw_noise(model.dof, rng, len(path))
     if garch:
         every = np.pad(model.intercept + inputs @ model.exog_coef.T, ((burn, 0), (0, 0)), "edge")
-        values, terms = np.r_[lags, noise], np.array([*garch, scale_ratio(model.dof)])
-        run_garch(model.coef.copy(), every, model.sigma.copy(), terms, path, scale, values)
+        values, terms = np.r_[lags, noise], np.array([[*garch, scale_ratio(model.dof)]])
+        coef, sigma = model.coef[:, :, None, None].copy(), model.sigma[:, None].copy()
+        run_garch(coef, every[:, :, None].copy(), sigma, terms, path, scale, values.reshape(-1, 1))
     else:
         values = np.r_[lags, levels + model.sigma[path] * scale * noise]
         run_filters(model.coef.copy(), path, values)

@@ -38,7 +38,7 @@ class Model(Observable):
 
     def _errors(self, seen: Any) -> tuple[Floats, Floats]:
         "The residuals and their scales by history, step and column, from what `_expect` has `seen`."
-        return seen.values - seen.means, seen.model.sigma[:, None]
+        return seen.residuals, seen.scales
 
     def _tails(self, seen: Any, shift: Floats | float) -> tuple[Floats, Floats]:
         "Likewise the probabilities of a lower and of a higher value than each, once it is moved by `shift`."

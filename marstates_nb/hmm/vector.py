@@ -4,8 +4,9 @@
 
 # %% auto #0
 __all__ = ['ASYMMETRY', 'LEAST_SHARE', 'split_covariance', 'covariance_stack', 'lag_matrices', 'column_fields',
-           'VectorParameters', 'side_by_side', 'vector_radius', 'settled_mean', 'run_vector_filters', 'draw_shocks',
-           'draw_rows', 'condition_steps', 'vector_log_peak', 'vector_densities', 'Observed', 'logged', 'observe_table',
+           'VectorParameters', 'has_garch', 'garch_rows', 'side_by_side', 'vector_radius', 'settled_mean',
+           'run_vector_filters', 'draw_shocks', 'draw_rows', 'condition_steps', 'vector_log_peak', 'vector_densities',
+           'garch_factors', 'next_factors', 'Observed', 'logged', 'level_terms', 'level_inputs', 'observe_table',
            'as_rows', 'VectorTracker']
 
 # %% ../../nbs/2_hmm/09_vector.ipynb #86aac805
@@ -34,6 +35,7 @@ from marstates_nb.hmm.inference import (
     Observable,
     Past,
     Tracker,
+    check_size,
     exponential_moments,
     known_run,
     refuse_overflow,
@@ -44,9 +46,12 @@ from marstates_nb.hmm.parameters import (
     UNIT_ROOT_MARGIN,
     chain_fields,
     hidden_states,
+    history_levels,
+    refuse_together,
     regressor_names,
+    with_lags,
 )
-from .volatility import scale_ratio
+from .volatility import garch_scales, run_garch, scale_ratio
 from marstates_nb.runtime.checks import (
     MAX_STATES,
     Floats,
@@ -112,7 +117,7 @@ def column_fields(columns: Any, decompositions: Any, d: int) -> dict[str, Any]:
     if not isinstance(terms, list | tuple) or [type(each) for each in terms] != [Decomposition] * d:
         raise InputError(f"decompositions must be those of a fitted model with {d} columns, or None.")
     for each in terms:
-        refuse_for_tables(garch=bool(each.garch), seasonal_variance=each.seasonal_variance)
+        refuse_for_tables(seasonal_variance=each.seasonal_variance)
     return {"columns": names, "decompositions": tuple(terms)}
 
 # %% ../../nbs/2_hmm/09_vector.ipynb #c6abf9d3
@@ -172,13 +177,22 @@ class VectorParameters(Observable):
                 n, transition, initial, min_duration, transition_coef, transition_center, transition_names
             )
         )
-        refuse_for_tables(form=form == "mean" and form)
+        refuse_together(form=form == "mean" and form, garch=has_garch(self))
         hidden_states(self)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "min_duration" not in state:  # Pickled by a release in which a table's chain was always plain
             state = chain_fields(len(state["coef"]), state["transition"], state["initial"]) | state
         super().__setstate__({"form": "intercept"} | state)
+
+    @property
+    def sigma(self) -> Floats:
+        "The scale of the noise in each state (a row) and column. With GARCH it is the long-run scale."
+        return split_covariance(self.covariance)[0]
+
+    @property
+    def _memory(self) -> int:
+        return self.coef.shape[1] if self.form == "mean" else 0
 
     @property
     def _terms(self) -> tuple[Decomposition, ...]:
@@ -199,10 +213,20 @@ class VectorParameters(Observable):
     def _expect(
         self, recordings: Any, exog: Regressors | None, skip: int = 0, carry: Any = None
     ) -> "Observed":
-        return observe_table(self, recordings, exog)
+        return observe_table(self, recordings, exog, skip, carry)
 
     def _piece(self, values: Any) -> tuple[Any, bool]:
         return as_rows(values, len(self.columns))
+
+
+def has_garch(model: VectorParameters) -> bool:
+    "Whether any column has GARCH volatility."
+    return any(each.garch for each in model.decompositions)
+
+
+def garch_rows(model: VectorParameters) -> Floats:
+    "Alpha and beta for each column; zeros where the volatility is constant."
+    return np.array([each.garch or (0.0, 0.0) for each in model.decompositions])
 
 # %% ../../nbs/2_hmm/09_vector.ipynb #e03dd3ec
 def side_by_side(coef: Floats) -> Floats:
@@ -253,13 +277,24 @@ def draw_shocks(model: VectorParameters, states: Ints, rng: np.random.Generator)
 def draw_rows(model: VectorParameters, states: Ints, inputs: Floats, rng: np.random.Generator) -> Floats:
     "The table without its backgrounds, along the path `states`."
     levels = model.intercept[states] + np.einsum("tij,tj->ti", model.exog_coef[states], inputs)
-    mean = settled_mean(model.coef[states[0]], levels[0], np.sqrt(model.covariance[states[0]].diagonal()))
-    burn = 0 if np.isnan(mean).any() else BURN_IN
+    added, levels = (levels, 0 * levels) if model.form == "mean" else (0.0, levels)
+    mean = settled_mean(model.coef[states[0]], levels[0], model.sigma[states[0]])
+    burn, lags = (
+        0 if np.isnan(mean).any() else BURN_IN,
+        np.tile(np.nan_to_num(mean), (model.coef.shape[1], 1)),
+    )
     path = np.pad(states, (burn, 0), "edge")
-    shocks = np.pad(levels, ((burn, 0), (0, 0)), "edge") + draw_shocks(model, path, rng)
-    values = np.vstack([np.tile(np.nan_to_num(mean), (model.coef.shape[1], 1)), shocks])
-    run_vector_filters(model.coef.copy(), path, values)
-    return values[-len(states) :]
+    shocks = draw_shocks(model, path, rng)
+    if has_garch(model):
+        every = model.intercept + np.einsum("sij,tj->tsi", model.exog_coef, inputs)
+        every = np.pad(every, ((burn, 0), (0, 0), (0, 0)), "edge").copy()
+        values = np.vstack([lags, shocks / model.sigma[path]])
+        terms = np.insert(garch_rows(model), 2, scale_ratio(model.dof), axis=1)
+        run_garch(model.coef.copy(), every, model.sigma, terms, path, np.ones(len(path)), values)
+    else:
+        values = np.vstack([lags, np.pad(levels, ((burn, 0), (0, 0)), "edge") + shocks])
+        run_vector_filters(model.coef.copy(), path, values)
+    return np.asarray(values[-len(states) :] + added)
 
 # %% ../../nbs/2_hmm/09_vector.ipynb #85af58df
 LEAST_SHARE = 1e-16  # Of a variance: what conditioning leaves of it is never taken for less
@@ -318,6 +353,23 @@ def vector_densities(squares: Floats, log_dets: Floats, sizes: Ints, dof: float)
     return np.asarray(peaks[sizes] - (log_dets + penalties) / 2)
 
 # %% ../../nbs/2_hmm/09_vector.ipynb #abc4fa5c
+@np.errstate(over="ignore", invalid="ignore")
+def garch_factors(model: VectorParameters, residuals: Floats, bounds: Ints, first: Floats | None) -> Floats:
+    "The diagonal of F for `residuals[state, step, column]`. `first` is that of the first step, if a stream goes on."
+    factors, ones = np.ones(residuals.shape), np.ones(len(residuals))
+    for j, terms in enumerate(model.decompositions):
+        if terms.garch:
+            usable, start = ~np.isnan(residuals[0, :, j]), None if first is None else first[:, j] ** 2
+            own = np.where(usable, residuals[:, :, j] / model.sigma[:, j, None], 0.0)
+            factors[:, :, j] = garch_scales(terms.garch, ones, model.dof, own, usable, bounds, start) ** 0.5
+    return factors
+
+
+def next_factors(model: VectorParameters, factors: Floats, residuals: Floats) -> Floats:
+    "Those of each state and column, after a step that had these `factors` and `residuals`."
+    return garch_factors(model, np.stack([residuals] * 2, axis=1), np.array([0, 2]), factors)[:, 1].copy()
+
+
 class Observed(NamedTuple):
     "A table as a model sees it."
 
@@ -326,27 +378,44 @@ class Observed(NamedTuple):
     values: Floats  # Without the backgrounds
     offsets: Floats  # Added to those, they give the series or their logarithms
     jacobians: Floats
-    means: Floats  # [state, step, column]; NaN where a lag or regressor is missing
+    means: Floats  # [history, step, column]; NaN where a lag or regressor is missing
+    factors: Floats | None  # On the scales, from GARCH
 
-    def carry(self, step: int) -> None:
-        "A row depends on nothing but the rows before it."
+    @property
+    def residuals(self) -> Floats:
+        return np.asarray(self.values - self.means)
+
+    @property
+    def scales(self) -> Floats:
+        "Of the noise, by history, step and column; with one step, if they do not change."
+        settled = self.model.sigma[hidden_states(self.model).histories[:, :1]]
+        return np.asarray(settled if self.factors is None else settled * self.factors)
+
+    def carry(self, step: int) -> Floats | None:
+        if self.factors is None:
+            return None
+        return next_factors(self.model, self.factors[:, step], self.values[step] - self.means[:, step])
 
     @np.errstate(over="ignore", invalid="ignore")
     def log_density(self) -> Floats:
-        n_states, n, d = self.means.shape
-        known, (squares, log_dets) = ~np.isnan(self.values - self.means[0]), np.empty((2, n_states, n))
-        for state, covariance in enumerate(self.model.covariance):
+        n_histories, n, d = self.means.shape
+        known, (squares, log_dets) = ~np.isnan(self.values - self.means[0]), np.empty((2, n_histories, n))
+        for history, regime in enumerate(hidden_states(self.model).histories[:, 0]):
             for batch in batches(n, batch_size(10 * d * d)):
-                residuals = self.values[batch] - self.means[state, batch]
-                found = condition_steps(residuals, covariance.copy(), np.zeros(len(residuals)))
-                squares[state, batch], log_dets[state, batch] = found[:2]
-        refuse_overflow(self.recordings, ~(squares.max(axis=0) <= LARGEST_SQUARE))
+                residuals = self.values[batch] - self.means[history, batch]
+                if self.factors is not None:
+                    residuals /= self.factors[history, batch]
+                covariance = self.model.covariance[regime].copy()
+                found = condition_steps(residuals, covariance, np.zeros(len(residuals)))
+                squares[history, batch], log_dets[history, batch] = found[:2]
+        if self.factors is not None:
+            log_dets += 2 * np.log(self.factors).sum(axis=2, where=known)
+        refuse_overflow(self.recordings, ~((squares + log_dets).max(axis=0) <= LARGEST_SQUARE))
         log_density = vector_densities(squares, log_dets, known.sum(axis=1), self.model.dof or np.inf)
         return np.asarray(log_density + self.jacobians.sum(axis=1, where=known))
 
     def moments(self) -> tuple[Floats, Floats]:
-        centers, dof = self.means + self.offsets, self.model.dof
-        scales = split_covariance(self.model.covariance)[0][:, None]
+        centers, scales, dof = self.means + self.offsets, self.scales, self.model.dof
         linear = np.broadcast_arrays(centers, scales / math.sqrt(scale_ratio(dof)))
         means, deviations = np.where(logged(self.model), exponential_moments(centers, scales, dof), linear)
         return means, deviations
@@ -356,23 +425,44 @@ def logged(model: VectorParameters) -> Any:
     "Whether the logarithm of each column is modelled."
     return np.array([each.log for each in model.decompositions])
 
+# %% ../../nbs/2_hmm/09_vector.ipynb #a723b869
+def level_terms(model: VectorParameters) -> Floats:
+    "For each history and column, the coefficients of `level_inputs`."
+    levels = np.concatenate([model.intercept[:, :, None], model.exog_coef], axis=2)
+    return history_levels(model.coef, levels, hidden_states(model).histories)
+
+
+def level_inputs(model: VectorParameters, exog: Floats) -> Floats:
+    "A row for each row of `exog`: the constant, the regressors, and in the mean form their lags."
+    return np.column_stack([np.ones(len(exog)), with_lags(exog.T, model._memory).T])
+
 
 @np.errstate(over="ignore", invalid="ignore")
-def observe_table(model: VectorParameters, table: VectorRecordings, exog: Regressors | None) -> Observed:
-    "What `model` expects of each step."
-    order = model.coef.shape[1]
+def observe_table(
+    model: VectorParameters,
+    table: VectorRecordings,
+    exog: Regressors | None,
+    skip: int = 0,
+    carry: Floats | None = None,
+) -> Observed:
+    "What `model` expects of each step. `carry` holds the factors of step `skip`, in a stream that goes on."
+    order, states = model.coef.shape[1], hidden_states(model)
+    check_size(len(states.regime), len(model.coef), len(table.values))
     values, offsets, jacobians = adjust_columns(model.decompositions, table)
     inputs = np.zeros((len(values), 0)) if exog is None else exog.values.T
-    predictable = known_run(~np.isnan(values).any(axis=1), table.bounds, order) & ~np.isnan(inputs).any(
-        axis=1
-    )
-    filled = np.nan_to_num(values)
-    means = model.intercept[:, None] + np.nan_to_num(inputs) @ model.exog_coef.transpose(0, 2, 1)
+    predictable = known_run(~np.isnan(values).any(axis=1), table.bounds, order)
+    if exog is not None:
+        given = ~np.isnan(inputs).any(axis=1)
+        predictable &= given & known_run(given, table.bounds, model._memory)
+    filled, coef = np.nan_to_num(values), model.coef[states.histories[:, 0]]
+    means = level_inputs(model, np.nan_to_num(inputs)) @ level_terms(model).transpose(0, 2, 1)
     for lag in range(1, order + 1):
-        means[:, lag:] += filled[:-lag] @ model.coef[:, lag - 1].transpose(0, 2, 1)
+        means[:, lag:] += filled[:-lag] @ coef[:, lag - 1].transpose(0, 2, 1)
     refuse_overflow(table, predictable & ~np.isfinite(means).all(axis=(0, 2)))
     means[:, ~predictable] = np.nan
-    return Observed(model, table, values, offsets, jacobians, means)
+    bounds = np.maximum(table.bounds, skip)
+    factors = garch_factors(model, values - means, bounds, carry) if has_garch(model) else None
+    return Observed(model, table, values, offsets, jacobians, means, factors)
 
 # %% ../../nbs/2_hmm/09_vector.ipynb #93b9f721
 def as_rows(values: Any, d: int) -> tuple[Any, bool]:

@@ -59,17 +59,22 @@ def garch_scales(
 def run_garch(
     coef: Floats, levels: Floats, sigma: Floats, terms: Floats, path: Ints, scale: Floats, values: Floats
 ) -> None:
-    "Turn the noise in `values`, after the starting lags, into the series. `terms` are alpha, beta and the scale ratio."
-    (n_states, order), alpha, beta = coef.shape, terms[0], terms[1]
-    squares, means = np.empty(n_states), np.empty(n_states)
-    for state in range(n_states):
-        squares[state] = sigma[state] ** 2
+    "Turn the noise in `values`, after the starting lags, into the table. `terms` hold alpha, beta and scale ratio."
+    n_states, order, d, _ = coef.shape
+    squares, means = np.empty((n_states, d)), np.empty(n_states)
     for t in range(len(path)):
-        for state in range(n_states):
-            means[state] = levels[t, state]
-            for lag in range(order):
-                means[state] += coef[state, lag] * values[order + t - 1 - lag]
-        values[order + t] = means[path[t]] + scale[t] * math.sqrt(squares[path[t]]) * values[order + t]
-        for state in range(n_states):
-            shock = terms[2] * ((values[order + t] - means[state]) / scale[t]) ** 2
-            squares[state] = (1 - alpha - beta) * sigma[state] ** 2 + alpha * shock + beta * squares[state]
+        for i in range(d):
+            alpha, beta, ratio = terms[i, 0], terms[i, 1], terms[i, 2]
+            for state in range(n_states):
+                if t == 0:
+                    squares[state, i] = sigma[state, i] ** 2
+                means[state] = levels[t, state, i]
+                for lag in range(order):
+                    for j in range(d):
+                        means[state] += coef[state, lag, i, j] * values[order + t - 1 - lag, j]
+            value = means[path[t]] + scale[t] * math.sqrt(squares[path[t], i]) * values[order + t, i]
+            for state in range(n_states):
+                shock = ratio * ((value - means[state]) / scale[t]) ** 2
+                omega = (1 - alpha - beta) * sigma[state, i] ** 2
+                squares[state, i] = omega + alpha * shock + beta * squares[state, i]
+            values[order + t, i] = value

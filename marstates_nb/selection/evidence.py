@@ -32,15 +32,16 @@ from marstates_nb.ar.regression import (
     stacked_places,
 )
 from ..ar.series import Recordings, Regressors
-from ..estimation.components import COPY_LOSS, Evaluation, Plain, divergences
+from ..estimation.components import COPY_LOSS, Evaluation, Plain, divergences, plain_objective
 from marstates_nb.estimation.em import (
     SIGMA,
+    TAIL,
     Problem,
     Statistics,
     pack_params,
     transition_of,
 )
-from ..estimation.garch import Garch
+from ..estimation.garch import ALPHA, Clustered
 from ..runtime.checks import Floats, Ints
 from ..runtime.jit import compact_kernel
 from .gap import STICKY_PRIOR
@@ -198,21 +199,35 @@ def log_marginal_likelihood(fitted: Examined, prior: Prior) -> float:
 GARCH_WIDTHS = (0.25, 0.5)  # Alpha is seldom above a quarter, nor beta below a half
 
 
-def garch_penalty(emission: Garch, table: Floats, found: Evaluation, weights: Floats) -> float:
+def garch_penalty(
+    emission: Clustered, table: Floats, found: Evaluation, weights: Floats, prior: Prior
+) -> float:
     "What the parameters of a GARCH emission cost."
-    ways, _, information = emission.free_scoring(table, found, weights)
-    design, scales = emission.design, np.ones(table.shape)
-    scales[:, SIGMA] = table[:, SIGMA]
-    widths = np.r_[
+    natural, design, places = emission.natural(table), emission.design, emission.places
+    ways, _, information = emission.free_scoring(natural, found, weights)
+    widths = np.ones(table.shape)
+    widths[:, places] = np.r_[
         LOG_SIGMA_WIDTH,
         TAIL_WIDTH,
         INTERCEPT_WIDTH,
-        lag_widths(design.order),
+        np.repeat(lag_widths(design.order), design.responses),
         [INTERCEPT_WIDTH] * len(design.exog_names),
         GARCH_WIDTHS,
     ]
-    own = (ways * widths * scales).max(axis=(1, 2)) / math.sqrt(2 * math.pi)
-    return float(np.linalg.slogdet(np.eye(len(own)) + information * np.outer(own, own))[1] / 2)
+    widths[:, places[:, SIGMA]] *= natural[:, places[:, SIGMA]]
+    own = (ways * widths).max(axis=(1, 2)) / math.sqrt(2 * math.pi)
+    curvature = np.eye(len(own)) + information * np.outer(own, own)
+    penalty = float(np.linalg.slogdet(curvature)[1] / 2)
+    if design.responses == 1:
+        return penalty
+    # These widths are not a table's prior, so its regressions are charged as those of its constant rivals are.
+    usual = ~ways[:, 0, [TAIL, *places[:, ALPHA:].ravel()]].any(axis=1)
+    plain, moments = (
+        plain_objective(emission.plain()),
+        emission.moments(table, found, weights, emission.dof(table)),
+    )
+    regressions = prior.penalty(plain, plain.start(moments, np.eye(len(table))), moments)
+    return penalty - float(np.linalg.slogdet(curvature[usual][:, usual])[1] / 2) + regressions
 
 # %% ../../nbs/4_selection/2_evidence.ipynb #6451a87e
 SETTLING = 3  # Steps after a jump whose lags are left out: the first two lags weigh most

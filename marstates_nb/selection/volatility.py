@@ -4,30 +4,29 @@
 
 # %% auto #0
 __all__ = ['TRIAL_GARCH', 'TRIAL_DOF', 'FULL_GAIN', 'NEAR_NORMAL', 'GARCH_SPLIT', 'SPLIT_EPISODES', 'GARCH_REACH',
-           'FEWEST_GARCH_STEPS', 'garch_gain', 'fit_garch', 'garch_candidates', 'constant_start', 'split_garch',
-           'with_garch']
+           'FEWEST_GARCH_STEPS', 'garch_gain', 'trial_gain', 'fit_garch', 'from_constant', 'is_promising',
+           'with_normal_noise', 'garch_of_size', 'garch_candidates', 'constant_start', 'split_garch', 'with_garch']
 
 # %% ../../nbs/4_selection/4a_volatility.ipynb #771806e0
 import math
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
 from ..ar.regression import at_floor
-from ..estimation.components import plain_params
 from ..estimation.decomposition import TERM_ODDS
-from ..estimation.em import SIGMA, TAIL, TRANSITION, pack_params, transition_of
+from ..estimation.em import SIGMA, TAIL, TRANSITION, transition_of
 from ..estimation.forms import Form, objective_for
-from ..estimation.garch import FIRST_GARCH, Garch, long_run_factor
+from ..estimation.garch import Clustered
 from ..estimation.multistart import begin, is_nondegenerate
 from ..hmm.emissions import log_densities
 from ..hmm.volatility import garch_scales
 from ..runtime.checks import Floats
 from .backgrounds import BackgroundSearch, candidates_of, chances_of
-from .evidence import chain_penalty, garch_penalty
+from .evidence import chain_penalty, garch_penalty, noise_roots
 from .gap import STICKY_PRIOR
 from marstates_nb.selection.search import (
     HOPELESS,
@@ -48,10 +47,16 @@ FULL_GAIN = 1.5  # Times that of the trial: what estimating all parameters seldo
 
 def garch_gain(candidate: Candidate) -> float:
     "What the candidate's standardised residuals gain in log-likelihood from a GARCH that is not even fitted."
-    problem = candidate.problem
-    found, expected = problem.expect(*problem.split(candidate.params))
-    squares = problem.emission.backend.in_time((expected.weights * found.squares).sum(axis=0, keepdims=True))
-    squares = squares[:, problem.design.usable]
+    problem = candidate.problem.plain
+    whitening = problem.emission.whitening(problem.split(candidate.params)[0])
+    roots = noise_roots(whitening)
+    contrasts = roots / np.linalg.norm(roots, axis=2, keepdims=True) @ whitening
+    residuals = contrasts @ problem.design.columns[:, problem.design.usable]
+    return sum(trial_gain(row[None]) for row in (chances_of(candidate)[:, None] * residuals**2).sum(axis=0))
+
+
+def trial_gain(squares: Floats) -> float:
+    "That of one column, from a row of its squared standardised residuals."
     sigma, known = (
         np.sqrt(np.minimum(squares, 25).mean(axis=1) * (1 - 2 / TRIAL_DOF)),
         np.ones(squares.size, bool),
@@ -78,7 +83,9 @@ def fit_garch(search: ModelSearch, order: int, form: Form, start: Floats, to_bea
         return []
     emission, transition = problem.split(run.params)
     found, expected = problem.expect(emission, transition)
-    penalty = garch_penalty(cast(Garch, problem.emission), emission, found, expected.weights)
+    penalty = garch_penalty(
+        cast(Clustered, problem.emission), emission, found, expected.weights, search.prior
+    )
     penalty += chain_penalty(expected.counts[0], transition, problem.settings.independent, True)
     score = expected.loglik - penalty + math.lgamma(size + 1) + prior
     return [Candidate(order, form, run, score, size, False, search, problem)] if np.isfinite(score) else []
@@ -90,65 +97,78 @@ SPLIT_EPISODES = 6  # That a start expects in the series
 GARCH_REACH = 40.0  # In score: how far behind one GARCH regime may be, when two are the best
 
 
+def from_constant(base: Candidate, leader: Candidate, to_beat: float) -> Iterator[Candidate]:
+    "The GARCH candidates from the states of `base`, at its order and at that of `leader` if it is lower."
+    for order in sorted({base.order, min(base.order, leader.order)}):
+        form = base.search.canonical(order, replace(base.form, noise="student"))
+        start = base.search.problem(order, form).start_from(chances_of(base), transition_of(base.params))
+        yield from fit_garch(base.search, order, form, start, to_beat)
+
+
+def is_promising(base: Candidate, leader: Candidate, to_beat: float) -> bool:
+    "Whether GARCH could lift `base` to the score `to_beat`."
+    gain = garch_gain(base) if len(base.params) <= len(leader.params) else 0.0
+    return gain > 0 and base.score + FULL_GAIN * gain > to_beat
+
+
+def with_normal_noise(new: list[Candidate], top: float, to_beat: float) -> list[Candidate]:
+    "`new`, and its best with normal noise if that is near the score `top` and has light tails."
+    if new and (best := best_of(new)).score > top - RIVAL and 0 < best.params[0, TAIL] < 1 / NEAR_NORMAL:
+        form = replace(best.form, noise="normal")
+        return new + fit_garch(best.search, best.order, form, constant_start(best), to_beat)
+    return new
+
+
+def garch_of_size(
+    size: int, constant: list[Candidate], found: list[Candidate], insist: bool
+) -> list[Candidate]:
+    "The GARCH candidates with `size` states, after those `found` with fewer."
+    leader, parent, new = best_of(constant), best_of(found) if found else None, list[Candidate]()
+    top = best_of(found if insist and found else [*found, leader]).score
+    floor = -np.inf if insist and not found else top - HOPELESS
+    reach = GARCH_REACH if len(leader.params) > size else RIVAL
+    grows = parent is not None and len(parent.params) == size - 1 and parent.score > top - reach
+    if own := [each for each in constant if len(each.params) == each.n_regimes == size]:
+        floor_of_parent = floor - GARCH_REACH * (size == 1 and len(leader.params) > 2)
+        if insist or grows or is_promising(best_of(own), leader, floor_of_parent):
+            new += from_constant(best_of(own), leader, floor_of_parent)
+    if grows:
+        new += split_garch(best_of(found), floor)
+    return with_normal_noise(new, top, floor)
+
+
 def garch_candidates(constant: list[Candidate], most: int, insist: bool) -> list[Candidate]:
     "The GARCH rivals of the `constant` candidates of one background. If `insist`, they are fitted however poor."
     leader, found = best_of(constant), list[Candidate]()
     if at_floor(leader.params[:, SIGMA], leader.search.widest.floor).all() and not insist:
         return found  # There is no noise to cluster.
     for size in range(1, most + 1):
-        top = best_of([*found, *([] if insist and found else [leader])]).score
-        floor, new = -np.inf if insist and not found else top - HOPELESS, list[Candidate]()
-        own = [each for each in constant if len(each.params) == size and each.n_regimes == size]
-        floor_of_parent = floor - GARCH_REACH * (size == 1 and len(leader.params) > 2)
-        gain = garch_gain(best_of(own)) if own and size <= len(leader.params) else 0.0
-        parent = best_of(found) if found else None
-        reach = GARCH_REACH if len(leader.params) > size else RIVAL
-        grows = parent is not None and len(parent.params) == size - 1 and parent.score > top - reach
-        if own and (
-            insist or grows or (gain > 0 and best_of(own).score + FULL_GAIN * gain > floor_of_parent)
-        ):
-            base = best_of(own)
-            for order in sorted({base.order, min(base.order, leader.order)}):
-                form = base.search.canonical(order, replace(base.form, noise="student"))
-                start = base.search.problem(order, form).start_from(
-                    chances_of(base), transition_of(base.params)
-                )
-                new += fit_garch(base.search, order, form, start, floor_of_parent)
-        if parent is not None and grows:
-            new += split_garch(parent, floor)
-        if new and (best := best_of(new)).score > top - RIVAL and 0 < best.params[0, TAIL] < 1 / NEAR_NORMAL:
-            new += fit_garch(
-                best.search, best.order, replace(best.form, noise="normal"), constant_start(best), floor
-            )
-        found += new
+        found += garch_of_size(size, constant, found, insist)
     return found
 
-
-def constant_start(candidate: Candidate) -> Floats:
-    "The plain parameters from which GARCH would start near `candidate`."
-    params = plain_params(candidate.problem, candidate.params)
-    params[:, SIGMA] *= long_run_factor(*FIRST_GARCH)
-    return params
+# %% ../../nbs/4_selection/4a_volatility.ipynb #9f10ba31
+def constant_start(candidate: Candidate, rows: Any = slice(None), factors: Any = 1.0) -> Floats:
+    "The plain parameters from which GARCH would start near these `rows` of `candidate`, with `factors` on the noise."
+    problem, emission = candidate.problem, cast(Clustered, candidate.problem.emission)
+    table, transition = problem.split(candidate.params)
+    table = emission.long_run(emission.rescaled(table[rows], factors), emission.first_terms())
+    return problem.join(table, transition[rows][:, rows])
 
 
 def split_garch(parent: Candidate, to_beat: float) -> Iterator[Candidate]:
     "The candidates with one more regime than `parent`, from splitting the volatility of one of its own."
-    params, size, search = constant_start(parent), len(parent.params) + 1, parent.search
+    size, search = len(parent.params) + 1, parent.search
     form = replace(parent.form, variance="switching", switching=() if size == 2 else parent.form.switching)
     leaving = min(SPLIT_EPISODES / search.widest.n_obs, 0.5)
-    if size == 2:
-        start = level_split(
-            search.problem(parent.order, form), sizes=True, window=search.widest.n_obs // (2 * SPLIT_EPISODES)
-        )
-        start[:, TRANSITION : TRANSITION + 2] = (1 - leaving) * np.eye(2) + leaving / 2
-        yield from fit_garch(search, parent.order, search.canonical(parent.order, form), start, to_beat)
-    for state in range(size - 1 if size > 2 else 0):
-        rows, factors = [*range(size - 1), state], np.ones(size)
-        factors[[state, -1]] = 1 / GARCH_SPLIT**0.5, GARCH_SPLIT
-        transition = (1 - leaving) * np.eye(size) + leaving / size
-        start = pack_params(
-            params[rows, TRANSITION + size - 1 :], params[rows, SIGMA] * factors, transition, params[0, TAIL]
-        )
+    for state in range(size - 1):
+        if size == 2:
+            window = search.widest.n_obs // (2 * SPLIT_EPISODES)
+            start = level_split(search.problem(parent.order, form), sizes=True, window=window)
+        else:
+            factors = np.ones(size)
+            factors[[state, -1]] = 1 / GARCH_SPLIT**0.5, GARCH_SPLIT
+            start = constant_start(parent, [*range(size - 1), state], factors[:, None])
+        start[:, TRANSITION : TRANSITION + size] = (1 - leaving) * np.eye(size) + leaving / size
         yield from fit_garch(search, parent.order, search.canonical(parent.order, form), start, to_beat)
 
 # %% ../../nbs/4_selection/4a_volatility.ipynb #a32239ad
@@ -157,7 +177,7 @@ FEWEST_GARCH_STEPS = 250  # A shorter series holds too few clusters to tell them
 
 def with_garch(space: BackgroundSearch, most: int, insist: bool) -> list[Candidate]:
     "The GARCH candidates of the backgrounds that are near the lead."
-    if space.first.widest.responses > 1 or (space.first.widest.n_obs < FEWEST_GARCH_STEPS and not insist):
+    if space.first.widest.n_obs < FEWEST_GARCH_STEPS and not insist:
         return []
     groups = [*(candidates_of(space, search) for search in space.searches), *space.waiting.values()]
     top = best_of(chain(*groups)).score

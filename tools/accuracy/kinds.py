@@ -80,8 +80,12 @@ def ar(rng: Generator, n: int, coef: float, scale: Any = 1.0) -> Values:
 
 def garch(rng: Generator, n: int, alpha: float, beta: float, dof: float | None = None) -> Values:
     noise = rng.normal(size=n) if dof is None else rng.standard_t(dof, n) * np.sqrt(1 - 2 / dof)
-    variance, values = 1.0, np.empty(n)
-    for t in range(n):
+    return with_clusters(noise, alpha, beta)
+
+
+def with_clusters(noise: Values, alpha: float, beta: float) -> Values:
+    variance, values = 1.0, np.empty(len(noise))
+    for t in range(len(noise)):
         values[t] = np.sqrt(variance) * noise[t]
         variance = 1 - alpha - beta + alpha * values[t] ** 2 + beta * variance
     return values
@@ -221,9 +225,25 @@ def wide_noise(rng: Generator, n: int, persistence: float, dof: float | None) ->
     return np.asarray(lfilter([1], [1, -persistence], noise, axis=0))
 
 
+def garch_pair(rng: Generator, n: int, alpha: float, beta: float, correlation: float) -> Values:
+    "Two returns, each with a GARCH of its own, whose Student shocks have this `correlation`."
+    noise = rng.multivariate_normal([0, 0], [[1, correlation], [correlation, 1]], n)
+    noise *= np.sqrt(6 / rng.chisquare(8, (n, 1)))
+    return np.column_stack([with_clusters(each, alpha, beta) for each in noise.T])
+
+
 TABLES = {
     f"table, {differs}, {k}": Kind(k, partial(table, differs=differs, k=k))
     for differs, k in product(DIFFERENCES, range(1, 5))
+}
+GARCH_TABLES = {
+    "table, independent GARCH": Kind(
+        1, lambda r: np.column_stack([garch(r, 2500, 0.09, 0.89, 8) for _ in range(2)])
+    ),
+    "table, correlated GARCH": Kind(1, lambda r: garch_pair(r, 2500, 0.09, 0.89, 0.7)),
+    "table, GARCH times 1 or 3": Kind(
+        2, lambda r: garch_pair(r, 3000, 0.1, 0.8, 0.5) * (1 + 2 * path(r, 3000, 0.998))[:, None]
+    ),
 }
 WIDE_TABLES = {
     "twenty columns, short": Kind(1, lambda r: wide_noise(r, 150, 0.6, 5)),

@@ -16,6 +16,7 @@ GROUPS = [
     (kinds.BACKGROUNDS, 3),
     (kinds.OTHER_BACKGROUNDS, 3),
     (kinds.TABLES, 2),
+    (kinds.GARCH_TABLES, 2),
     (kinds.WIDE_TABLES, 1),
 ]
 KINDS = {name: kind for group, _ in GROUPS for name, kind in group.items()}
