@@ -15,7 +15,7 @@ from .ar.sampling import configuration_volumes, sample_filters
 from .ar.series import load_example
 from .estimation.fitting import Fit, fit
 from .hmm.model import SwitchingAR, load_model
-from .hmm.vector_model import SwitchingVAR
+from .hmm.vector import SwitchingVAR
 from .io.files import read_frame, read_series
 from .runtime.checks import FitWarning, InputError
 from .segmentation.changes import find_changes

@@ -49,14 +49,12 @@ def test_json_is_strict_and_alone(options, capsys):
 
 
 def test_jobs_reach_analyze_and_change_nothing(capsys, monkeypatch):
-    asked, printed = [], set()
-    monkeypatch.setattr(
-        cli, "analyze", lambda x, **options: asked.append(options) or ms.analyze(x, **options)
-    )
+    asked, printed, on_cores = [], set(), cli.on_cores
+    monkeypatch.setattr(cli, "on_cores", lambda n_jobs: asked.append(n_jobs) or on_cores(n_jobs))
     for jobs in ([], ["--jobs", "1"], ["--jobs", "3"]):
         assert cli.main(["in.csv", "--json", *QUICK, *jobs]) == 0
         printed.add(capsys.readouterr().out)
-    assert [options.get("n_jobs") for options in asked] == [None, 1, 3] and len(printed) == 1
+    assert asked == [None, 1, 3] and len(printed) == 1
 
 
 def test_standard_input_and_reading_flags(capsys, monkeypatch):
@@ -166,7 +164,7 @@ def test_a_closed_standard_error_leaves_the_output_clean(capsys, monkeypatch):
 
 
 @pytest.mark.parametrize("error", [MemoryError(), RuntimeError("can't start new thread")])
-@pytest.mark.parametrize("step", ["read_series", "analyze"])
+@pytest.mark.parametrize("step", ["read_series", "answer"])
 def test_a_lack_of_memory_gets_one_line(step, error, capsys, monkeypatch):
     monkeypatch.setattr(cli, step, Mock(side_effect=error))
     assert "not enough memory" in complaint("in.csv", capsys)

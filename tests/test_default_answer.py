@@ -109,7 +109,7 @@ def test_a_signal_that_no_model_fits_is_cut_coarsely():
 @pytest.mark.parametrize(
     ("x", "options", "note"),
     [
-        (changed(500, 1000), {}, "1 outlier far beyond the neighbouring values counted as missing (at 500)"),
+        (changed(500, 1000), {}, ("outliers_removed", "1 outlier", "500")),
         (changed(slice(400, 600), 3.0), {}, ("flat_stretch", "3 for 200 steps from 400")),
         (np.sin(0.3 * np.arange(300)), {}, ("exact_fit",)),
         (np.arange(300.0), {}, ("exact_fit",)),

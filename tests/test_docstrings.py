@@ -50,7 +50,7 @@ def choice_faults(thing, argument, entry):
     options = [option for kind in kinds if get_origin(kind) is Literal for option in get_args(kind)]
     kind, text = (entry.type_name or "", entry.description or "") if entry else ("", "")
     is_choice = argument.name in CHOICES or isinstance(argument.default, str) or re.match(r"""{["']""", kind)
-    if is_choice and str in kinds and not options:
+    if is_choice and str in kinds and bytes not in kinds and not options:  # ArrayLike has both.
         yield f"`{argument.name}` is a choice of strings, and needs a Literal type"
     for option in options:
         if entry and not re.search(rf"""["'`]{re.escape(str(option))}["'`]""", kind + text):

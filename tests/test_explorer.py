@@ -97,10 +97,13 @@ def test_moving_the_count_repeats_no_search(monkeypatch):
         routes, "paper_criteria", lambda *given: tables.append(given[0].order) or paper_criteria(*given)
     )
     explorer = ms.explore(LEVELS)
-    for count in (6, 1, 3, 5, 6):
+    done = []
+    for count in (6, 1, 3, 5) * 2:
         explorer.controls.count.value = count
         assert explorer.result.n_states == count
-    assert 0 < len(climbed) == len(set(climbed)) and len(tables) == len(set(tables))
+        done.append(len(tables))
+    assert 0 < len(climbed) == len(set(climbed))
+    assert done[3] == done[-1] <= 5
 
 
 def test_an_upload_with_columns_and_a_doubt(tmp_path, monkeypatch):

@@ -208,7 +208,7 @@ def test_em_never_descends_on_ordinary_series(x, form, n_states, order):
 def test_ordinary_series_are_answered(x, method):
     answer = ms.analyze(x, method=method, max_states=3)
     assert np.isfinite(answer.table.drop(columns="auto").to_numpy()).all()
-    assert 0 < answer.confidence <= 1 or answer.notes[0].code == "nothing_found"
+    assert 0 < answer.confidence <= 1 or "nothing_found" in [note.code for note in answer.notes]
     assert len(answer.states) == len(x) and "nan" not in str(answer)
     assert answer.forecast(2).mean.equals(answer.model.forecast(answer.fit.recordings, 2).mean)
     assert answer.forecast(1).history.iloc[-3:].tolist() == x[-3:].tolist()

@@ -83,7 +83,7 @@ def test_redundant_lags_are_not_blamed_on_a_regressor():
         (X, np.arange(60) == 0, "constant"),
         (X, np.c_[U, U.sum(axis=1)], "'exog 2' is collinear"),
         (X, np.eye(3)[np.arange(60) % 3], "collinear"),
-        (SERIES, FRAME.assign(c="wet"), "real numbers"),
+        (SERIES, FRAME.assign(c="wet"), "from 2 to 50"),
         (SERIES, FRAME.set_axis(["a", "a"], axis=1), "same name"),
         (SERIES, FRAME.iloc[1:], "no row"),
         (SERIES, FRAME.reset_index(drop=True), "no row"),

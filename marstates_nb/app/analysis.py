@@ -25,7 +25,7 @@ from ..ar.background import Background
 from ..ar.series import PerStep, change_points
 from ..estimation.blocks import LONG
 from ..estimation.fitting import Fit, VectorFit
-from ..estimation.forms import Form
+from ..estimation.forms import Family, Form
 from marstates_nb.estimation.report import (
     FAINT,
     LEADING,
@@ -109,7 +109,8 @@ def opening(result: "Analysis") -> Section:
 
 def body_sections(result: "Analysis", *figures: str) -> list[Section]:
     "When each state held, and the model, with further lines of `figures`."
-    return [held_section(result.fit, result.episodes), *model_sections(result.fit, *figures, votes(result))]
+    figures += (votes(result),) * (result.fit.form.family == "normal")  # The papers' model is normal.
+    return [held_section(result.fit, result.episodes), *model_sections(result.fit, *figures)]
 
 
 def terms_text(model: Any) -> str:
@@ -466,7 +467,7 @@ def analyze(
     known_states: Any = None,
     initial: Literal["stationary", "estimated"] | None = None,
     exclude: Any = None,
-    family: str = "auto",
+    family: Family | Literal["auto"] = "auto",
 ) -> Analysis:
     """Count the regimes of a series, and describe them.
 
@@ -504,7 +505,7 @@ def analyze(
         than "auto" and "markov" it means everything, as it does for the fit of one of the papers' criteria.
     background : Background, None or "auto", default "auto"
         What all the regimes share. "auto" chooses among a logarithm, a difference, a trend, seasons, a seasonal
-        variance and, unless `n_states` is given, GARCH. It adds nothing under the papers' criteria, or a method
+        variance and GARCH. It adds nothing under the papers' criteria, or a method
         other than "auto" and "markov". None takes the series as it is. For a table it holds for every column,
         or is a dict with one by the name of each.
     min_duration : int, optional
@@ -536,7 +537,7 @@ def analyze(
         The distribution of the first state, as in `fit`.
     exclude : mask, labels or slice of labels, optional
         Steps that take no part in the comparison or the estimates, and still get a state, as in `fit`.
-    family : str, default "auto"
+    family : {"auto", "normal", "poisson"}
         The distribution of a value, as in `fit`. "auto" compares normal and Student noise.
 
     Returns

@@ -37,7 +37,6 @@ from marstates_nb.estimation.report import (
 )
 from ..hmm.forecasting import Forecast
 from ..hmm.model import SwitchingAR
-from ..hmm.vector_model import VectorForecast
 from ..runtime.checks import Floats, Ints
 from marstates_nb.runtime.style import (
     COLORS,
@@ -301,7 +300,7 @@ def difference_panel(title: str, unit: str, table: pd.DataFrame, names: Sequence
 INTERVALS = 95, 80, 50  # In percent: those of a fan chart
 
 
-def forecast_tables(forecast: Forecast | VectorForecast) -> list[pd.DataFrame]:
+def forecast_tables(forecast: Forecast) -> list[pd.DataFrame]:
     "For each column: the median, the mean, and the ends of each interval."
     parts = {"median": forecast.quantile(0.5), "mean": forecast.mean}
     for share in INTERVALS:
@@ -341,11 +340,11 @@ def forecast_panel(title: str, history: pd.Series, table: pd.DataFrame) -> Panel
     return Panel(title, traces, {"unifiedhovertitle": {"text": " "}})
 
 
-def forecast_panels(forecast: Forecast | VectorForecast) -> list[Panel]:
+def forecast_panels(forecast: Forecast) -> list[Panel]:
     "A fan chart for each column."
     history = pd.DataFrame(forecast.history)
     titles = [f"What comes next in {name}" for name in short_names(history)]
-    if isinstance(forecast, Forecast):
+    if len(titles) == 1:
         titles = ["What comes next, with 50%, 80% and 95% intervals"]
     columns = (column for _, column in history.items())
     return list(map(forecast_panel, titles, columns, forecast_tables(forecast)))

@@ -35,7 +35,7 @@ from typing import Any, NoReturn, cast
 import numpy as np
 import pandas as pd
 
-from .analysis import Analysis, analyze, answer, headline_of
+from .analysis import Analysis, answer, headline_of
 from .compiling import compile_all
 from .requests import CRITERIA, METHODS, Search, request_for
 from ..ar.background import Background
@@ -45,7 +45,7 @@ from ..ar.transforms import TRANSFORMS, transform, transform_notes
 from ..estimation.forms import FAMILIES
 from ..estimation.report import state_table, step_table
 from ..hmm.forecasting import MAX_STEPS, Forecast
-from ..hmm.vector_model import SwitchingVAR
+from ..hmm.vector import SwitchingVAR
 from ..io.dates import DATE_ORDERS
 from ..io.files import as_list, read_frame, read_series
 from ..io.timeline import REPEATS

@@ -21,7 +21,7 @@ from ..ar.series import load_example
 from ..estimation.blocks import LONG
 from ..estimation.fitting import fit
 from ..hmm.model import SwitchingAR
-from ..hmm.vector_model import SwitchingVAR
+from ..hmm.vector import SwitchingVAR
 from ..runtime.threads import thread_count
 from ..segmentation.coarse import coarse_states
 from ..segmentation.ctw import ContextTree

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['PER_STEP', 'OPTIONS', 'Outcome', 'TASK', 'SENT_AT_ONCE', 'QUEUED_PER_WORKER', 'by_name', 'check_options',
-           'check_shared_exog', 'lightened', 'arguments_for', 'analyze_quietly', 'on_threads', 'LocalEvent', 'Reply',
+           'check_shared', 'lightened', 'arguments_for', 'analyze_quietly', 'on_threads', 'LocalEvent', 'Reply',
            'pickled', 'read_reply', 'analyze_series', 'disconnected', 'Dispatch', 'on_executor', 'analyze_many']
 
 # %% ../../nbs/7_app/06_many.ipynb #bd24c9a4
@@ -28,7 +28,7 @@ from uuid import uuid4
 import pandas as pd
 
 from .analysis import Analysis, analyze
-from .requests import BY_SEGMENTS, checked_request
+from .requests import DEFAULTS, DESCRIPTIONS, checked_method, checked_request
 from ..ar.series import as_numbers, as_pandas, as_recordings, as_regressors, has_labels, one_table
 from ..runtime.checks import FitWarning, InputError, real_array
 from marstates_nb.runtime.threads import (
@@ -58,7 +58,7 @@ def by_name(frame_or_mapping: Any) -> dict[Hashable, Any]:
     return dict(named)
 
 # %% ../../nbs/7_app/06_many.ipynb #2237c954
-PER_STEP = "exog", "transition_exog", "known_states", "exclude"  # Checked with each series
+PER_STEP = "exog", "transition_exog", "known_states"  # The options that are tables
 OPTIONS = tuple(inspect.signature(analyze).parameters)[1:]
 
 
@@ -67,22 +67,24 @@ def check_options(options: dict[str, Any]) -> None:
     for name in options:
         if name not in OPTIONS:
             raise InputError(f"There is no option {name!r}; the options are executor, {', '.join(OPTIONS)}.")
-    checked_request([0], **{name: options[name] for name in options.keys() - {"n_jobs", *PER_STEP}})
+    checked_request(
+        [0], **{name: options[name] for name in options.keys() - {"n_jobs", "exclude", *PER_STEP}}
+    )
+    checked_method(DEFAULTS | DESCRIPTIONS | options)
     thread_count(options.get("n_jobs"))
 
 
-def check_shared_exog(exog: Any, method: str | None, frame_or_mapping: Any) -> None:
-    "Refuse regressors that could serve no series."
-    if method in BY_SEGMENTS:
-        raise InputError(f"The {method} method takes no regressors; use method='markov' with exog.")
-    if isinstance(exog, Mapping):
-        raise InputError("exog is one table that all the series share, not a mapping; give a DataFrame.")
+def check_shared(name: str, table: Any, frame_or_mapping: Any) -> None:
+    "Refuse the option `name`, a `table` with a row for each step, if it could serve no series."
+    if isinstance(table, Mapping):
+        raise InputError(f"{name} is one table that all the series share, not a mapping; give a DataFrame.")
     if isinstance(frame_or_mapping, pd.DataFrame):
-        one_table("exog", as_numbers("exog", [exog])[0], frame_or_mapping.index, has_labels(frame_or_mapping))
-    elif not isinstance(exog, list | tuple) and real_array(
-        "exog", as_numbers("exog", [exog])[0]
-    ).ndim not in (1, 2):
-        raise InputError("exog must have a row for each step, and a column for each regressor.")
+        one_table(name, as_numbers(name, [table])[0], frame_or_mapping.index, has_labels(frame_or_mapping))
+    elif not isinstance(table, list | tuple) and real_array(name, as_numbers(name, [table])[0]).ndim not in (
+        1,
+        2,
+    ):
+        raise InputError(f"{name} must have a row for each step, and a column for each regressor.")
 
 # %% ../../nbs/7_app/06_many.ipynb #710dcb66
 Outcome: TypeAlias = Analysis | Exception
@@ -100,11 +102,7 @@ def arguments_for(name: Hashable, x: Any, options: dict[str, Any]) -> dict[str, 
     "The arguments of `analyze` for one series, checked and so fit to be pickled. A nameless series gets `name`."
     recordings = as_recordings(x)
     named = replace(recordings, name=name) if recordings.name is None else recordings
-    tables = {
-        name: as_regressors(options.get(name), x, name)
-        for name in ("exog", "transition_exog", "known_states")
-    }
-    return options | {"x": named} | tables
+    return options | {"x": named} | {name: as_regressors(options.get(name), x, name) for name in PER_STEP}
 
 # %% ../../nbs/7_app/06_many.ipynb #b1157c2e
 TASK = "Analysing series"
@@ -291,14 +289,11 @@ def analyze_many(
     >>> results["nile"].n_states, type(results["flat"]).__name__
     (2, 'InputError')
     """
-    frame_or_mapping, options = (
-        as_pandas(frame_or_mapping),
-        options | {"exog": as_pandas(options.get("exog"))},
-    )
-    series = by_name(frame_or_mapping)
+    options |= {name: as_pandas(options.get(name)) for name in PER_STEP}
+    series = by_name(frame_or_mapping := as_pandas(frame_or_mapping))
     check_options(options)
-    if options.get("exog") is not None:
-        check_shared_exog(options["exog"], options.get("method"), frame_or_mapping)
+    for name in (name for name in PER_STEP if options[name] is not None):
+        check_shared(name, options[name], frame_or_mapping)
     if not isinstance(executor, Executor | None):
         raise InputError(
             f"executor must be a concurrent.futures.Executor, not {reprlib.repr(executor)}. "

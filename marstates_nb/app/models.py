@@ -23,14 +23,13 @@ from ..ar.background import AdjustedDesign, Decomposition, terms_of
 from ..ar.excerpts import excerpt, is_long
 from ..ar.series import Recordings
 from ..estimation.decomposition import Refined, refined
-from ..estimation.diagnostics import CLEAR_MISFIT, misfit
+from ..estimation.diagnostics import CLEAR_MISFIT, misfit, score_table
 from ..estimation.em import transition_of
 from ..estimation.fitting import SETTLED, Fit, fit_once, make_fit
 from ..estimation.forms import Form, model_of, objective_for, params_of, plain_for, states_carried
 from ..estimation.multistart import FINE, MAX_ITER, Run, advance, begin, is_nondegenerate
 from ..estimation.report import counted
 from ..estimation.tasks import Task, check_task
-from ..estimation.vector_results import score_table
 from ..runtime.checks import Floats, InputError, ranked
 from ..runtime.threads import stage, tally
 from ..selection.backgrounds import BackgroundSearch, candidates_of, compare_backgrounds, pooled

@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['SLOW', 'UNIT_ROOT', 'STAIRS', 'RARE_STATE', 'NOTED_LAGS', 'NOTED_LEVEL', 'NOTED_CORRELATION', 'DOUBT', 'UNFIT',
-           'RUNNER_UP', 'lag_matrices', 'wandering_states', 'missed_jump', 'set_aside', 'series_notes', 'states_are',
-           'state_notes', 'too_discrete', 'correlated', 'noise_notes', 'residual_notes', 'calibrate', 'dissent',
-           'method_notes', 'limit_notes', 'uncounted_states', 'background_option', 'background_notes', 'notes_on_fit',
+           'RUNNER_UP', 'wandering_states', 'missed_jump', 'set_aside', 'series_notes', 'states_are', 'state_notes',
+           'too_discrete', 'correlated', 'noise_notes', 'residual_notes', 'calibrate', 'dissent', 'method_notes',
+           'limit_notes', 'uncounted_states', 'background_option', 'background_notes', 'notes_on_fit',
            'notes_on_choice']
 
 # %% ../../nbs/7_app/04_notes.ipynb #cbdb8a7d
@@ -32,11 +32,10 @@ from marstates_nb.ar.outliers import (
 from ..ar.regression import at_floor, resolution, rounding_floor
 from ..ar.series import Recordings, change_points, place
 from ..ar.tables import MAX_LAGGED, column_notes
-from ..estimation.diagnostics import correlations, normal_ranks, portmanteau
+from ..estimation.diagnostics import correlations, normal_ranks, portmanteau, score_table
 from ..estimation.fitting import Fit, notes_on_values
 from ..estimation.report import counted
-from ..estimation.vector_results import score_table
-from ..hmm.vector import vector_radius
+from ..hmm.parameters import vector_radius
 from marstates_nb.runtime.checks import (
     MAX_ORDER,
     MAX_STATES,
@@ -58,16 +57,10 @@ UNIT_ROOT = 14  # The 95% point of Dickey and Fuller's statistic for a random wa
 STAIRS = 3  # Changes in one direction: two could be chance
 
 
-def lag_matrices(fitted: Fit) -> Floats:
-    "The coefficients as [state, lag, column, lagged column]."
-    model, d = fitted.model, len(fitted.terms)
-    return np.asarray(model.coef.reshape(model.n_states, model.order, d, d))
-
-
 def wandering_states(fitted: Fit) -> bool:
     "Whether most steps are in states with no mean, or the states climb or descend like a staircase."
     total, path = (
-        np.linalg.eigvals(lag_matrices(fitted).sum(axis=1)).real.max(axis=1),
+        np.linalg.eigvals(fitted.model._lags.sum(axis=1)).real.max(axis=1),
         fitted.recordings.joined(fitted.states),
     )
     rootless = (total > SLOW) & (fitted.shares * fitted.n_obs * (1 - total) < UNIT_ROOT)
@@ -164,7 +157,7 @@ def state_notes(fitted: Fit) -> Iterator[Note]:
             f"which leaves the parameters uncertain. Compare with n_states={fewer}.",
             option={"n_states": fewer},
         )
-    radii = np.array([vector_radius(coef) for coef in lag_matrices(fitted)]) * (steps > 0)
+    radii = np.array([vector_radius(coef) for coef in fitted.model._lags]) * (steps > 0)
     if len(explosive := np.flatnonzero(radii > 1 + 1e-6)):
         yield Note(
             "explosive_state",
@@ -246,7 +239,9 @@ def calibrate(comparison: Comparison, unfit: bool) -> Floats:
 def dissent(choices: dict[str, int], comparison: Comparison, fitted: Fit) -> Iterator[Note]:
     "A note if the default, or the criteria that can be trusted here, prefer another count."
     count, other, lagged = fitted.model.n_states, choices["bic"], fitted.model.order > 0
-    comparable = not (comparison.coarse or comparison.confirmed or fitted.form.garch)
+    comparable = not (
+        comparison.coarse or comparison.confirmed or fitted.form.garch or fitted.form.family != "normal"
+    )
     if choices["auto"] != count:
         who, other = "the default prefers", choices["auto"]
     elif comparable and other != count and (choices.get("gap") == other if lagged else other < count):

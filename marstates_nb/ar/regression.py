@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['THREADED_STEPS', 'LARGEST_VALUE', 'SMALLEST_RANGE', 'CONSTANT_SPACINGS', 'TIE', 'TIE_SPACINGS', 'TRIM_ONE_IN',
            'MOST_UNIQUE', 'FEW_LEVELS', 'FLICKER', 'VARIANCE_FLOOR', 'NEAR_FLOOR', 'COLLINEAR', 'SINGULAR', 'BLOCK',
-           'known_lags', 'usable_steps', 'lagged_columns', 'center_and_scale', 'resolution', 'noise_variance',
+           'complete_rows_before', 'usable_steps', 'lagged_columns', 'center_and_scale', 'resolution', 'noise_variance',
            'rounding_floor', 'at_floor', 'Design', 'with_regressors', 'make_design', 'residual_squares',
            'least_squares', 'stretch_moments', 'fit_each', 'group_moments', 'stacked_places', 'stacked_moments',
            'weighted_moments']
@@ -28,18 +28,19 @@ from ..runtime.threads import batch_size, batches, parallel_map
 THREADED_STEPS = 100_000  # A shorter series is copied before threads would have started
 
 
-def known_lags(recordings: Recordings) -> Ints:
-    "How many known values of the same recording come right before each step; -1 if the step is missing."
-    steps = np.arange(len(recordings.values))
-    first_known = np.where(np.isnan(recordings.values), steps + 1, 0)
-    starts = recordings.bounds[:-1]
-    first_known[starts] = np.maximum(first_known[starts], starts)
-    return steps - np.maximum.accumulate(first_known)
+def complete_rows_before(values: Floats, bounds: Ints) -> Ints:
+    "How many rows of `values` with nothing missing come right before each step, in its recording."
+    steps = np.arange(len(values))
+    complete = ~np.isnan(values).reshape(len(values), -1).any(axis=1)
+    first = np.where(np.roll(complete, 1), 0, steps)
+    first[bounds[:-1]] = bounds[:-1]
+    return steps - np.maximum.accumulate(first)
 
 
 def usable_steps(recordings: Recordings, lags: int) -> NDArray[np.bool_]:
     "Whether each step and the `lags` steps before it are known and in the same recording."
-    return known_lags(recordings) >= lags
+    values = recordings.values
+    return np.asarray(~np.isnan(values) & (complete_rows_before(values, recordings.bounds) >= lags))
 
 
 def lagged_columns(values: Floats, usable: NDArray[np.bool_], order: int) -> Floats:

@@ -6,8 +6,8 @@
 __all__ = ['NAMED_LETTERS', 'AnyRecordings', 'MAX_COLUMNS', 'MAX_LAGGED', 'LEAST_VARIANCE', 'NAMED_WEIGHT', 'VectorRecordings',
            'numbered', 'column_words', 'about_column', 'is_wide', 'one_frame', 'in_order', 'table_of', 'as_table',
            'refuse_for_tables', 'about', 'column_notes', 'as_backgrounds', 'adjust_columns', 'without_terms',
-           'outlying_cells', 'without_cells', 'row_presence', 'transform_table', 'complete_rows_before', 'VectorDesign',
-           'check_independent', 'vector_design']
+           'outlying_cells', 'without_cells', 'row_presence', 'transform_table', 'VectorDesign', 'check_independent',
+           'vector_design']
 
 # %% ../../nbs/1_ar/10_tables.ipynb #d6c6b29a
 import math
@@ -22,12 +22,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .background import AdjustedDesign, Background, Decomposition, adjust, as_background
+from marstates_nb.ar.background import (
+    Adjusted,
+    AdjustedDesign,
+    Background,
+    Decomposition,
+    adjust,
+    as_background,
+)
 from .outliers import find_outliers
 from marstates_nb.ar.regression import (
     COLLINEAR,
     center_and_scale,
-    known_lags,
+    complete_rows_before,
     residual_squares,
     resolution,
     rounding_floor,
@@ -238,21 +245,19 @@ def as_backgrounds(background: Any, table: Recordings) -> tuple[Background | Non
     return checked
 
 
-def adjust_columns(terms: Sequence[Decomposition], table: VectorRecordings) -> tuple[Floats, Floats, Floats]:
-    "The values without their backgrounds, what to add to get them or their logarithms back, and the log Jacobian."
+def adjust_columns(terms: Sequence[Decomposition], recordings: Recordings) -> Adjusted:
+    "`adjust` for the background `terms` of each column. The tables have a column for each."
     if not any(each.background for each in terms):
-        nothing = np.broadcast_to(0.0, table.values.shape)
-        return table.values, nothing, nothing
-    values, offsets, jacobians = np.empty((3, *table.values.shape))
-    for j, each in enumerate(terms):
-        with about_column(table.labels[j]):
-            found = adjust(each, table.column(j))
-        values[:, j], offsets[:, j], jacobians[:, j] = (
-            found.recordings.values,
-            found.offset,
-            found.log_jacobian,
-        )
-    return values, offsets, jacobians
+        return Adjusted(recordings, 0.0, 1.0, 0.0)
+    values, offsets, scales, jacobians = np.empty((4, *recordings.matrix.shape))
+    for j, (each, column) in enumerate(zip(terms, recordings.columns, strict=True)):
+        with about(recordings, j):
+            left, offsets[:, j], scales[:, j], jacobians[:, j] = adjust(each, column)
+        values[:, j] = left.values
+    left = replace(recordings, values=values.reshape(recordings.values.shape))
+    return Adjusted(
+        left, offsets, scales if any(each.seasonal_variance for each in terms) else 1.0, jacobians
+    )
 
 
 AnyRecordings = TypeVar("AnyRecordings", bound=Recordings)
@@ -260,13 +265,7 @@ AnyRecordings = TypeVar("AnyRecordings", bound=Recordings)
 
 def without_terms(recordings: Recordings, terms: Sequence[Decomposition]) -> Recordings:
     "What the background `terms` of each column leave of `recordings`."
-    if not any(each.background for each in terms):
-        return recordings
-    left = []
-    for j, (each, column) in enumerate(zip(terms, recordings.columns, strict=True)):
-        with about(recordings, j):
-            left.append(adjust(each, column).recordings.values)
-    return replace(recordings, values=np.column_stack(left).reshape(recordings.values.shape))
+    return adjust_columns(terms, recordings).recordings
 
 
 def outlying_cells(recordings: Recordings, exog: Regressors | None = None) -> NDArray[np.bool_]:
@@ -308,14 +307,6 @@ def transform_table(frame: pd.DataFrame, name: str) -> tuple[pd.DataFrame, list[
 MAX_COLUMNS = 50  # Each state's covariance then has 1,275 parameters
 MAX_LAGGED = 400  # Columns times lags: the work of a step grows with the square of this
 LEAST_VARIANCE = 1e-10  # In standard units: keeps a covariance positive definite through rounding
-
-
-def complete_rows_before(table: Recordings, values: Floats) -> Ints:
-    "How many complete rows of `values`, in the same recording, come right before each step."
-    complete = replace(table, values=np.where(np.isnan(values).any(axis=1), np.nan, 0.0))
-    run = np.roll(known_lags(complete), 1) + 1
-    run[table.bounds[:-1]] = 0
-    return run
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -388,9 +379,10 @@ def vector_design(
     whole_number("The number of columns", d, 1, MAX_COLUMNS)
     whole_number("The order times the number of columns", order * d, 0, MAX_LAGGED)
     terms, inputs = tuple(terms) or (Decomposition(),) * d, np.zeros((0, n)) if exog is None else exog.values
-    values, _, jacobians = adjust_columns(terms, table)
+    adjusted = adjust_columns(terms, table)
+    values, jacobians = adjusted.recordings.values, np.broadcast_to(adjusted.log_jacobian, (n, d))
     missing, exog_names = np.isnan(values), exog.names if exog else ()
-    possible = (complete_rows_before(table, values) >= order) & ~np.isnan(inputs).any(axis=0)
+    possible = (complete_rows_before(values, table.bounds) >= order) & ~np.isnan(inputs).any(axis=0)
     possible &= ~(missing.all if partial else missing.any)(axis=1)
     usable = possible if usable is None else possible & usable
     for j in np.flatnonzero(missing.all(axis=0) & (n > 1)):

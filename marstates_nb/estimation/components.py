@@ -19,7 +19,7 @@ from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ..ar.background import AdjustedDesign, Decomposition, adjusted_design, terms_of
+from ..ar.background import AdjustedDesign, Background, Decomposition, adjusted_design, terms_of
 from ..ar.regression import VARIANCE_FLOOR, Design, at_floor, fit_each, weighted_moments
 from ..ar.series import Recordings
 from .blocks import unweighted_statistics
@@ -217,6 +217,16 @@ class Emission(ABC):
         cls, terms: Sequence[Decomposition], recordings: Recordings, order: int, **options: Any
     ) -> AdjustedDesign:
         "The design of `recordings` without the background `terms` of each column."
+
+    @classmethod
+    def check(cls, recordings: Recordings, backgrounds: Sequence[Background | None]) -> None:
+        "Refuse values and backgrounds that the family cannot have, before anything is fitted."
+        return
+
+    @staticmethod
+    def impossible(values: Floats) -> NDArray[np.bool_]:
+        "Which of `values` the family cannot have."
+        return np.zeros(values.shape, bool)
 
     @property
     def memory(self) -> int:

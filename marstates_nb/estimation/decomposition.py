@@ -256,9 +256,8 @@ def model_weights(model: SwitchingAR, design: AdjustedDesign) -> Weights:
         hidden_states(model).histories[:, 0],
     )
     chances = smoothed_histories(model, emissions) * design.usable
-    found = weights_from(
-        model.coef, np.nan_to_num(emissions.residuals), emissions.scales, chances, model.dof or np.inf
-    )
+    residuals = np.nan_to_num(emissions.residuals[..., 0])
+    found = weights_from(model.coef, residuals, emissions.scales[..., 0], chances, model.dof or np.inf)
     common = np.flatnonzero(np.ptp(np.c_[model.intercept, model.coef, model.exog_coef], axis=0) == 0)
     precision, pull = (by_group(table.T, regimes).T for table in (found.precision, found.pull))
     return found._replace(precision=precision, pull=pull, common=tuple(common.tolist()))

@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['SMALLEST_TAIL', 'BAND', 'DRAWN_SCORES', 'DRAWN_EXTREMES', 'TEST_LEVEL', 'FAULTS', 'PASSED', 'EXTRA_LAGS', 'MOST_LAGS',
-           'STEPS_PER_LAG', 'CLEAR_MISFIT', 'rounding_shifts', 'normal_scores', 'lagged_products', 'autocorrelation',
-           'correlations', 'portmanteau', 'shape_statistic', 'draw_diagnostics', 'remedies', 'advice_on', 'Diagnostics',
-           'tested', 'like_values', 'diagnose', 'normal_ranks', 'misfit']
+           'STEPS_PER_LAG', 'CLEAR_MISFIT', 'rounding_shifts', 'normal_scores', 'score_table', 'lagged_products',
+           'autocorrelation', 'correlations', 'portmanteau', 'shape_statistic', 'draw_diagnostics', 'remedies',
+           'advice_on', 'Diagnostics', 'tested', 'like_values', 'diagnose', 'normal_ranks', 'misfit']
 
 # %% ../../nbs/3_estimation/11_diagnostics.ipynb #70df6102
 import math
@@ -53,6 +53,11 @@ def normal_scores(
     below, above = ((weights * tail).sum(axis=0) for tail in tails)
     smaller = noise_quantile(np.maximum(np.minimum(below, above), SMALLEST_TAIL), None)
     return np.where(below < above, smaller, -smaller).reshape(recordings.values.shape)
+
+# %% ../../nbs/3_estimation/11_diagnostics.ipynb #637385df
+def score_table(model: Model, recordings: Recordings, exog: Regressors | None) -> Floats:
+    "The randomized normal scores of a series or a table, a column for each series."
+    return normal_scores(model, recordings, exog, randomized=True).reshape(recordings.matrix.shape)
 
 # %% ../../nbs/3_estimation/11_diagnostics.ipynb #919d41ed
 def lagged_products(values: Floats, lags: int) -> Floats:

@@ -190,7 +190,7 @@ def tail_bound(n_obs: float, dof: float, sums: TailSums, step: float) -> float:
     "The bound on the part of the expected log density that depends on `dof`, when its logarithm moves by `step`."
     change = math.exp(-step) - 1
     level = sums[0] + change * (sums[1] - change * (sums[2] / 2 - change * sums[3] / 3))
-    return n_obs * log_peak(dof / (1 + change)) - (dof / (1 + change) + 1) / 2 * level
+    return n_obs * log_peak(dof / (1 + change), 1) - (dof / (1 + change) + 1) / 2 * level
 
 # %% ../../nbs/3_estimation/01_em.ipynb #4f96494a
 FEWEST_DOF = 2.1  # Student noise has a variance only above 2 degrees of freedom
@@ -204,7 +204,7 @@ DOF_HALVINGS = 4  # By then the bound is all but exact
 def improve_dof(n_obs: float, dof: float, sums: TailSums) -> float:
     "Degrees of freedom that suit the residuals at least as well as `dof`, at which the `sums` were taken."
     below, above = tail_bound(n_obs, dof, sums, -DOF_NUDGE), tail_bound(n_obs, dof, sums, DOF_NUDGE)
-    middle = n_obs * log_peak(dof) - (dof + 1) / 2 * sums[0]
+    middle = n_obs * log_peak(dof, 1) - (dof + 1) / 2 * sums[0]
     step = DOF_NUDGE * (above - below) / (2 * max(2 * middle - below - above, 1e-14))
     step = min(max(step, -MAX_DOF_STEP), MAX_DOF_STEP)
     for _ in range(DOF_HALVINGS):

@@ -39,7 +39,7 @@ from marstates_nb.ar.outliers import (
     repeated_value,
     wandering_values,
 )
-from ..ar.regression import Design, usable_steps
+from ..ar.regression import Design, complete_rows_before, usable_steps
 from marstates_nb.ar.series import (
     PerStep,
     Recordings,
@@ -50,7 +50,6 @@ from marstates_nb.ar.tables import (
     VectorRecordings,
     about,
     column_notes,
-    complete_rows_before,
     numbered,
     outlying_cells,
     without_cells,
@@ -74,6 +73,7 @@ from marstates_nb.estimation.decomposition import (
 )
 from .diagnostics import Diagnostics, diagnose, like_values
 from marstates_nb.estimation.forms import (
+    Family,
     Form,
     in_fixed_order,
     model_of,
@@ -108,7 +108,7 @@ from .vector_results import VectorEstimate, plot_vector_fit
 from ..hmm.hidden import driven_matrices
 from ..hmm.inference import smoothed_histories
 from ..hmm.model import SwitchingAR
-from ..hmm.vector_model import SwitchingVAR
+from ..hmm.vector import SwitchingVAR
 from ..hmm.volatility import scale_ratio
 from marstates_nb.runtime.checks import (
     FitWarning,
@@ -124,8 +124,7 @@ from ..runtime.threads import both, on_cores, working
 def smoothed_errors(fitted: Estimate) -> tuple[Floats, Floats, Floats]:
     "By history, step and column: the smoothed probabilities, the residuals and their scales."
     seen = fitted.model._expect(fitted.recordings, fitted.exog)
-    residuals, scales = fitted.model._errors(seen)
-    return smoothed_histories(fitted.model, seen)[..., None], residuals, scales
+    return smoothed_histories(fitted.model, seen)[..., None], seen.residuals, seen.scales
 
 
 def components_of(fitted: Estimate) -> PerStep:
@@ -487,7 +486,7 @@ def notes_on_design(recordings: Recordings, exog: Regressors | None, design: Des
             )
     if not recordings.several:
         return
-    usable = complete_rows_before(recordings, recordings.matrix) >= design.order
+    usable = complete_rows_before(recordings.values, recordings.bounds) >= design.order
     usable &= ~np.isnan(recordings.matrix).all(axis=1) & (exog is None or ~np.isnan(exog.values).any(axis=0))
     if unused := [i for i, steps in enumerate(recordings.split(usable)) if not steps.any()]:
         yield Note(
@@ -544,8 +543,8 @@ LARGEST_START = 1e50  # In standard units: the squares and products of larger pa
 def check_start(start: Any, problem: Objective, n_states: int) -> None:
     "Refuse a model of another kind or shape than those of `problem`."
     design = problem.design
-    ours = model_of(problem.plain, begin(problem.plain, starts_of(design).one_state(problem)).params)
-    if not isinstance(start, type(ours)):
+    ours = model_of(problem, begin(problem, starts_of(design).one_state(problem)).params)
+    if getattr(start, "_kind", None) != ours._kind:
         raise InputError(f"start must be a {type(ours).__name__} for this x, not {type(start).__name__}.")
     if (start.n_states, start.order) != (n_states, design.order):
         raise InputError(
@@ -608,6 +607,7 @@ def with_values_back(fitted: Fit, data: Data, cells: NDArray[np.bool_]) -> Fit:
     for j, (column, terms) in enumerate(zip(data.given.columns, fitted.terms, strict=True)):
         hidden[older(column, np.flatnonzero(cells[:, j]), fitted.model.order), j] = True
         hidden[:, j] |= terms.log & (column.values <= 0)  # A value without a logarithm cannot come back.
+    hidden |= fitted.form.emission_type(data.given).impossible(data.given.matrix)
     if data.sample is data.given and (hidden == cells).all():
         return fitted
     return replace(fitted, recordings=without_cells(data.given, hidden), estimated_on=fitted.recordings)
@@ -737,11 +737,11 @@ def fit_once(recordings: Recordings, exog: Regressors | None, task: Task) -> Fit
 def notes_on_values(fitted: Fit, data: Data) -> Iterator[Note]:
     "What is odd about the values behind a fit."
     recordings, lags = fitted.recordings, fitted.model.order + any(terms.difference for terms in fitted.terms)
-    found = (
-        (fresh_shock(each, fitted.exog), flat_stretch(each), repeated_value(each))
-        for each in recordings.columns
-    )
-    yield from column_notes(recordings, found)
+    yield from column_notes(recordings, ([fresh_shock(each, fitted.exog)] for each in recordings.columns))
+    if fitted.form.family == "normal":  # Counts repeat as a matter of course.
+        yield from column_notes(
+            recordings, ((flat_stretch(each), repeated_value(each)) for each in recordings.columns)
+        )
     if data.sample is data.given and (lost := lost_steps(recordings, lags, fitted.n_obs)):
         yield lost
 
@@ -805,7 +805,7 @@ def fit(
     sort_by: Literal["average", "sigma", "start"] = "average",
     seed: int = 0,
     n_jobs: int | None = None,
-    family: str = "normal",
+    family: Family = "normal",
     initial: Literal["stationary", "estimated"] | None = None,
     exclude: Any = None,
 ) -> Fit:
@@ -869,8 +869,9 @@ def fit(
         For the random starting values.
     n_jobs : int, optional
         The most threads to use; by default one for each core. The fit is the same.
-    family : str, default "normal"
-        The distribution of a value, given its state and the past.
+    family : {"normal", "poisson"}, default "normal"
+        The distribution of a value, given its state and the past. For counts, the equation gives the logarithm
+        of the rate, and the lags enter it as log(1 + x).
     initial : {"stationary", "estimated"}, optional
         The distribution of the first state of each recording: the chain's stationary one, or free parameters.
         By default it is estimated if `allowed` forbids a move, and otherwise stationary.

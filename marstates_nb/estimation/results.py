@@ -20,12 +20,7 @@ import numpy as np
 import pandas as pd
 
 from ..ar.background import AdjustedDesign, Decomposition
-from marstates_nb.ar.regression import (
-    at_floor,
-    make_design,
-    stacked_moments,
-    stacked_places,
-)
+from ..ar.regression import at_floor, stacked_moments, stacked_places
 from ..ar.series import Recordings, Regressors
 from ..ar.tables import without_terms
 from marstates_nb.estimation.components import (
@@ -34,7 +29,6 @@ from marstates_nb.estimation.components import (
     Fused,
     Objective,
     Plain,
-    Regressions,
     StateSums,
     row_directions,
 )
@@ -48,7 +42,6 @@ from marstates_nb.estimation.em import (
     Problem,
     Workspace,
     expect,
-    make_problem,
     pack_params,
     residual_weights,
     state_moments,
@@ -60,7 +53,6 @@ from .garch import tail_terms
 from .vector_em import VectorRegressions
 from ..hmm.forecasting import noise_quantile
 from ..hmm.hidden import driven_matrices
-from ..hmm.model import SwitchingAR
 from ..hmm.transitions import SMALLEST_PROBABILITY, fundamental_matrix
 from ..runtime.checks import Floats, InputError, Ints, Note, first_few, real_number
 from ..runtime.threads import checkpoint
@@ -97,7 +89,7 @@ class Estimate:
     @property
     def terms(self) -> tuple[Decomposition, ...]:
         "The background of each column."
-        return (self.model.decomposition,)
+        return tuple(self.model._terms)
 
     @property
     def adjusted(self) -> Recordings:
@@ -115,7 +107,7 @@ class Estimate:
             before = self.recordings.joined(model.smooth(self.recordings, exog=self.exog))[:-1] + 1e-300
             staying = np.average(by_step[1:], axis=0, weights=before)
         with np.errstate(divide="ignore"):
-            return np.asarray(getattr(model, "min_duration", 1) - 1 + 1 / (1 - staying))
+            return np.asarray(model.min_duration - 1 + 1 / (1 - staying))
 
     @property
     def aic(self) -> float:

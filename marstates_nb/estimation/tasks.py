@@ -166,7 +166,7 @@ def checked_form(
     refuse_together(chain=mixture, allowed=allowed is not None)
     refuse_together(chain=mixture, min_duration=form.min_duration > 1)
     refuse_together(chain=mixture, initial=form.estimated_start and "estimated")
-    form.emission_type(data.given)
+    form.emission_type(data.given).check(data.sample, backgrounds)
     return form
 
 # %% ../../nbs/3_estimation/14a_tasks.ipynb #2564d884

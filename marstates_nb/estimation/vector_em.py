@@ -40,30 +40,13 @@ from marstates_nb.estimation.components import (
     Scan,
     unit_change,
 )
-from marstates_nb.estimation.em import (
-    DOF_NUDGE,
-    FEWEST_DOF,
-    MAX_DOF_STEP,
-    MOST_DOF,
-    SIGMA,
-    TAIL,
-    Problem,
-    make_problem,
-)
-from marstates_nb.estimation.multistart import (
-    FINE,
-    advance,
-    begin,
-)
-from marstates_nb.hmm.vector import (
-    condition_steps,
-    side_by_side,
-    split_covariance,
-    vector_densities,
-    vector_log_peak,
-)
-from ..hmm.vector_model import SwitchingVAR
-from ..runtime.checks import Floats, Ints, Note, first_few, generator
+from .em import DOF_NUDGE, FEWEST_DOF, MAX_DOF_STEP, MOST_DOF, SIGMA, TAIL, Problem
+from .multistart import begin
+from ..hmm.emissions import condition_steps, log_peak, vector_densities
+from ..hmm.forecasting import split_covariance
+from ..hmm.parameters import side_by_side
+from ..hmm.vector import SwitchingVAR
+from ..runtime.checks import Floats, Ints, Note, first_few
 from ..runtime.jit import compact_kernel
 from marstates_nb.runtime.simd import (
     LANES,
@@ -227,9 +210,9 @@ def vector_tail_score(
     "The part of Q that depends on `dof`, with its slope and curvature in the logarithm."
     low = mid = high = 0.0
     for size in range(len(steps_by_size)):
-        low += steps_by_size[size] * vector_log_peak(dof / math.exp(DOF_NUDGE), size)
-        mid += steps_by_size[size] * vector_log_peak(dof, size)
-        high += steps_by_size[size] * vector_log_peak(dof * math.exp(DOF_NUDGE), size)
+        low += steps_by_size[size] * log_peak(dof / math.exp(DOF_NUDGE), size)
+        mid += steps_by_size[size] * log_peak(dof, size)
+        high += steps_by_size[size] * log_peak(dof * math.exp(DOF_NUDGE), size)
     level = slope = curvature = spread(0.0)
     for k in range(len(squares)):
         for vector in range(squares.shape[1] // LANES):
@@ -355,7 +338,7 @@ class VectorRegressions(Gaussian):
 
     def evaluate(self, table: Floats) -> Evaluation:
         (beta, roots, whitening), dof = unpack_states(table, self.floors), self.dof(table)
-        peak = vector_log_peak(dof, self.design.responses)
+        peak = log_peak(dof, self.design.responses)
         log_density, squares = whitened_densities(self.columns, whitening, peak, dof)
         places, _, sizes = self.incomplete
         for k in range(len(table) if len(places) else 0):

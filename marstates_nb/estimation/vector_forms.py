@@ -14,15 +14,15 @@ from typing import Any
 import numpy as np
 
 from ..ar.background import Decomposition
-from ..ar.regression import Design, stacked_places
+from ..ar.regression import Design, complete_rows_before, stacked_places
 from ..ar.tables import VectorDesign
 from .components import BETA, Evaluation
 from .em import SIGMA, TAIL
 from .garch import Clustered, Garch, garch_terms, tail_terms
 from .hamilton import LEAST_REVERSION, WithHistories
 from .vector_em import VectorRegressions, table_with_noise
-from ..hmm.inference import known_run
-from ..hmm.vector import condition_steps, split_covariance, vector_densities
+from ..hmm.emissions import condition_steps, decorrelated, vector_densities
+from ..hmm.forecasting import split_covariance
 from ..runtime.checks import Floats, Ints
 
 # %% ../../nbs/3_estimation/08a_vector_forms.ipynb #30846f27
@@ -106,10 +106,9 @@ class VectorGarch(Clustered, VectorRegressions):
     def evaluate(self, table: Floats) -> Evaluation:
         natural = self.natural(table)
         errors, scales, standard = self.by_column(natural)
-        squares, log_dets = np.empty((2, len(table), len(self.usable)))
-        for k, correlation in enumerate(self.correlations(natural)):
-            squares[k], log_dets[k], _ = condition_steps(standard[k].T.copy(), correlation, self.usable)
-        log_dets += np.log(scales).sum(axis=1, where=~np.isnan(standard))
+        known = ~np.isnan(standard)
+        squares, log_dets = decorrelated(standard.transpose(0, 2, 1), self.correlations(natural), known[0].T)
+        log_dets += np.log(scales).sum(axis=1, where=known)
         log_density = vector_densities(squares, log_dets, self.sizes[0].astype(np.int64), self.dof(table))
         return Evaluation(log_density, errors, squares, self.is_feasible(*self.unpacked(table)[:2]))
 
@@ -171,7 +170,7 @@ class VectorMeanForm(WithHistories, VectorRegressions):
         cls, terms: Sequence[Decomposition], recordings: Any, order: int, **options: Any
     ) -> VectorDesign:
         if exog := options.get("exog"):
-            lagged = known_run(~np.isnan(exog.values).any(axis=0), recordings.bounds, order)
+            lagged = complete_rows_before(exog.values.T, recordings.bounds) >= order
             options["usable"] = lagged if options.get("usable") is None else lagged & options["usable"]
         return super().design_for(terms, recordings, order, **options)
 

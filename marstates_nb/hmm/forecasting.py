@@ -7,20 +7,19 @@ __all__ = ['STEADY', 'BISECTIONS', 'LARGEST_SCORE', 'N_SCORES', 'TAIL_SPAN', 'SC
            'FEWEST_DRAWS', 'DRAW_BUDGET', 'PRESAMPLE_STEPS', 'LONGEST_DRAWN_GAP', 'RECENT_STEPS', 'FEWEST_RECENT',
            'SPIKE', 'FAR_FACTOR', 'SMALLEST_LEVEL', 'MAX_STEPS', 'Belief', 'Dynamics', 'Schedule', 'pooled',
            'noise_cdf', 'noise_quantile', 'mixture_quantile', 'draw_start', 'successors', 'draw_moves', 'draw_futures',
-           'quantile_table', 'look_up', 'mix', 'extend', 'condition_on', 'moment_recursion', 'propagate',
+           'quantile_table', 'look_up', 'mix', 'extend', 'condition_on', 'reweigh', 'moment_recursion', 'propagate',
            'mixture_shortfall', 'mean_quantile', 'Outlook', 'Course', 'dynamics_of', 'known_lags', 'starting_belief',
-           'expected_variances', 'Origin', 'origin_of', 'concise_dates', 'fan_chart', 'refuse_explosion',
-           'refuse_spike', 'Forecast', 'labelled_like', 'forecast_fields', 'counts_rows', 'past_and_future',
-           'split_regressors', 'labels_ahead', 'times_ahead', 'lags_end', 'filtered_at', 'with_future', 'courses',
-           'forecast_series']
+           'expected_variances', 'Origin', 'garch_schedule', 'origin_of', 'concise_dates', 'fan_chart',
+           'refuse_explosion', 'refuse_spike', 'Forecast', 'VectorForecast', 'labelled_like', 'forecast_fields',
+           'counts_rows', 'past_and_future', 'split_regressors', 'labels_ahead', 'times_ahead', 'lags_end',
+           'filtered_at', 'with_future', 'courses', 'split_covariance', 'unlogged', 'linear_forecast']
 
 # %% ../../nbs/2_hmm/07_forecasting.ipynb #af48cb02
 import math
 from abc import ABC, abstractmethod
-from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -29,30 +28,21 @@ import pandas as pd
 from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from ..ar.background import Clock
-from ..ar.series import PerStep, Recordings, Regressors, as_pandas, rows_for
+from ..ar.series import PerStep, Recordings, Regressors, as_pandas, rows_for, with_dummies
 from ..ar.tables import VectorRecordings, column_words
 from .emissions import log_peak
 from .hidden import Chain, by_group, hidden_matrix
-from marstates_nb.hmm.inference import (
-    BULK,
-    WIDE,
-    Autoregression,
-    Observable,
-    blocks,
-    lognormal_moments,
-    observe,
-    volatility,
-)
+from .inference import BULK, WIDE, Observable, blocks, observe, volatility
 from marstates_nb.hmm.parameters import (
-    Parameters,
     Switching,
     chain_of,
     complete_regressors,
     draw_noise,
     hidden_states,
     history_levels,
+    level_inputs,
     model_regressors,
-    with_lags,
+    side_by_side,
 )
 from .transitions import TINY
 from .volatility import scale_ratio
@@ -76,19 +66,20 @@ if TYPE_CHECKING:
 
 # %% ../../nbs/2_hmm/07_forecasting.ipynb #ce604b2b
 class Belief(NamedTuple):
-    "The probability of each state, and the moments of the latest values given each, the latest first."
+    "The probability of each state, and the moments of the latest values given each, the latest row first."
 
     weights: Floats
-    means: Floats  # [state, lag]
-    covariances: Floats  # [state, lag, lag]
+    means: Floats  # [state, value]
+    covariances: Floats  # [state, value, value]
 
 
 class Dynamics(NamedTuple):
-    "The parameters, in the form that the moment recursion takes."
+    "The parameters, in the form that the moment recursion takes. The first axes are the state and the column."
 
-    coef: Floats
-    exog_coef: Floats  # With the intercept as its first column
-    variance: Floats  # Of each state's noise
+    coef: Floats  # Of the latest values
+    levels: Floats  # The coefficients of the constant and the regressors
+    variance: Floats  # Of the noise
+    correlation: Floats
     transition: Floats
 
 
@@ -97,8 +88,8 @@ class Schedule(NamedTuple):
 
     chain: Chain | None = None  # If regressors drive the transitions
     factors: Floats | None = None  # On the variance, from its season
-    variances: Floats | None = None  # That GARCH expects of each state
-    garch: tuple[float, float] | None = None
+    variances: Floats | None = None  # That GARCH expects of each state and column
+    garch: Floats | None = None  # Alpha and beta of each column
 
     def at(self, dynamics: Dynamics, step: int) -> Dynamics:
         "The `dynamics` of one step."
@@ -118,12 +109,13 @@ class Schedule(NamedTuple):
 STEADY = Schedule()
 
 
-def pooled(trace: Floats) -> tuple[Floats, Floats]:
-    "The mean and variance at each step, whatever the state."
-    weights, means, variances = trace
-    mean = (weights * means).sum(axis=1)
-    apart = np.where(weights > 0, means - mean[:, None], 0.0)
-    return mean, (weights * (variances + apart**2)).sum(axis=1)
+def pooled(weights: Floats, means: Floats, covariances: Floats) -> tuple[Floats, Floats]:
+    "The mean and covariance at each step of a trace, whatever the state."
+    weights = (weights / weights.sum(axis=1, keepdims=True))[..., None]
+    mean = (weights * means).sum(axis=1, where=weights > 0)
+    apart = means - mean[:, None]
+    spreads = covariances + apart[..., None] * apart[..., None, :]
+    return mean, (weights[..., None] * spreads).sum(axis=1, where=weights[..., None] > 0)
 
 # %% ../../nbs/2_hmm/07_forecasting.ipynb #a771715c
 BISECTIONS = 64  # Each gains one bit of a quantile, and a float has 53
@@ -191,27 +183,30 @@ def draw_futures(
     rng: np.random.Generator,
     schedule: Schedule = STEADY,
 ) -> Iterator[Floats]:
-    "The values of `n_paths` futures, at one step after another."
-    states, start = draw_start(belief, n_paths, rng)
-    lags, paths = deque(start, maxlen=len(start)), np.arange(n_paths)
-    variances = (dynamics.variance if schedule.variances is None else schedule.variances[0])[:, None]
+    "The values of `n_paths` futures (rows), at one step after another."
+    states, lags = draw_start(belief, n_paths, rng)
+    filters, own_filter = np.unique(dynamics.coef, axis=0, return_inverse=True)
+    paths, d = np.arange(n_paths), filters.shape[1]
+    variances = (dynamics.variance if schedule.variances is None else schedule.variances[0])[..., None]
     targets, thresholds = successors(dynamics.transition)
+    newest = 0  # The lags form a ring, so that no step copies them.
     for step, row in enumerate(inputs):
         if schedule.chain:
             targets, thresholds = successors(hidden_matrix(schedule.chain, step))
         states = draw_moves(states, targets, thresholds, rng)
         factor = 1.0 if schedule.factors is None else schedule.factors[step]
         scales = np.sqrt(variances * factor * scale_ratio(dof))
-        scale = scales[:, 0][states] if scales.shape[1] == 1 else scales[states, paths]
-        values = (dynamics.exog_coef @ row)[states] + scale * draw_noise(dof, rng, n_paths)
-        for coefficient, lag in zip(dynamics.coef.T, lags, strict=True):
-            values += coefficient[states] * lag
-        if schedule.garch:
-            alpha, beta = schedule.garch
-            means = (dynamics.exog_coef @ row)[:, None] + dynamics.coef @ np.array(lags)
-            omega = (1 - alpha - beta) * dynamics.variance[:, None]
-            variances = omega + alpha * (values - means) ** 2 / factor + beta * variances
-        lags.appendleft(values)
+        levels, lagged = dynamics.levels @ row, np.roll(filters, newest, axis=2) @ lags
+        values = levels[states] + lagged[own_filter.ravel()[states], :, paths]
+        noise = draw_noise(dof, dynamics.correlation, states, rng)
+        values += noise * (scales[states, :, 0] if scales.shape[2] == 1 else scales[states, :, paths])
+        if schedule.garch is not None:
+            alpha, beta = schedule.garch.T[..., None]
+            errors = values.T - levels[..., None] - lagged[own_filter.ravel()]
+            omega = (1 - alpha - beta) * dynamics.variance[..., None]
+            variances = omega + alpha * errors**2 / factor + beta * variances
+        newest = (newest - d) % len(lags)
+        lags[newest : newest + d] = values.T
         yield values
 
 # %% ../../nbs/2_hmm/07_forecasting.ipynb #c9e655f4
@@ -270,60 +265,90 @@ def mix(belief: Belief, transition: Floats, mixed: Belief) -> None:
 # %% ../../nbs/2_hmm/07_forecasting.ipynb #5f58c5d8
 @kernel
 def extend(mixed: Belief, dynamics: Dynamics, inputs: Floats, belief: Belief) -> None:
-    "Fill `belief` with `mixed` and one more value, whose constant and regressors are `inputs`."
-    n_states, size = belief.means.shape
+    "Fill `belief` with `mixed` and one more row, whose constant and regressors are `inputs`."
+    n_states, d, size = dynamics.coef.shape
     for j in range(n_states):
-        mean, variance = 0.0, 0.0
-        for k in range(len(inputs)):
-            mean += dynamics.exog_coef[j, k] * inputs[k]
-        for a in range(size):
-            shared = 0.0
-            for b in range(size):
-                shared += mixed.covariances[j, a, b] * dynamics.coef[j, b]
-            mean += dynamics.coef[j, a] * mixed.means[j, a]
-            variance += dynamics.coef[j, a] * shared
-            if a + 1 < size:
-                belief.means[j, a + 1] = mixed.means[j, a]
-                belief.covariances[j, 0, a + 1] = belief.covariances[j, a + 1, 0] = shared
-                for b in range(size - 1):
-                    belief.covariances[j, a + 1, b + 1] = mixed.covariances[j, a, b]
-        belief.weights[j], belief.means[j, 0] = mixed.weights[j], mean
-        belief.covariances[j, 0, 0] = max(variance, 0.0) + dynamics.variance[j]
+        coef, before, after = dynamics.coef[j], mixed.covariances[j], belief.covariances[j]
+        belief.weights[j] = mixed.weights[j]
+        for a in range(size - d):
+            belief.means[j, a + d] = mixed.means[j, a]
+            for b in range(size - d):
+                after[a + d, b + d] = before[a, b]
+        for i in range(d):
+            belief.means[j, i] = 0.0
+            for k in range(len(inputs)):
+                belief.means[j, i] += dynamics.levels[j, i, k] * inputs[k]
+            for k in range(d):
+                after[i, k] = 0.0
+            for a in range(size):
+                shared = 0.0
+                for b in range(size):
+                    shared += before[a, b] * coef[i, b]
+                belief.means[j, i] += coef[i, a] * mixed.means[j, a]
+                for k in range(d):
+                    after[i, k] += coef[k, a] * shared
+                if a + d < size:
+                    after[i, a + d] = after[a + d, i] = shared
+            after[i, i] = max(after[i, i], 0.0)
+            for k in range(d):
+                scales = math.sqrt(dynamics.variance[j, i]) * math.sqrt(dynamics.variance[j, k])
+                after[i, k] += scales * dynamics.correlation[j, i, k]
 
 # %% ../../nbs/2_hmm/07_forecasting.ipynb #59ba8ce0
 @kernel
-def condition_on(belief: Belief, value: float) -> None:
-    "Condition the moments on the latest value being `value`."
+def condition_on(belief: Belief, column: int, value: float, scores: Floats) -> None:
+    "Condition the moments on one of the latest values being `value`, and add its log density to `scores`."
     n_states, size = belief.means.shape
     for j in range(n_states):
         covariance = belief.covariances[j]
-        for a in range(1, size):
-            gain = covariance[0, a] / max(covariance[0, 0], TINY)
-            belief.means[j, a] += gain * (value - belief.means[j, 0])
-            for b in range(1, size):
-                covariance[a, b] -= gain * covariance[0, b]
-        belief.means[j, 0] = value
+        variance, surprise = max(covariance[column, column], TINY), value - belief.means[j, column]
+        scores[j] -= (math.log(variance) + surprise / variance * surprise) / 2
         for a in range(size):
-            covariance[0, a] = covariance[a, 0] = 0.0
+            if a != column:
+                gain = covariance[column, a] / variance
+                belief.means[j, a] += gain * surprise
+                for b in range(size):
+                    covariance[a, b] -= gain * covariance[column, b]
+        belief.means[j, column] = value
+        for a in range(size):
+            covariance[column, a] = covariance[a, column] = 0.0
+
+
+@kernel
+def reweigh(weights: Floats, scores: Floats) -> None:
+    "Bayes' rule for `weights`, in place, with the log densities `scores`."
+    peak, total = -np.inf, 0.0
+    for j in range(len(weights)):
+        peak = max(peak, scores[j]) if weights[j] > 0 else peak
+    for j in range(len(weights)):
+        weights[j] *= math.exp(min(scores[j] - peak, 0.0))
+        total += weights[j]
+    for j in range(len(weights)):
+        weights[j] /= total
 
 
 @kernel
 def moment_recursion(
-    belief: Belief, mixed: Belief, dynamics: Dynamics, inputs: Floats, values: Floats, trace: Floats
+    belief: Belief, mixed: Belief, dynamics: Dynamics, inputs: Floats, values: Floats, trace: Belief
 ) -> None:
-    "Move `belief` through `values`, and record the last steps in `trace`."
-    unrecorded = len(values) - trace.shape[1]
-    for t in range(len(values)):
+    "Move `belief` through the rows of `values`, and record the last steps in `trace`."
+    (n, d), n_states = values.shape, len(belief.weights)
+    for t in range(n):
         mix(belief, dynamics.transition, mixed)
         extend(mixed, dynamics, inputs[t], belief)
-        if not np.isnan(values[t]):
-            condition_on(belief, values[t])
-        if t < unrecorded:
-            continue
-        for j in range(len(belief.weights)):
-            trace[0, t - unrecorded, j] = belief.weights[j]
-            trace[1, t - unrecorded, j] = belief.means[j, 0]
-            trace[2, t - unrecorded, j] = belief.covariances[j, 0, 0]
+        scores = np.zeros(n_states)
+        for column in range(d):
+            if not np.isnan(values[t, column]):
+                condition_on(belief, column, values[t, column], scores)
+        if d > 1:
+            reweigh(belief.weights, scores)
+        row = t - n + len(trace.weights)
+        for j in range(n_states if row >= 0 else 0):
+            trace.weights[row, j] = belief.weights[j]
+            for a in range(d):
+                trace.means[row, j, a] = belief.means[j, a]
+                for b in range(d):
+                    trace.covariances[row, j, a, b] = belief.covariances[j, a, b]
 
 # %% ../../nbs/2_hmm/07_forecasting.ipynb #4301d93c
 def propagate(
@@ -333,19 +358,19 @@ def propagate(
     values: Floats,
     recorded: int = 0,
     schedule: Schedule = STEADY,
-) -> tuple[Belief, Floats]:
-    "The belief after `values`, and each state's probability, mean and variance at the last `recorded` steps."
+) -> tuple[Belief, Belief]:
+    "The belief after the rows of `values`, and the trace of the last `recorded` of them."
     moved, scratch = (Belief(*(np.array(part, order="C") for part in belief)) for _ in range(2))
-    trace = np.empty((3, recorded, len(belief.weights)))
-    inputs, values = np.array(inputs, order="C"), np.array(values)
-    (n_states, size), steady = belief.means.shape, all(part is None for part in schedule)
-    for steps in batches(len(values), batch_size(n_states**2 * (size**2 + 2)) if steady else 1):
+    n_states, d, size = dynamics.coef.shape
+    trace = Belief(*(np.empty((recorded, n_states, *[d] * axes)) for axes in range(3)))
+    inputs, values = np.array(inputs, order="C"), np.array(values, order="C")
+    steady = all(part is None for part in schedule)
+    for steps in batches(len(values), batch_size(n_states * (n_states + d) * (size**2 + 2)) if steady else 1):
         start, stop = (max(each + recorded - len(values), 0) for each in (steps.start, steps.stop))
-        part = np.empty((3, stop - start, n_states))
+        part = Belief(*(each[start:stop] for each in trace))
         moment_recursion(
             moved, scratch, schedule.at(dynamics, steps.start), inputs[steps], values[steps], part
         )
-        trace[:, start:stop] = part
     return moved, trace
 
 # %% ../../nbs/2_hmm/07_forecasting.ipynb #f0d4a70f
@@ -361,7 +386,7 @@ def mixture_shortfall(
     if dof is None:
         below = np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
     else:
-        below = np.exp(log_peak(dof) - (dof - 1) / 2 * np.log1p(z**2 / dof)) * dof / (dof - 1)
+        below = np.exp(log_peak(dof, 1) - (dof - 1) / 2 * np.log1p(z**2 / dof)) * dof / (dof - 1)
     # Measured from the quantile, a series far from zero loses no digits.
     return np.asarray(edge - (weights * scales * (z * noise_cdf(z, dof) + below)).sum(axis=1) / q)
 
@@ -387,7 +412,7 @@ class Outlook(ABC):
     dof: float | None
     seed: int
     cost: int  # Of a draw: its steps or its lags, whichever are more
-    unit: float = 1.0
+    unit: Floats | float = 1.0
 
     @abstractmethod
     def futures(self, n_paths: int, rng: np.random.Generator) -> Iterator[Floats]:
@@ -452,15 +477,21 @@ class Course(NamedTuple):
     chain: Chain
 
 # %% ../../nbs/2_hmm/07_forecasting.ipynb #ae7bd298
-def dynamics_of(model: Parameters) -> tuple[Dynamics, float]:
-    "The model as the moment recursion wants it, and the unit that it is in."
-    spread, states = model.sigma / math.sqrt(scale_ratio(model.dof)), hidden_states(model)
-    unit, coef = float(spread.max()), model.coef[states.regime]
-    if model.decomposition.difference:
-        coef = np.diff(coef, prepend=-1, append=0)
-    levels = history_levels(model.coef, np.c_[model.intercept, model.exog_coef], states.histories)
-    coef, variance = coef if coef.size else np.zeros((len(coef), 1)), (spread[states.regime] / unit) ** 2
-    arrays = coef, levels[states.history] / unit, variance, hidden_matrix(chain_of(model))
+def dynamics_of(model: Observable) -> tuple[Dynamics, Floats]:
+    "The model as the moment recursion wants it, and the unit that each column is in."
+    states, (sigma, correlation) = hidden_states(model), model._noise
+    spread = sigma / math.sqrt(scale_ratio(model.dof))
+    unit = spread.max(axis=0)
+    polynomial = np.pad(model._lags * (unit / unit[:, None]), ((0, 0), (1, 1), (0, 0), (0, 0)))
+    polynomial[:, 0] = -np.eye(len(unit))
+    coef = polynomial[:, 1:] - polynomial[:, :-1] * [each.difference for each in model._terms]
+    arrays = (
+        side_by_side(coef[:, : model._context])[states.regime],
+        history_levels(model)[states.history] / unit[:, None],
+        (spread[states.regime] / unit) ** 2,
+        correlation[states.regime],
+        hidden_matrix(chain_of(model)),
+    )
     return Dynamics(*(np.array(array, order="C") for array in arrays)), unit
 
 
@@ -475,41 +506,36 @@ PRESAMPLE_STEPS = 100  # Unobserved steps in which unknown lags come near their 
 def starting_belief(
     dynamics: Dynamics, values: Floats, inputs: Floats, end: int, weights: Floats
 ) -> tuple[Belief, int]:
-    "The belief after the known lags that stop at `end`, and how many of `values` lie behind it."
-    size, known = dynamics.coef.shape[1], ~np.isnan(values)
+    "The belief after the known lags that stop at `end`, and how many rows of `values` lie behind it."
+    _, d, size = dynamics.coef.shape
     if end:
-        return known_lags(weights, values[end - size : end][::-1]), end
-    if known.any():
-        level = values[known].mean()
-    else:
-        reversion = 1 - weights @ dynamics.coef.sum(axis=1)
-        level = weights @ dynamics.exog_coef @ inputs[0] / reversion if reversion > 0 else 0.0
+        return known_lags(weights, values[end - size // d : end][::-1].ravel()), end
+    reversion = 1 - np.tensordot(weights, dynamics.coef, 1).reshape(d, -1, d).sum(axis=1).diagonal()
+    settled = weights @ (dynamics.levels @ inputs[0]) / np.where(reversion > 0, reversion, np.inf)
+    counts = np.count_nonzero(~np.isnan(values), axis=0)
+    level = np.where(counts, np.nansum(values, axis=0) / np.maximum(counts, 1), settled)
     held = dynamics._replace(transition=np.eye(len(weights)))
-    before = np.r_[np.full(PRESAMPLE_STEPS, np.nan), values[0]]
-    return propagate(known_lags(weights, np.full(size, level)), held, inputs[[0] * len(before)], before)[0], 1
+    before = np.vstack([np.full((PRESAMPLE_STEPS, d), np.nan), values[0]])
+    first = known_lags(weights, np.tile(level, size // d))
+    return propagate(first, held, inputs[[0] * len(before)], before)[0]._replace(weights=weights), 1
 
 # %% ../../nbs/2_hmm/07_forecasting.ipynb #d590052e
 def expected_variances(
-    belief: Belief,
-    dynamics: Dynamics,
-    inputs: Floats,
-    first: Floats,
-    garch: tuple[float, float],
-    chain: Chain,
+    belief: Belief, dynamics: Dynamics, inputs: Floats, first: Floats, garch: Floats, chain: Chain
 ) -> Floats:
-    "The expected variance of the noise at each step of `inputs`, given its state, if it is `first` at the first."
-    alpha, beta = garch
-    predictions = dynamics.exog_coef @ inputs[0] + dynamics.coef @ (belief.weights @ belief.means)
+    "The expected variance of the noise by step of `inputs`, state and column, if it is `first` at the first."
+    alpha, beta = garch.T[..., None, None]
+    predictions = (dynamics.levels @ inputs[0] + dynamics.coef @ (belief.weights @ belief.means)).T
     weights = belief.weights @ hidden_matrix(chain)
-    joint, variances = np.outer(first, weights), []
-    apart = predictions[:, None] - predictions
-    constant = (1 - alpha - beta) * dynamics.variance[:, None] + alpha * apart**2
+    joint, variances = first.T[..., None] * weights, []
+    apart = predictions[..., None] - predictions[:, None]
+    constant = (1 - alpha - beta) * dynamics.variance.T[..., None] + alpha * apart**2
     for step in range(1, len(inputs) + 1):
-        variances.append(joint.diagonal() / np.maximum(weights, TINY))
-        transition = hidden_matrix(chain, step)
-        joint = (constant * weights + alpha * joint.diagonal() + beta * joint) @ transition
+        own, transition = joint.diagonal(0, 1, 2), hidden_matrix(chain, step)
+        variances.append((own / np.maximum(weights, TINY)).T)
+        joint = (constant * weights + alpha * own[:, None] + beta * joint) @ transition
         weights = weights @ transition
-    return np.array(variances)
+    return np.array(variances, order="C")
 
 # %% ../../nbs/2_hmm/07_forecasting.ipynb #d3bd2520
 LONGEST_DRAWN_GAP = 200  # Steps of a final gap that are simulated; more cost time, and are mostly forgotten
@@ -517,7 +543,7 @@ LONGEST_DRAWN_GAP = 200  # Steps of a final gap that are simulated; more cost ti
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Origin(Outlook):
-    "The forecast origin of one series: all that the future depends on."
+    "The forecast origin of a linear model: all that the future depends on."
 
     belief: Belief
     dynamics: Dynamics
@@ -526,8 +552,8 @@ class Origin(Outlook):
     schedule: Schedule
 
     @cached_property
-    def trace(self) -> Floats:
-        unknown = np.full(len(self.inputs), np.nan)
+    def trace(self) -> Belief:
+        unknown = np.full((len(self.inputs), self.dynamics.coef.shape[1]), np.nan)
         return propagate(self.belief, self.dynamics, self.inputs, unknown, len(self.level), self.schedule)[1]
 
     def futures(self, n_paths: int, rng: np.random.Generator) -> Iterator[Floats]:
@@ -538,32 +564,45 @@ class Origin(Outlook):
         reachable = np.count_nonzero(self.belief.weights + self.trace[0].sum(axis=0))
         closed = (self.dof is None and reachable == 1) or not self.dynamics.coef.any()
         known = self.gap == 0 and not self.belief.covariances.any()
-        exact = len(self.level) if closed and not self.schedule.garch else int(known)
-        weights, means, variances = self.trace[:, :exact]
+        exact = len(self.level) if closed and self.schedule.garch is None else int(known)
+        by_column = self.trace.weights[..., None], self.trace.means, self.trace.covariances.diagonal(0, 2, 3)
+        weights, means, variances = (
+            each[:exact].swapaxes(1, 2).reshape(-1, each.shape[1]) for each in np.broadcast_arrays(*by_column)
+        )
         return weights, means, np.sqrt(np.maximum(variances, TINY) * scale_ratio(self.dof))
 
 # %% ../../nbs/2_hmm/07_forecasting.ipynb #37642b7a
-def origin_of(model: Parameters, course: Course, seed: int) -> Origin:
+def garch_schedule(model: Observable, course: Course, residuals: Floats, behind: int) -> Floats:
+    "The variance of each hidden state's noise from step `behind` on, whose `residuals` are the last."
+    later = np.full((len(residuals), len(course.values) + 1 - behind, residuals.shape[1]), np.nan)
+    later[:, 0] = residuals
+    scales = volatility(model, later, np.array([0, later.shape[1]]), course.carry)
+    return np.asarray(
+        (scales / model._noise[0].max(axis=0))[hidden_states(model).history].swapaxes(0, 1) ** 2
+    )
+
+
+def origin_of(model: Observable, course: Course, seed: int) -> Origin:
     "The forecast origin after the values of `course`."
-    (dynamics, unit), n, terms = dynamics_of(model), len(course.values), model.decomposition
-    inputs = np.c_[np.ones(len(course.exog)), with_lags(course.exog.T, model._memory).T]
-    values = course.values / unit
+    (dynamics, unit), n = dynamics_of(model), len(course.values)
+    inputs = level_inputs(model, course.exog)
+    values = course.values.reshape(n, -1) / unit
     belief, behind = starting_belief(dynamics, values, inputs, course.end, course.probabilities)
-    last_known = np.flatnonzero(~np.isnan(values)).max(initial=-1)
+    last_known = np.flatnonzero(~np.isnan(values).all(axis=1)).max(initial=-1)
     start = int(max(behind, last_known + 1, n - LONGEST_DRAWN_GAP))
     schedule = Schedule(
         course.chain if model.transition_names else None,
-        terms.scale(course.times) ** 2 if terms.seasonal_variance else None,
+        model._terms[0].scale(course.times) ** 2 if model._terms[0].seasonal_variance else None,
     ).since(behind)
-    if terms.garch:
-        unknown = np.full((len(model.coef), n + 1 - behind), np.nan)
-        scales = volatility(model, unknown, np.array([0, n + 1 - behind]), course.carry)
-        variances = (scales[hidden_states(model).history].T / unit) ** 2 / scale_ratio(model.dof)
-        schedule = schedule._replace(variances=variances, garch=terms.garch)
+    if clustered := model._garch.any():
+        following = values[behind] if 0 < course.end < n else np.nan
+        residuals = following - dynamics.levels @ inputs[behind] - dynamics.coef @ belief.means[0]
+        variances = garch_schedule(model, course, unit * residuals[: len(model.coef)], behind).copy()
+        schedule = schedule._replace(variances=variances, garch=model._garch)
     belief, _ = propagate(belief, dynamics, inputs[behind:start], values[behind:start], 0, schedule)
     schedule = schedule.since(start - behind)
-    if terms.garch:
-        ahead = inputs[start:], variances[start - behind], terms.garch, schedule.chain or course.chain
+    if clustered:
+        ahead = inputs[start:], variances[start - behind], model._garch, schedule.chain or course.chain
         schedule = schedule._replace(variances=expected_variances(belief, dynamics, *ahead))
     return Origin(
         belief=belief,
@@ -572,10 +611,10 @@ def origin_of(model: Parameters, course: Course, seed: int) -> Origin:
         gap=n - start,
         schedule=schedule,
         level=course.level[n:],
-        log=terms.log,
+        log=np.array([each.log for each in model._terms]),
         dof=model.dof,
         seed=seed,
-        cost=max(len(inputs) - start, dynamics.coef.shape[1]),
+        cost=max((len(inputs) - start) * len(unit), dynamics.coef.shape[2]),
         unit=unit,
     )
 
@@ -797,6 +836,85 @@ class Forecast:
         note = f"\nThe exponential of a heavy tail has no mean, so mean and std are trimmed to the central {BULK:.0%}."
         return self._table_text() + note * self.trimmed
 
+# %% ../../nbs/2_hmm/07_forecasting.ipynb #46ff1f7c
+@dataclass(frozen=True, eq=False, repr=False)
+class VectorForecast(Forecast):
+    """The distribution of each row to come, and of its state.
+
+    Get one from the `forecast` method of a `SwitchingVAR`, or of a fit to a table. The parameters are taken
+    as known. The means and covariances are exact if the last lags are complete and no column takes a logarithm
+    or has GARCH.
+
+    Attributes
+    ----------
+    mean : DataFrame
+        The mean of each column at each step to come.
+    std : DataFrame
+        The standard deviation of each.
+    covariance : ndarray of shape (steps, n_columns, n_columns)
+        The covariance of the columns at each step.
+    probabilities : DataFrame
+        The probability of each state (a column) at each step to come.
+    history : DataFrame
+        The end of the table, which `plot` draws before the forecast.
+    trimmed : bool
+        Whether `mean` and `std` of the columns that take a logarithm are those of their central 95%. They are
+        if such a forecast is wide and heavy-tailed, since its exponential then has no mean.
+
+    Examples
+    --------
+    >>> model = ms.SwitchingVAR([[[[0.5, 0], [1, 0]]]], 0, np.eye(2), [[1]])
+    >>> coming = model.forecast(np.array([[8.0, 1.0]]), 2)
+    >>> coming.mean.to_numpy().tolist()
+    [[4.0, 8.0], [2.0, 4.0]]
+    >>> coming.covariance[1].tolist()
+    [[1.25, 0.5], [0.5, 2.0]]
+    """
+
+    covariance: Floats
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw a fan chart for each column, with the median and the 50%, 80% and 95% intervals.
+
+        Parameters
+        ----------
+        ax : Axes or list of Axes, optional
+            Axes for as many of the columns as are wanted. By default a new figure with all.
+
+        Returns
+        -------
+        Axes or array of Axes
+            `ax`, or the new axes.
+
+        Examples
+        --------
+        >>> len(ms.SwitchingVAR([[]], 0, np.eye(2), [[1]]).forecast(np.zeros((5, 2)), 3).plot())
+        2
+        """
+        import matplotlib.pyplot as plt
+
+        from marstates_nb.runtime.style import given_axes, share_time
+
+        d, names = self.mean.shape[1], column_words(list(map(str, self.mean.columns)))
+        if new := ax is None:
+            ax = plt.subplots(d, figsize=(7, 0.6 + 1.5 * d), layout="constrained", squeeze=False)[1][:, 0]
+        bands = self._bands()
+        for j, panel in enumerate(given_axes(ax, d)):
+            own = {p: band[:, :, j] for p, band in bands.items()}
+            fan_chart(self.history.iloc[:, j].rename(names[j]), self.median.iloc[:, j], own, panel)
+            if j and (legend := panel.get_legend()):
+                legend.remove()
+        if new:
+            share_time(list(ax))
+        return ax
+
+    def _table_text(self) -> str:
+        states = self.probabilities.rename(columns="state {}".format).round(3)
+        table = pd.concat(
+            {"median": self.median, "mean": self.mean, "std": self.std, "probability": states}, axis=1
+        )
+        return table.to_string(max_rows=24, max_cols=16, float_format="{:.6g}".format)
+
 # %% ../../nbs/2_hmm/07_forecasting.ipynb #c665aee2
 def labelled_like(history: PerStep, values: Floats, index: pd.Index, name: Any) -> PerStep:
     "`values` on `index`: a Series called `name`, or a table with the columns of `history`."
@@ -868,7 +986,8 @@ def split_regressors(
         raise InputError(
             f"There are {len(futures)} recordings, so {argument} must be a list with a table for each."
         )
-    tables = zip(exog if recordings.several else [exog], recordings.indexes, futures, strict=True)
+    given = [with_dummies(argument, each, names) for each in (exog if recordings.several else [exog])]
+    tables = zip(given, recordings.indexes, futures, strict=True)
     parts = [past_and_future(argument, *table, with_past=past_exog is None) for table in tables]
     ahead = [complete_regressors(names, future, len(futures[0]), argument) for _, future in parts]
     return recordings.as_given([past for past, _ in parts]) if past_exog is None else past_exog, ahead
@@ -973,20 +1092,41 @@ def courses(
     return recordings, found
 
 # %% ../../nbs/2_hmm/07_forecasting.ipynb #a000ebcd
+def split_covariance(covariance: Floats) -> tuple[Floats, Floats]:
+    "The deviations and the correlations of a covariance matrix, or of a stack."
+    deviations = np.sqrt(np.diagonal(covariance, axis1=-2, axis2=-1))
+    return deviations, covariance / deviations[..., None] / deviations[..., None, :]
+
+
+def unlogged(means: Floats, covariances: Floats, log: Any) -> tuple[Floats, Floats]:
+    "The moments of normal values, with the columns `log` exponentiated."
+    means = np.where(log, np.exp(means + covariances.diagonal(0, -2, -1) / 2), means)
+    factors = np.where(log, means, 1.0)
+    covariances = np.where(np.outer(log, log), np.expm1(covariances), covariances)
+    return means, covariances * factors[..., None] * factors[..., None, :]
+
+
 @np.errstate(all="ignore")
-def forecast_series(model: Autoregression, course: Course, seed: int) -> Forecast:
-    "The forecast after one recording of a series."
+def linear_forecast(model: Observable, course: Course, seed: int) -> Forecast:
+    "The forecast of a model with normal or Student noise, after one recording."
     origin = origin_of(model, course, seed)
-    (weights, centers, variances), unit = origin.trace, origin.unit
-    deviations, (mean, variance) = unit * np.sqrt(variances), pooled(origin.trace)
-    refuse_spike(model, course, unit * centers[weights > 0])
-    heavy = bool(model.dof or model.decomposition.garch)
-    if trimmed := origin.log and heavy and bool((deviations[weights > 0] > WIDE).any()):
-        mean, std = origin.trimmed_moments()
-    elif origin.log:
-        means, deviations = lognormal_moments(unit * (centers - mean[:, None]), deviations)
-        factor, variance = pooled(np.where(weights > 0, [weights, means, deviations**2], 0.0))
-        mean, std = origin.in_units(mean) * [factor, np.sqrt(variance)]
-    else:
-        mean, std = origin.in_units(mean), unit * np.sqrt(variance)
-    return Forecast(**forecast_fields(model, course, weights, mean, std), trimmed=trimmed, _origin=origin)
+    (weights, means, covariances), unit, log = origin.trace, origin.unit, origin.log
+    refuse_spike(model, course, unit * means[weights > 0])
+    wide = (unit * np.sqrt(covariances.diagonal(0, 2, 3)[weights > 0]) > WIDE)[:, log].any()
+    trimmed = bool(wide and (model.dof or model._garch.any()))
+    center, relative = pooled(*origin.trace)
+    mean, sizes = origin.in_units(center).reshape(center.shape), unit + 0 * center
+    if log.any() and not trimmed:
+        stretch = np.where(log, unit, 1.0)
+        moments = (means - center[:, None]) * stretch, covariances * np.outer(stretch, stretch)
+        factors, relative = pooled(weights, *unlogged(*moments, log))
+        mean, sizes = np.where(log, [mean * factors, mean], [mean, sizes])
+    deviations, correlation = split_covariance(relative)
+    std = sizes * deviations
+    if trimmed:
+        mean, std = np.where(log, np.reshape(origin.trimmed_moments(), (2, *mean.shape)), [mean, std])
+    fields = forecast_fields(model, course, weights, *np.reshape([mean, std], (2, *origin.level.shape)))
+    if isinstance(course.history, pd.Series):
+        return Forecast(**fields, trimmed=trimmed, _origin=origin)
+    refuse_explosion(covariance := correlation * std[:, None] * std[..., None])
+    return VectorForecast(**fields, trimmed=trimmed, _origin=origin, covariance=covariance)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MOST_HIDDEN_STEPS', 'SMALLER_CHAIN', 'WIDE', 'BULK', 'LARGEST_SQUARE', 'UNDERFLOW', 'SAFE_SUM', 'BLOCK_CELLS',
            'Expectation', 'Observable', 'as_known_states', 'with_known_states', 'observe', 'refuse_overflow',
-           'known_run', 'check_size', 'state_predictions', 'lognormal_moments', 'exponential_moments', 'volatility',
+           'check_size', 'lagged_sums', 'state_predictions', 'lognormal_moments', 'exponential_moments', 'volatility',
            'Emissions', 'emissions_of', 'Autoregression', 'as_log', 'from_log', 'log_add', 'predict_step',
            'update_step', 'forward', 'backward', 'Inference', 'infer', 'viterbi', 'hidden_chain', 'step_densities',
            'possible_pass', 'expected_states', 'smoothed_histories', 'whole_tables', 'smoothed', 'most_probable_path',
@@ -14,7 +14,6 @@ __all__ = ['MOST_HIDDEN_STEPS', 'SMALLER_CHAIN', 'WIDE', 'BULK', 'LARGEST_SQUARE
 
 # %% ../../nbs/2_hmm/06_inference.ipynb #1af50a02
 import math
-from abc import abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -22,9 +21,11 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import stdtrit
 
-from ..ar.background import Adjusted, adjust, warn_of_restart
+from ..ar.background import Adjusted, warn_of_restart
+from ..ar.regression import complete_rows_before
 from marstates_nb.ar.series import (
     PerStep,
     Recordings,
@@ -35,8 +36,8 @@ from marstates_nb.ar.series import (
     has_labels,
     place,
 )
-from ..ar.tables import VectorRecordings
-from .emissions import log_densities
+from ..ar.tables import VectorRecordings, adjust_columns
+from .emissions import decorrelated, vector_densities
 from .hidden import Chain, by_group, logs
 from marstates_nb.hmm.parameters import (
     Parameters,
@@ -44,13 +45,14 @@ from marstates_nb.hmm.parameters import (
     chain_of,
     hidden_states,
     history_levels,
+    level_inputs,
     model_regressors,
-    with_lags,
+    side_by_side,
 )
 from .volatility import garch_scales, scale_ratio
 from ..runtime.checks import Floats, InputError, Ints, real_array
 from ..runtime.jit import borrowed, compact_kernel, inlined
-from ..runtime.threads import batches
+from ..runtime.threads import batch_size, batches
 from ..runtime.times import check_dates
 
 # %% ../../nbs/2_hmm/06_inference.ipynb #7a59f055
@@ -61,6 +63,14 @@ class Expectation(Protocol):
     def recordings(self) -> Recordings:
         "The steps."
 
+    @property
+    def residuals(self) -> Floats:
+        "By history, step and column; NaN where the step is not usable."
+
+    @property
+    def scales(self) -> Floats:
+        "Of those residuals; with one step, if they do not change."
+
     def carry(self, step: int) -> Floats | None:
         "What the step after `step` depends on besides the latest values, such as a volatility."
 
@@ -68,22 +78,22 @@ class Expectation(Protocol):
         "Of each step (a column) under each history (a row); 0 where the step is not usable."
 
     def moments(self) -> tuple[Floats, Floats]:
-        "The means and standard deviations in the caller's units, by history, step and any column."
+        "The means and standard deviations in the caller's units, by history, step and column."
 
 
 class Observable(Switching):
     "A model that gives a density to values."
 
     @property
-    @abstractmethod
     def _context(self) -> int:
-        "How many steps before it a density depends on."
+        "How many steps before it a density depends on; at least one, which a forecast starts from."
+        return max(int(self.coef.shape[1]) + any(each.difference for each in self._terms), 1)
 
-    @abstractmethod
     def _expect(
         self, recordings: Recordings, exog: Regressors | None, skip: int = 0, carry: Floats | None = None
     ) -> Expectation:
         "What is expected of each step. The first `skip` are only context, and left `carry` to the rest."
+        return emissions_of(self, recordings, exog, skip, carry)
 
     def _read(self, x: Any, name: str) -> tuple[Recordings, Any]:
         "The caller's values, checked, and a series with which to line up regressors."
@@ -153,14 +163,6 @@ def refuse_overflow(recordings: Recordings, overflows: Any) -> None:
         )
 
 # %% ../../nbs/2_hmm/06_inference.ipynb #12fb8791
-def known_run(known: Any, bounds: Ints, lags: int) -> Any:
-    "Whether the `lags` steps before each step are all `known`, and in its recording."
-    steps = np.arange(len(known))
-    first = np.where(np.roll(known, 1), 0, steps)
-    first[bounds[:-1]] = bounds[:-1]
-    return steps - np.maximum.accumulate(first) >= lags
-
-
 MOST_HIDDEN_STEPS = 200_000_000  # Hidden states times steps: smoothing keeps a few tables of 1.6 GB
 SMALLER_CHAIN = "Use form='intercept', a lower order, a shorter min_duration or fewer steps."
 
@@ -174,21 +176,33 @@ def check_size(n_hidden: int, n_states: int, n_steps: int) -> None:
         )
 
 
+def lagged_sums(coef: Floats, values: Floats) -> Floats:
+    "What the lags of `values` add to the mean, by state, step and column."
+    n_states, order, d, _ = coef.shape
+    windows = sliding_window_view(np.pad(values, ((order, 0), (0, 0))).ravel(), order * d)[::d]
+    taps = side_by_side(coef[:, ::-1]).transpose(0, 2, 1)
+    sums = np.empty((n_states, len(values), d))
+    for rows in batches(len(values), batch_size(100 * coef.size)):
+        sums[:, rows] = windows[rows].copy() @ taps
+    return sums
+
+
 @np.errstate(over="ignore", invalid="ignore")
-def state_predictions(model: Parameters, recordings: Recordings, exog: Regressors | None) -> Floats:
-    "The mean of each step (a column) under each history (a row); NaN where a lag or regressor is missing."
-    order, values, states = model.coef.shape[1], np.nan_to_num(recordings.values), hidden_states(model)
-    check_size(len(states.regime), len(model.coef), len(values))
-    means = np.array([np.convolve(values, np.r_[0, coef])[: len(values)] for coef in model.coef])
-    levels = history_levels(model.coef, np.c_[model.intercept, model.exog_coef], states.histories)
-    means = means[states.histories[:, 0]] + levels[:, :1]
-    known = known_run(~np.isnan(recordings.values), recordings.bounds, order)
+def state_predictions(model: Switching, recordings: Recordings, exog: Regressors | None) -> Floats:
+    "The mean by history, step and column; NaN where a lag or regressor is missing."
+    states, bounds = hidden_states(model), recordings.bounds
+    check_size(len(states.regime), len(model.coef), len(recordings.values))
+    levels = history_levels(model).transpose(0, 2, 1)
+    means = lagged_sums(model._lags, np.nan_to_num(recordings.matrix))[states.histories[:, 0]]
+    known = complete_rows_before(recordings.values, bounds) >= model.coef.shape[1]
     if exog is not None:
-        given = ~np.isnan(exog.values).any(axis=0)
-        known &= given & known_run(given, recordings.bounds, model._memory)
-        means += levels[:, 1:] @ with_lags(np.nan_to_num(exog.values), model._memory)
-    refuse_overflow(recordings, known & ~np.isfinite(means).all(axis=0))
-    return np.where(known, means, np.nan)
+        inputs = exog.values.T
+        known &= ~np.isnan(inputs).any(axis=1) & (complete_rows_before(inputs, bounds) >= model._memory)
+        levels = level_inputs(model, np.nan_to_num(inputs)) @ levels
+    means += levels
+    refuse_overflow(recordings, known & ~np.isfinite(means).all(axis=(0, 2)))
+    means[:, ~known] = np.nan
+    return means
 
 # %% ../../nbs/2_hmm/06_inference.ipynb #1f499cce
 WIDE = 0.5  # A deviation of a logarithm: beyond it a heavy tail, and not the bulk, decides the exponential's moments
@@ -215,23 +229,28 @@ LARGEST_SQUARE = 1e290  # Of a standardised residual: the sum over the longest s
 
 
 @np.errstate(over="ignore", invalid="ignore")
-def volatility(model: Parameters, residuals: Floats, bounds: Ints, first: Floats | None = None) -> Floats:
-    "The scale of each history's noise before any seasonal factor, which `residuals` must be without."
-    if not model.decomposition.garch:
-        return np.asarray(model.sigma[hidden_states(model).histories[:, :1]])
-    usable, unit = ~np.isnan(residuals[0]), model.sigma.max()
-    terms = model.sigma / unit, model.dof, np.where(usable, residuals / unit, 0.0), usable, bounds
-    squares = garch_scales(model.decomposition.garch, *terms, None if first is None else (first / unit) ** 2)
-    return np.asarray(unit * np.sqrt(squares))
+def volatility(model: Switching, residuals: Floats, bounds: Ints, first: Floats | None = None) -> Floats:
+    "The scales by history, step and column, before any seasonal factor, which `residuals` must be without."
+    sigma = model._noise[0]
+    if not model._garch.any():
+        return np.asarray(sigma[hidden_states(model).histories[:, :1]])
+    scales, units = np.empty(residuals.shape), sigma.max(axis=0)
+    first = sigma if first is None else first.reshape(sigma.shape)
+    for j, (garch, unit) in enumerate(zip(model._garch.tolist(), units, strict=True)):
+        usable = ~np.isnan(residuals[0, :, j])
+        errors = np.where(usable, residuals[..., j] / unit, 0.0)
+        terms = sigma[:, j] / unit, model.dof, errors, usable, bounds, (first[:, j] / unit) ** 2
+        scales[..., j] = unit * np.sqrt(garch_scales(garch, *terms))
+    return scales
 
 
 class Emissions(NamedTuple):
-    "The distribution of each step (a column) under each history (a row), given the values before it."
+    "The distribution of each step under each history, given the values before it."
 
-    model: Parameters
+    model: Switching
     adjusted: Adjusted
-    means: Floats  # Of the adjusted series; NaN where there is no prediction
-    scales: Floats  # With one column, if they do not change
+    means: Floats  # [history, step, column], of the adjusted series; NaN where there is no prediction
+    scales: Floats
 
     @property
     def recordings(self) -> Recordings:
@@ -239,61 +258,54 @@ class Emissions(NamedTuple):
 
     @property
     def residuals(self) -> Floats:
-        return np.asarray(self.recordings.values - self.means)
+        return np.asarray(self.recordings.matrix - self.means)
 
     def carry(self, step: int) -> Floats | None:
-        if not self.model.decomposition.garch:
+        if not self.model._garch.any():
             return None
-        factor = self.adjusted.scale[step] if isinstance(self.adjusted.scale, np.ndarray) else 1.0
-        residuals = (self.recordings.values[step] - self.means[:, [step, step]]) / factor
+        factor = np.broadcast_to(self.adjusted.scale, self.means.shape[1:])[step]
+        residuals = (self.recordings.matrix[step] - self.means[:, [step, step]]) / factor
         return volatility(self.model, residuals, np.array([0, 2]), self.scales[:, step] / factor)[:, 1].copy()
 
     @np.errstate(over="ignore", invalid="ignore")
     def log_density(self) -> Floats:
-        residuals = self.residuals
-        usable = ~np.isnan(residuals[0])
-        squares = np.where(usable, (residuals / self.scales) ** 2, 0.0)
-        refuse_overflow(
-            self.recordings, ~(squares.max(axis=0) <= LARGEST_SQUARE) | np.isinf(self.scales).any(axis=0)
-        )
-        log_density = log_densities(squares, usable, self.scales, self.model.dof or np.inf)
-        if self.model.decomposition.log:
-            log_density += np.where(usable, self.adjusted.log_jacobian, 0.0)
-        return log_density
+        standard = self.residuals / self.scales
+        known = ~np.isnan(self.recordings.matrix - self.means[0])
+        regimes = hidden_states(self.model).histories[:, 0]
+        squares, log_dets = decorrelated(standard, self.model._noise[1][regimes], known)
+        log_dets = log_dets + 2 * np.where(known, np.log(self.scales), 0.0).sum(axis=2)
+        refuse_overflow(self.recordings, ~((squares + log_dets).max(axis=0) <= LARGEST_SQUARE))
+        log_density = vector_densities(squares, log_dets, known.sum(axis=1), self.model.dof or np.inf)
+        return np.asarray(log_density + np.where(known, self.adjusted.log_jacobian, 0.0).sum(axis=1))
 
     def moments(self) -> tuple[Floats, Floats]:
-        centers = self.means + self.adjusted.offset
-        if self.model.decomposition.log:
-            return exponential_moments(centers, self.scales, self.model.dof)
-        return centers, self.scales / math.sqrt(scale_ratio(self.model.dof))
+        centers, dof = self.means + self.adjusted.offset, self.model.dof
+        deviations = self.scales / math.sqrt(scale_ratio(dof))
+        if log := [j for j, each in enumerate(self.model._terms) if each.log]:
+            deviations = deviations + 0 * centers
+            centers[..., log], deviations[..., log] = exponential_moments(
+                centers[..., log], self.scales[..., log], dof
+            )
+        return centers, deviations
 
 # %% ../../nbs/2_hmm/06_inference.ipynb #7d53f587
 def emissions_of(
-    model: Parameters,
+    model: Switching,
     recordings: Recordings,
     exog: Regressors | None,
     skip: int = 0,
     carry: Floats | None = None,
 ) -> Emissions:
     "What `model` expects of each step. `carry` is the volatility of step `skip`, in a stream that goes on."
-    adjusted = adjust(model.decomposition, recordings)
+    adjusted = adjust_columns(model._terms, recordings)
     means = state_predictions(model, adjusted.recordings, exog)
-    residuals = (adjusted.recordings.values - means) / adjusted.scale if model.decomposition.garch else means
+    residuals = (adjusted.recordings.matrix - means) / adjusted.scale if model._garch.any() else means
     scales = volatility(model, residuals, np.maximum(recordings.bounds, skip), carry)
     return Emissions(model, adjusted, means, scales * adjusted.scale)
 
 
 class Autoregression(Parameters, Observable):
     "The parameters of a switching autoregression, with its densities."
-
-    @property
-    def _context(self) -> int:
-        return max(int(self.coef.shape[1]) + self.decomposition.difference, 1)
-
-    def _expect(
-        self, recordings: Recordings, exog: Regressors | None, skip: int = 0, carry: Floats | None = None
-    ) -> Emissions:
-        return emissions_of(self, recordings, exog, skip, carry)
 
 # %% ../../nbs/2_hmm/06_inference.ipynb #b938fa17
 UNDERFLOW = 1e-250  # A smaller probability is kept as its logarithm
@@ -630,9 +642,7 @@ def filtered(model: Observable, recordings: Recordings, exog: Regressors | None)
 def block_predictions(model: Switching, block: Block) -> Floats:
     "A row for each step of `block`: the mean of each column, and then the standard deviation of each."
     weights = by_group(block.predicted, hidden_states(model).history).T[:, :, None]
-    means, deviations = (
-        np.atleast_3d(each)[:, block.skip :] for each in np.broadcast_arrays(*block.expectation.moments())
-    )
+    means, deviations = (each[:, block.skip :] for each in np.broadcast_arrays(*block.expectation.moments()))
     mean = (weights * means).sum(axis=0)
     std = np.hypot.reduce(np.sqrt(weights) * np.hypot(deviations, means - mean))
     overflows = (~np.isnan(means[0]) & ~np.isfinite(std)).any(axis=1)
@@ -807,7 +817,10 @@ class Tracker:
             probabilities.append(by_group(block.filtered, hidden_states(model).regime))
             loglik += block.loglik
         self._past = Past(
-            table[:, n:].copy(), float(times[-1]), block.log_filtered, block.expectation.carry(-1)
+            table[:, -model._context :].copy(),
+            float(times[-1]),
+            block.log_filtered,
+            block.expectation.carry(-1),
         )
         self._latest, self.n_steps, self.loglik = index.take([-1]), self.n_steps + n, loglik
         return pd.DataFrame(np.concatenate(probabilities), index, states)

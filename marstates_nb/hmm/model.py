@@ -12,12 +12,11 @@ import numpy as np
 
 from ..ar.background import Background, background_words
 from ..ar.filters import root_radius
-from .forecasting import Course, Forecast, forecast_series
 from .inference import Autoregression
 from .parameters import UNIT_ROOT_MARGIN
 from .saving import KINDS, FilePath, read_model
 from .switching import Model
-from .vector_model import SwitchingVAR
+from .vector import SwitchingVAR
 from ..runtime.checks import Floats
 
 # %% ../../nbs/2_hmm/12_model.ipynb #08a9f99a
@@ -151,15 +150,9 @@ class SwitchingAR(Model, Autoregression):
         reversion = 1.0 if self.form == "mean" else 1 - self.coef.sum(axis=1)
         return np.asarray((self.intercept + self.exog_coef @ exog) / np.where(settles, reversion, np.nan))
 
-    def _errors(self, seen: Any) -> tuple[Floats, Floats]:
-        return seen.residuals[..., None], seen.scales[..., None]
-
-    def _forecast(self, course: Course, seed: int) -> Forecast:
-        return forecast_series(self, course, seed)
-
     def _texts(self) -> dict[str, Any]:
         background = background_words(self.background) * bool(self.background)
-        return super()._texts() | {"form": "mean" * (self.form == "mean"), "background": background}
+        return super()._texts() | {"background": background}
 
 # %% ../../nbs/2_hmm/12_model.ipynb #34267275
 def load_model(path: FilePath) -> SwitchingAR | SwitchingVAR:

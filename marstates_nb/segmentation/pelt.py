@@ -32,7 +32,7 @@ def paper_example(n: int, seed: int, *, laplace: bool = False, n_segments: int =
     ends = np.round(n * np.cumsum(rng.dirichlet(np.full(n_segments, 10.0)))).astype(np.int64)
     states = np.repeat(np.resize([0, 1, 2, 1], n_segments), np.diff(ends, prepend=0))
     values = np.r_[0.0, 0.0, rng.laplace(0, math.sqrt(0.5), n) if laplace else rng.standard_normal(n)]
-    run_filters(PAPER_FILTERS, states, values)
+    run_filters(PAPER_FILTERS.reshape(-1, 2, 1, 1), states, values.reshape(-1, 1))
     return values[2:], states
 
 # %% ../../nbs/5_segmentation/1_pelt.ipynb #448c18c2

@@ -20,7 +20,7 @@ from ..estimation.multistart import begin
 from ..estimation.report import Summary, Table, counted, names_from, timeline_for, traits_of
 from ..estimation.vector_results import difference_sections, difference_tables, vector_names
 from ..hmm.model import SwitchingAR
-from ..hmm.vector_model import SwitchingVAR
+from ..hmm.vector import SwitchingVAR
 from ..runtime.checks import MAX_STATES, Floats, Ints, one_of, whole_number
 from ..runtime.threads import stage, working
 from .changes import changes_as_given, past_gaps, segment

@@ -25,9 +25,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from ..ar.background import AdjustedDesign, Decomposition
-from ..ar.regression import at_floor
+from ..ar.regression import at_floor, complete_rows_before
 from ..ar.series import Recordings
-from ..ar.tables import complete_rows_before
 from ..estimation.components import AnyProblem, Fused, Objective, Plain
 from marstates_nb.estimation.em import (
     SIGMA,
@@ -81,7 +80,10 @@ FIRST_LAG_STEPS = 3  # For each coefficient of an equation with one lag
 def plausible_orders(recordings: Recordings) -> range:
     "The orders that every column can afford to try."
     present, d = ~np.isnan(recordings.matrix.T), recordings.matrix.shape[1]
-    before, known = complete_rows_before(recordings, recordings.matrix), np.count_nonzero(present, axis=1)
+    before, known = (
+        complete_rows_before(recordings.values, recordings.bounds),
+        np.count_nonzero(present, axis=1),
+    )
     highest = min(HIGHEST_ORDER // min(d, 2), MOST_LAGGED // d)
     for order in range(1, highest + 1):
         values_per_lag, share_kept = LOW_ORDER_NEEDS if order <= LOW_ORDER else HIGH_ORDER_NEEDS
