@@ -126,7 +126,7 @@ def test_each_recording_has_its_own_excluded_steps():
         ({"exclude": np.ones(300, bool)}, "every step"),
         ({"initial": "uniform"}, "initial must be one of"),
         ({"family": "cauchy"}, "family must be one of"),
-        ({"exog": [f"name {i}" for i in range(300)]}, "300 different values"),
+        ({"exog": [f"name {i}" for i in range(300)]}, "300 values"),
         ({"exog": [str(i % 3) for i in range(300)]}, "text"),
         ({"switching": [], "variance": "shared"}, "nothing differs"),
     ],

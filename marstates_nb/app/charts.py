@@ -280,10 +280,8 @@ def spectra_panel(model: SwitchingAR, names: Sequence[str]) -> Panel:
 
 def difference_panel(title: str, unit: str, table: pd.DataFrame, names: Sequence[str]) -> Panel:
     "A dot for each state (a row of `table`) at each of its columns."
-    places, labels = (
-        np.arange(table.shape[1]),
-        [escape(str(name), False).replace(", ", ",<br>") for name in table],
-    )
+    places = np.arange(table.shape[1])
+    labels = [escape(str(name), False).replace(", ", ",<br>") for name in table]
     rows = zip(table.to_numpy(), names, map(state_color, range(len(names))), strict=True)
     traces = [
         line(places, row, color, mode="markers", marker={"size": 9, "color": color}, **told(name, ".2f"))

@@ -23,7 +23,7 @@ from ..ar.background import AdjustedDesign, Decomposition, terms_of
 from ..ar.excerpts import excerpt, is_long
 from ..ar.series import Recordings
 from ..estimation.decomposition import Refined, refined
-from ..estimation.diagnostics import CLEAR_MISFIT, misfit, score_table
+from ..estimation.diagnostics import CLEAR_MISFIT, misfit, normal_scores
 from ..estimation.em import transition_of
 from ..estimation.fitting import SETTLED, Fit, fit_once, make_fit
 from ..estimation.forms import Form, model_of, objective_for, params_of, plain_for, states_carried
@@ -57,7 +57,7 @@ def fits_nothing(recordings: Recordings, leader: Candidate) -> bool:
     n_obs = leader.problem.design.n_obs
     if len(leader.params) < MANY_STATES or n_obs < FEWEST_COARSE_STEPS:
         return False
-    columns = score_table(leader.model, recordings, None).T
+    columns = normal_scores(leader.model, recordings, None, randomized=True).T
     worst = max(misfit(own, (np.isfinite(own).sum() / n_obs - 1) * (leader.order + 2)) for own in columns)
     return worst > CLEAR_MISFIT + math.log(len(columns)) / 2
 

@@ -32,7 +32,7 @@ from marstates_nb.ar.outliers import (
 from ..ar.regression import at_floor, resolution, rounding_floor
 from ..ar.series import Recordings, change_points, place
 from ..ar.tables import MAX_LAGGED, column_notes
-from ..estimation.diagnostics import correlations, normal_ranks, portmanteau, score_table
+from ..estimation.diagnostics import correlations, normal_ranks, normal_scores, portmanteau
 from ..estimation.fitting import Fit, notes_on_values
 from ..estimation.report import counted
 from ..hmm.parameters import vector_radius
@@ -59,10 +59,8 @@ STAIRS = 3  # Changes in one direction: two could be chance
 
 def wandering_states(fitted: Fit) -> bool:
     "Whether most steps are in states with no mean, or the states climb or descend like a staircase."
-    total, path = (
-        np.linalg.eigvals(fitted.model._lags.sum(axis=1)).real.max(axis=1),
-        fitted.recordings.joined(fitted.states),
-    )
+    total = np.linalg.eigvals(fitted.model._lags.sum(axis=1)).real.max(axis=1)
+    path = fitted.recordings.joined(fitted.states)
     rootless = (total > SLOW) & (fitted.shares * fitted.n_obs * (1 - total) < UNIT_ROOT)
     moves = np.diff(path)[change_points(path) - 1]
     return bool(fitted.shares[rootless].sum() > 0.5 or STAIRS <= len(moves) == abs(np.sign(moves).sum()))
@@ -219,7 +217,7 @@ def noise_notes(fitted: Fit, j: int, scores: Floats | None) -> Iterator[Note | N
 def residual_notes(fitted: Fit, stepwise: bool = True) -> Iterator[Note]:
     "Those of every column. The one-step errors are tested only if the model claims to fit `stepwise`."
     d = len(fitted.terms)
-    scores = list(score_table(fitted.model, fitted.sample, fitted.exog).T) if stepwise else [None] * d
+    scores = list(normal_scores(fitted.model, fitted.sample, fitted.exog, True).T) if stepwise else [None] * d
     return column_notes(fitted.sample, (noise_notes(fitted, j, scores[j]) for j in range(d)))
 
 # %% ../../nbs/7_app/04_notes.ipynb #5443a133
@@ -302,11 +300,9 @@ def limit_notes(
     request: Request, comparison: Comparison, probabilities: pd.Series, fitted: Fit
 ) -> Iterator[Note]:
     "A close runner-up, and limits that were reached."
-    count, order, rivals = (
-        fitted.model.n_states,
-        fitted.model.order,
-        probabilities.drop(fitted.model.n_states),
-    )
+    count = fitted.model.n_states
+    order = fitted.model.order
+    rivals = probabilities.drop(fitted.model.n_states)
     if RUNNER_UP < rivals.max() <= probabilities[count]:  # A likelier rival is named by `dissent`.
         rival = int(rivals.index[int(rivals.argmax())])
         words = f"The count is uncertain: {rival} has probability {rivals.max():.2f}."

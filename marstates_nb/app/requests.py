@@ -237,10 +237,8 @@ def checked_request(x: Any, **arguments: Any) -> Request:
     data = checked_data(x, given, n_states or max_states)
     if len(data.given.columns) > 1:
         refuse_for_tables(criterion=criterion.startswith("gap") and criterion, gap_rule=given["gap_rule"])
-    options, backgrounds = (
-        checked_options(given, method, data.exog),
-        checked_backgrounds(given, method, data.given),
-    )
+    options = checked_options(given, method, data.exog)
+    backgrounds = checked_backgrounds(given, method, data.given)
     usual = {
         "variance": "switching",
         "noise": "normal",

@@ -157,11 +157,9 @@ def labelled_fit(request: Request, search: Search, comparison: Comparison, count
             f"n_states is {count}, but the {comparison.method} method finds segments for only "
             f"{len(comparison.labellings)}. Ask for fewer, or use method='markov'."
         )
-    design, chosen, terms = (
-        comparison.design,
-        comparison.labellings[count - 1],
-        first_estimate(request, search),
-    )
+    design = comparison.design
+    chosen = comparison.labellings[count - 1]
+    terms = first_estimate(request, search)
     if comparison.coarse and can_be_fitted(design, exact := comparison.coarse.labelling(count)):
         chosen = exact
     left, edges = without_terms(request.recordings, terms), chosen.edges

@@ -432,10 +432,8 @@ def adjust(decomposition: Decomposition, recordings: Recordings) -> Adjusted:
     scale: Any = 1.0
     if decomposition.timed:
         times = decomposition.clock.times(recordings)
-        offset, scale = (
-            decomposition.level(times),
-            decomposition.scale(times) if decomposition.seasonal_variance else 1.0,
-        )
+        offset = decomposition.level(times)
+        scale = decomposition.scale(times) if decomposition.seasonal_variance else 1.0
     if decomposition.difference:
         offset = offset + previous(values - offset, recordings)
     return Adjusted(

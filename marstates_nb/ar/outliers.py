@@ -56,10 +56,8 @@ def beyond_neighbours(values: Floats, widths: float, whole: Floats) -> Ints:
         low, high = whole[SHORTEST_EPISODE - 1], whole[-SHORTEST_EPISODE]
     else:
         sample = local_range(values, np.arange(0, len(values), WINDOW // 2))
-        usual, apart = (
-            median((sample[1] - sample[0]).tolist()) or central,
-            np.arange(len(values)) < SHORTEST_EPISODE,
-        )
+        usual = median((sample[1] - sample[0]).tolist()) or central
+        apart = np.arange(len(values)) < SHORTEST_EPISODE
         for lag in range(1, SHORTEST_EPISODE + 1):
             apart[lag:] |= np.abs(values[lag:] - values[:-lag]) / widths > usual
         steps = np.flatnonzero(apart)
@@ -158,10 +156,8 @@ def burst_edges(recordings: Recordings, shortest: int, longest: int, exog: Regre
     jumps, values = find_jumps(recordings, SHORTEST_EPISODE, exog), recordings.values
     grid, edges = np.union1d(jumps, recordings.bounds), []
     for k in grid.searchsorted(jumps):
-        before, after = (
-            values[max(grid[k - 1], grid[k] - WINDOW) : grid[k]],
-            values[grid[k] : grid[k + 1]][:WINDOW],
-        )
+        before = values[max(grid[k - 1], grid[k] - WINDOW) : grid[k]]
+        after = values[grid[k] : grid[k + 1]][:WINDOW]
         briefer = np.diff(grid[k - 1 : k + 2]).min()
         apart = abs(np.nanmean(after) - np.nanmean(before))
         if shortest <= briefer <= longest and apart > SEPARATE_LEVELS * np.hypot(

@@ -405,10 +405,8 @@ def weighted_moments(columns: Floats, weights: Floats) -> Floats:
                     corner = beside = over = across = spread(0.0)
                     for vector in range(low, min(low + BLOCK, n_vectors)):
                         weight = load(weights, row, vector)
-                        lower, upper = (
-                            weight * load(columns, i, vector),
-                            weight * load(columns, above, vector),
-                        )
+                        lower = weight * load(columns, i, vector)
+                        upper = weight * load(columns, above, vector)
                         corner += lower * load(columns, j, vector)
                         beside += lower * load(columns, left, vector)
                         over += upper * load(columns, j, vector)

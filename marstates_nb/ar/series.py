@@ -348,8 +348,8 @@ def categories_of(name: str, column: pd.Series) -> list[str]:
         return []
     if not 2 <= len(found) <= MOST_CATEGORIES:
         raise InputError(
-            f"The column {str(column.name)!r} of {name} has {len(found):,} value{'s' * (len(found) > 1)}, but a regressor "
-            f"of text or categories must have from 2 to {MOST_CATEGORIES}."
+            f"The column {str(column.name)!r} of {name} has {len(found):,} value{'s' * (len(found) > 1)}, but a "
+            f"regressor of text or categories must have from 2 to {MOST_CATEGORIES}."
         )
     return found
 

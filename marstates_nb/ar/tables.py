@@ -75,10 +75,8 @@ class VectorRecordings(Recordings):
 
     def frames(self, values: Floats, columns: pd.Index | None = None) -> PerStep:
         "`values` on the caller's index, and by default under the caller's columns."
-        columns, parts = (
-            self.labels if columns is None else columns,
-            zip(self.split(values), self.indexes, strict=True),
-        )
+        columns = self.labels if columns is None else columns
+        parts = zip(self.split(values), self.indexes, strict=True)
         return self.as_given([pd.DataFrame(part, index, columns, copy=True) for part, index in parts])
 
     @property
@@ -157,10 +155,8 @@ def table_of(
     several = isinstance(x, list | tuple) and len(x) > 0
     given = {f"{name}[{i}]": as_pandas(each) for i, each in enumerate(x)} if several else {name: as_pandas(x)}
     frames = {key: one_frame(key, each) for key, each in given.items()}
-    whose, names = (
-        whose if names else f"{name}[0]",
-        names or tuple(map(str, next(iter(frames.values())).columns)),
-    )
+    whose = whose if names else f"{name}[0]"
+    names = names or tuple(map(str, next(iter(frames.values())).columns))
     parts = [in_order(key, frame, names, whose) for key, frame in frames.items()]
     labels = (
         pd.Index(names)

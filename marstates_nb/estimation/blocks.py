@@ -51,10 +51,8 @@ def block_edges(problem: Problem) -> Ints:
 @compact_kernel
 def block(problem: Problem, low: int, high: int) -> Problem:
     "The vectors of `problem` from `low` up to `high`."
-    columns, linked = (
-        lane_table(len(problem.columns), high - low),
-        lane_table(len(problem.linked), high - low),
-    )
+    columns = lane_table(len(problem.columns), high - low)
+    linked = lane_table(len(problem.linked), high - low)
     for row in range(len(columns)):
         for vector in range(low, high):
             store(columns, row, vector - low, load(problem.columns, row, vector))

@@ -14,7 +14,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -72,11 +72,9 @@ def infer_in_chunks(
 ) -> tuple[float, Floats, Floats]:
     "The log-likelihood, the smoothed probabilities (a row for each state) and the transition counts."
     n_states, n_vectors, taken_out = len(initial), log_density.shape[1] // LANES, spread(0.0)
-    density, past, future = (
-        lane_table(n_states, n_vectors),
-        lane_table(n_states, n_vectors + 1),
-        lane_table(n_states, 1),
-    )
+    density = lane_table(n_states, n_vectors)
+    past = lane_table(n_states, n_vectors + 1)
+    future = lane_table(n_states, 1)
     for vector in range(n_vectors):
         highest = spread(-np.inf)
         for k in range(n_states):
@@ -620,12 +618,6 @@ class Objective:
     def plain(self) -> "Plain":
         "The nearest objective that is no more than regressions and a constant chain."
         return plain_objective(self.emission.plain())
-
-    def sticky(self, stickiness: float) -> Self:
-        "The same with another sticky prior."
-        return replace(
-            self, emission=replace(self.emission, settings=self.settings._replace(stickiness=stickiness))
-        )
 
     def states(self, n_states: int) -> StateMap:
         return state_map(n_states, self.emission.memory, self.emission.backend.min_duration)

@@ -131,10 +131,8 @@ def normal_equations(design: AdjustedDesign, weights: Weights) -> tuple[Floats, 
     moments, slope = np.zeros((len(taps), size + len(own), size + len(own))), np.zeros(size)
     for low in range(0, design.bounds[-1], BLOCK_STEPS):
         checkpoint()
-        steps, rows = (
-            slice(low, low + BLOCK_STEPS),
-            basis(terms, times[low : low + BLOCK_STEPS + taps.shape[1] - 1], "level"),
-        )
+        steps = slice(low, low + BLOCK_STEPS)
+        rows = basis(terms, times[low : low + BLOCK_STEPS + taps.shape[1] - 1], "level")
         for k, root in enumerate(np.sqrt(weights.precision[:, steps])):
             table = np.zeros((size + len(own), len(root)))
             filter_rows(rows, taps[k].copy(), root.copy(), table)
@@ -251,10 +249,8 @@ def weights_from(coef: Floats, residuals: Floats, scales: Floats, chances: Float
 
 def model_weights(model: SwitchingAR, design: AdjustedDesign) -> Weights:
     "The weights of a fitted model."
-    emissions, regimes = (
-        emissions_of(model, design.recordings, design.exog),
-        hidden_states(model).histories[:, 0],
-    )
+    emissions = emissions_of(model, design.recordings, design.exog)
+    regimes = hidden_states(model).histories[:, 0]
     chances = smoothed_histories(model, emissions) * design.usable
     residuals = np.nan_to_num(emissions.residuals[..., 0])
     found = weights_from(model.coef, residuals, emissions.scales[..., 0], chances, model.dof or np.inf)

@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['SMALLEST_TAIL', 'BAND', 'DRAWN_SCORES', 'DRAWN_EXTREMES', 'TEST_LEVEL', 'FAULTS', 'PASSED', 'EXTRA_LAGS', 'MOST_LAGS',
-           'STEPS_PER_LAG', 'CLEAR_MISFIT', 'rounding_shifts', 'normal_scores', 'score_table', 'lagged_products',
-           'autocorrelation', 'correlations', 'portmanteau', 'shape_statistic', 'draw_diagnostics', 'remedies',
-           'advice_on', 'Diagnostics', 'tested', 'like_values', 'diagnose', 'normal_ranks', 'misfit']
+           'STEPS_PER_LAG', 'CLEAR_MISFIT', 'rounding_shifts', 'normal_scores', 'lagged_products', 'autocorrelation',
+           'correlations', 'portmanteau', 'shape_statistic', 'draw_diagnostics', 'remedies', 'advice_on', 'Diagnostics',
+           'tested', 'like_values', 'diagnose', 'normal_ranks', 'misfit']
 
 # %% ../../nbs/3_estimation/11_diagnostics.ipynb #70df6102
 import math
@@ -46,18 +46,13 @@ def normal_scores(
     exog: Regressors | None,
     randomized: bool = False,  # Whether to spread each value over its rounding interval
 ) -> Floats:
-    "The normal score of each value, in the shape of the values; NaN where the step is not usable."
+    "The normal score of each value, a column for each series; NaN where the step is not usable."
     seen = model._expect(recordings, exog)
     tails = model._tails(seen, rounding_shifts(model, recordings) if randomized else 0.0)
     weights = expected_states(model, seen)[..., None]
     below, above = ((weights * tail).sum(axis=0) for tail in tails)
     smaller = noise_quantile(np.maximum(np.minimum(below, above), SMALLEST_TAIL), None)
-    return np.where(below < above, smaller, -smaller).reshape(recordings.values.shape)
-
-# %% ../../nbs/3_estimation/11_diagnostics.ipynb #637385df
-def score_table(model: Model, recordings: Recordings, exog: Regressors | None) -> Floats:
-    "The randomized normal scores of a series or a table, a column for each series."
-    return normal_scores(model, recordings, exog, randomized=True).reshape(recordings.matrix.shape)
+    return np.where(below < above, smaller, -smaller)
 
 # %% ../../nbs/3_estimation/11_diagnostics.ipynb #919d41ed
 def lagged_products(values: Floats, lags: int) -> Floats:
@@ -270,7 +265,7 @@ def diagnose(
     model: Model, recordings: Recordings, exog: Regressors | None, form: Form | None = None
 ) -> Diagnostics:
     "The diagnostics of a model of `form` that was fitted to `recordings`."
-    scores = normal_scores(model, recordings, exog).reshape(recordings.matrix.shape)
+    scores = normal_scores(model, recordings, exog)
     tables, by_lag = zip(*(tested(column, recordings, model.order) for column in scores.T), strict=True)
     every = pd.concat([table.assign(column=j) for j, table in enumerate(tables)])
     ranked = every.sort_values(["pvalue", "statistic"], ascending=[True, False])

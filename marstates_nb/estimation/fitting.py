@@ -545,7 +545,7 @@ def check_start(start: Any, problem: Objective, n_states: int) -> None:
     design = problem.design
     ours = model_of(problem, begin(problem, starts_of(design).one_state(problem)).params)
     if getattr(start, "_kind", None) != ours._kind:
-        raise InputError(f"start must be a {type(ours).__name__} for this x, not {type(start).__name__}.")
+        raise InputError(f"start must be a {ours._kind} for this x and family, not {type(start).__name__}.")
     if (start.n_states, start.order) != (n_states, design.order):
         raise InputError(
             f"start has {counted(start.n_states, 'state')} of order {start.order}, "

@@ -185,10 +185,8 @@ def in_fixed_order(
         first = (keys[i] != keys[j]).argmax() if len(keys[i]) == len(keys[j]) else 0
         return int(keys[i][first] > keys[j][first]) - int(keys[i][first] < keys[j][first])
 
-    order, positions = (
-        sorted(range(len(keys)), key=cmp_to_key(compare)),
-        recordings.split(np.arange(table.shape[1])),
-    )
+    order = sorted(range(len(keys)), key=cmp_to_key(compare))
+    positions = recordings.split(np.arange(table.shape[1]))
     steps = np.concatenate([positions[i] for i in order])
     bounds = np.cumsum([0, *(len(positions[i]) for i in order)], dtype=np.int64)
     indexes = tuple(recordings.indexes[i] for i in order)

@@ -184,10 +184,8 @@ class MeanForm(WithHistories, Regressions):
         beta, sigma = self.beta(table), table[:, SIGMA].copy()
         histories = self.histories(len(table))
         improve_levels(beta, sigma, histories, moments, common, self.design.intercept)
-        counts, updated = (
-            np.bincount(histories[:, 0], weights @ self.usable).astype(float),
-            np.empty_like(table),
-        )
+        counts = np.bincount(histories[:, 0], weights @ self.usable).astype(float)
+        updated = np.empty_like(table)
         coef, updated[:, SIGMA] = fit_regressions(
             filters, deviation_moments(beta, histories, moments), counts, sigma
         )

@@ -306,11 +306,9 @@ class Run:
 def begin_all(task: AnyProblem, starts: list[Floats], plain: bool = True) -> list[Run]:
     "Runs that have not moved yet. `plain` starts lack the columns of any components."
     param_stack, n_states, problem = np.array(starts), len(starts[0]), settings_of(task)
-    sigma, tail, transition = (
-        param_stack[..., SIGMA],
-        param_stack[..., TAIL],
-        param_stack[..., TRANSITION : TRANSITION + n_states],
-    )
+    sigma = param_stack[..., SIGMA]
+    tail = param_stack[..., TAIL]
+    transition = param_stack[..., TRANSITION : TRANSITION + n_states]
     if problem.shared_variance:
         # On a few numbers this is quicker than np.median.
         sigma[:] = [[statistics.median(row)] for row in sigma.tolist()]
@@ -366,10 +364,8 @@ def nondegenerate(task: AnyProblem, runs: Iterable[Run]) -> list[Run]:
     # A state with a tiny variance of its own would dictate the common coefficients too.
     spared = problem.shared_variance * sum(problem.common.tolist()[int(not problem.intercept) :])
     n_parameters = len(problem.columns) - 1 + problem.intercept - spared
-    fewest, ample = (
-        max(n_parameters - problem.shared_variance, FEWEST_STEPS) + 0.5,
-        STEPS_PER_PARAMETER * n_parameters,
-    )
+    fewest = max(n_parameters - problem.shared_variance, FEWEST_STEPS) + 0.5
+    ample = STEPS_PER_PARAMETER * n_parameters
     visit = 2 * n_parameters + LASTING_MARGIN
 
     def is_sound(run: Run) -> bool:
@@ -447,10 +443,8 @@ def multistart(
     "The non-degenerate runs that finish, best first. Given the log-likelihood with `fewer` states, it may stop early."
     runs, n_tried, n_kept = list[Run](), 0, len(starts)
     if fewer < np.inf and len(starts) > FIRST_STARTS:
-        (runs, settled), n_tried = (
-            first_trial(problem, starts[:FIRST_STARTS], max_iter, fewer, agreeing),
-            FIRST_STARTS,
-        )
+        runs, settled = first_trial(problem, starts[:FIRST_STARTS], max_iter, fewer, agreeing)
+        n_tried = FIRST_STARTS
         if settled and (finished := advance_nondegenerate(problem, runs[:1], max_iter)):
             return finished
     runs += begin_all(problem, starts[n_tried:])
@@ -647,12 +641,10 @@ def cycles(
     tolerance: float,
 ) -> None:
     "Take one of `em_state` on until a cycle gains less than `tolerance`, or it has had `until` iterations."
-    params, objectives, done, max_step = (
-        em_state.param_stack[which],
-        em_state.objectives[which],
-        em_state.done[which],
-        em_state.max_step[which],
-    )
+    params = em_state.param_stack[which]
+    objectives = em_state.objectives[which]
+    done = em_state.done[which]
+    max_step = em_state.max_step[which]
     before, current, refused = params, iterate(problem, params, work), False
     objectives[done] = current.objective
     while done < until and not em_state.converged[which]:
@@ -669,10 +661,8 @@ def cycles(
             em_state.converged[which] = True
             break
         before, params, current, done = params, trial, after, done + 1
-        objectives[done], max_step = (
-            current.objective,
-            max_step * STEP_FACTOR if step_length == max_step else max_step,
-        )
+        objectives[done] = current.objective
+        max_step = max_step * STEP_FACTOR if step_length == max_step else max_step
         em_state.converged[which] = done % 3 == 0 and objectives[done] - objectives[done - 3] < tolerance
     em_state.done[which], em_state.max_step[which] = done, max_step
     for state in range(len(params)):
@@ -717,11 +707,9 @@ def run_em(
 ) -> EMState:
     "Improve each of `starts` until a cycle gains less than `tolerance`, or at most `iterations` times."
     size, n_states = len(starts), len(starts[0])
-    counts, objectives, done = (
-        np.empty((size, n_states)),
-        np.empty((size, iterations + 1)),
-        np.zeros(size, np.int64),
-    )
+    counts = np.empty((size, n_states))
+    objectives = np.empty((size, iterations + 1))
+    done = np.zeros(size, np.int64)
     em_state = EMState(
         np.array(starts), counts, objectives, done, np.full(size, FIRST_STEP_LENGTH), np.zeros(size, bool)
     )

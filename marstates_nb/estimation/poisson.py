@@ -119,10 +119,8 @@ class CountOrigin(Outlook):
         states = rng.choice(self.weights.shape[1], n_paths, p=self.weights[0] / self.weights[0].sum())
         for step in range(self.start, len(course.exog)):
             states = draw_moves(states, *successors(hidden_matrix(course.chain, step)), rng)
-            regimes, levels = (
-                hidden_states(model).regime[states],
-                model.intercept + model.exog_coef @ course.exog[step],
-            )
+            regimes = hidden_states(model).regime[states]
+            levels = model.intercept + model.exog_coef @ course.exog[step]
             rates = rates_of(levels[regimes] + np.einsum("pi,pi->p", model.coef[regimes], lags))
             counts = draw_counts(rates, rng)
             if step < len(course.values) and not np.isnan(course.values[step]):
@@ -386,8 +384,6 @@ class Poisson(Regressions):
         return SwitchingPoisson(**arguments)
 
     def table_of(self, model: Any) -> Floats:
-        if not isinstance(model, SwitchingPoisson):
-            raise InputError("family='poisson' does not combine with a start of another family.")
         table = super().table_of(model)
         table[:, SIGMA] = model.sigma / self.reference(table)
         return table

@@ -116,10 +116,8 @@ def as_switching(switching: Any, exog: Regressors | None) -> tuple[str, ...] | N
     "The argument `switching`, checked."
     if switching is None:
         return None
-    known, names = (
-        (*GROUPS, *(exog.names if exog else ())),
-        [switching] if isinstance(switching, str) else switching,
-    )
+    known = *GROUPS, *(exog.names if exog else ())
+    names = [switching] if isinstance(switching, str) else switching
     if not pd.api.types.is_list_like(names) or not all(
         isinstance(name, str) and name in known for name in names
     ):

@@ -64,11 +64,9 @@ def unpack_states(table: Floats, floors: Floats) -> tuple[Floats, Floats, Floats
     "For each state: B, L, and the matrix that turns a step into its whitened residual."
     n_states, d = len(table), len(floors)
     m = (table.shape[1] - BETA) // d - d
-    beta, roots, whitening = (
-        np.empty((n_states, d, m)),
-        np.zeros((n_states, d, d)),
-        np.zeros((n_states, d, m + d)),
-    )
+    beta = np.empty((n_states, d, m))
+    roots = np.zeros((n_states, d, d))
+    whitening = np.zeros((n_states, d, m + d))
     for k in range(n_states):
         for i in range(d):
             for j in range(i + 1):
@@ -88,11 +86,9 @@ def unpack_states(table: Floats, floors: Floats) -> tuple[Floats, Floats, Floats
 def whitened_densities(columns: Floats, whitening: Floats, peak: float, dof: float) -> tuple[Floats, Floats]:
     "The log density and q, for each state (a row) at each complete step."
     (n_states, d, size), n_vectors = whitening.shape, columns.shape[1] // LANES
-    log_density, squares, peaks = (
-        lane_table(n_states, n_vectors),
-        lane_table(n_states, n_vectors),
-        np.empty(n_states),
-    )
+    log_density = lane_table(n_states, n_vectors)
+    squares = lane_table(n_states, n_vectors)
+    peaks = np.empty(n_states)
     for k in range(n_states):
         peaks[k] = peak
         for i in range(d):
@@ -217,11 +213,9 @@ def vector_tail_score(
     for k in range(len(squares)):
         for vector in range(squares.shape[1] // LANES):
             weight, ratio = 0.5 * load(weights, k, vector), load(squares, k, vector) * (1 / dof)
-            logarithm, share, power = (
-                bulk_log(1.0 + ratio),
-                ratio / (1.0 + ratio),
-                dof + load(sizes, 0, vector),
-            )
+            logarithm = bulk_log(1.0 + ratio)
+            share = ratio / (1.0 + ratio)
+            power = dof + load(sizes, 0, vector)
             level += weight * power * logarithm
             slope += weight * (dof * logarithm - power * share)
             curvature += weight * (dof * (logarithm - 2.0 * share) + power * share * (1.0 - share))
@@ -389,11 +383,9 @@ class VectorRegressions(Gaussian):
         )
 
     def directions(self, table: Floats) -> Iterator[Floats]:
-        (d, m), common, everyone = (
-            (len(self.floors), self.design.n_predictors),
-            self.settings.common,
-            [slice(None)],
-        )
+        d, m = len(self.floors), self.design.n_predictors
+        common = self.settings.common
+        everyone = [slice(None)]
         for i, j in np.ndindex(d, m):
             for states in everyone if len(common) and common[j] else range(len(table)):
                 if j or self.design.intercept:
@@ -408,10 +400,8 @@ class VectorRegressions(Gaussian):
         "Those of Q in each entry of `table`; that in the tail is spread over the states."
         dof, d, m = self.dof(table), self.design.responses, self.design.n_predictors
         _, roots, whitening = unpack_states(table, self.floors)
-        crossed, back = (
-            whitening @ self.moments(table, found, weights, dof),
-            whitening[:, :, m:].transpose(0, 2, 1),
-        )
+        crossed = whitening @ self.moments(table, found, weights, dof)
+        back = whitening[:, :, m:].transpose(0, 2, 1)
         excess = crossed @ whitening.transpose(0, 2, 1) - (weights @ self.usable)[:, None, None] * np.eye(d)
         by_root = np.tril(back @ excess) * np.where(np.eye(d), roots, 1.0)
         slopes = np.zeros_like(table)
@@ -461,11 +451,9 @@ class VectorRegressions(Gaussian):
     def arguments(self, table: Floats) -> dict[str, Any]:
         design, (beta, roots, _), d = self.design, unpack_states(table, self.floors), len(self.floors)
         units = np.r_[1, np.tile(design.scales, design.order), design.exog_scale]
-        beta, roots, first = (
-            beta * design.scales[:, None] / units,
-            roots * design.scales[:, None],
-            1 + design.order * d,
-        )
+        beta = beta * design.scales[:, None] / units
+        roots = roots * design.scales[:, None]
+        first = 1 + design.order * d
         return {
             "coef": beta[:, :, 1:first].reshape(len(table), d, design.order, d).transpose(0, 2, 1, 3),
             "intercept": design.centers + beta @ np.r_[1, -self.origins(self.constant)],

@@ -119,10 +119,8 @@ class VectorGarch(Clustered, VectorRegressions):
         direct = np.append(self.cells[lower], TAIL)
         rows = np.append(np.arange(d * size), np.full(len(direct), d * size))
         shapes = np.append(np.repeat(np.arange(d), size), d + np.arange(len(direct)))
-        to_table, pulled = (
-            np.eye(self.width)[np.append(self.places, direct)],
-            self.discounted(found, weights, dof),
-        )
+        to_table = np.eye(self.width)[np.append(self.places, direct)]
+        pulled = self.discounted(found, weights, dof)
         slope, information = np.empty(table.shape), np.empty((*table.shape, self.width))
         states = zip(weights, self.correlations(table), *self.by_column(table), strict=True)
         for k, (weight, correlation, errors, scales, standard) in enumerate(states):
@@ -240,11 +238,9 @@ class VectorMeanForm(WithHistories, VectorRegressions):
         return beta
 
     def maximize(self, table: Floats, found: Evaluation, weights: Floats) -> Floats:
-        dof, regimes, own = (
-            self.better_dof(table, found, weights),
-            self.histories(len(table))[:, 0],
-            self.lags.stop,
-        )
+        dof = self.better_dof(table, found, weights)
+        regimes = self.histories(len(table))[:, 0]
+        own = self.lags.stop
         moments = self.by_history.moments(self.expanded(table), found, weights, dof)
         beta = self.best_levels(table, moments)
         rows, summed = self.deviations(beta), np.zeros((len(table), *[own + self.design.responses] * 2))

@@ -104,10 +104,8 @@ def vector_names(model: SwitchingVAR, shares: Floats, averages: Floats, values: 
     traits += [shared_trait(traits[0::3], LEVELS), shared_trait(traits[1::3], NOISES)]
     for i, j in telling_pairs(model):
         noun = "correlation" + f" of {names[i]} with {names[j]}" * (len(names) > 2)
-        scores, words = (
-            np.arctanh(model.correlation[:, i, j] * (1 - 1e-12)),
-            tuple(f"{word} {noun}" for word in LEVELS),
-        )
+        scores = np.arctanh(model.correlation[:, i, j] * (1 - 1e-12))
+        words = tuple(f"{word} {noun}" for word in LEVELS)
         traits.append(shift_trait(scores, np.ones(len(shares)), words))
 
     def column_of(words: str) -> int:
@@ -209,12 +207,10 @@ def vector_timeline(
 
 def difference_panels(fitted: VectorEstimate) -> dict[tuple[str, str], pd.DataFrame]:
     "What the dots show, by the title and the unit of their panel."
-    tables, values = (
-        difference_tables(
-            fitted.model, fitted.averages, fitted.empty_states, short_names(fitted.model.columns)
-        ),
-        fitted.adjusted.values,
+    tables = difference_tables(
+        fitted.model, fitted.averages, fitted.empty_states, short_names(fitted.model.columns)
     )
+    values = fitted.adjusted.values
     pooled = np.sqrt(fitted.shares @ tables["deviation"].fillna(0) ** 2)
     return {
         ("Averages", "standardised"): (tables["average"] - np.nanmean(values, axis=0))

@@ -136,10 +136,8 @@ def mixture_quantile(q: float, weights: Floats, centers: Floats, scales: Floats,
     if q > 0.5:
         return -mixture_quantile(1 - q, weights, -centers, scales, dof)
     own = centers + scales * noise_quantile(q, dof)
-    low, high = (
-        own.min(axis=1, where=weights > 0, initial=np.inf),
-        own.max(axis=1, where=weights > 0, initial=-np.inf),
-    )
+    low = own.min(axis=1, where=weights > 0, initial=np.inf)
+    high = own.max(axis=1, where=weights > 0, initial=-np.inf)
     for _ in range(BISECTIONS):
         middle = (low + high) / 2
         below = (weights * noise_cdf((middle[:, None] - centers) / scales, dof)).sum(axis=1) < q

@@ -387,11 +387,9 @@ def update_step(log_density: Floats, history: Ints, t: int, predicted: Floats, f
 def forward(log_density: Floats, chain: Chain, bounds: Ints) -> tuple[Floats, Floats, float]:
     "The Hamilton filter: the predicted and the filtered probabilities as they are kept, and the log-likelihood."
     chain, log_density, n_hidden, loglik = borrowed(chain), borrowed(log_density), len(chain.history), 0.0
-    predicted, filtered, exact = (
-        np.empty((bounds[-1], n_hidden)),
-        np.empty((bounds[-1], n_hidden)),
-        np.empty(n_hidden),
-    )
+    predicted = np.empty((bounds[-1], n_hidden))
+    filtered = np.empty((bounds[-1], n_hidden))
+    exact = np.empty(n_hidden)
     for recording in range(len(bounds) - 1):
         for t in range(bounds[recording], bounds[recording + 1]):
             if t > bounds[recording]:
@@ -418,11 +416,9 @@ def backward(chain: Chain, bounds: Ints, predicted: Floats, filtered: Floats) ->
             for state in range(len(summed)):
                 summed[state] = 0.0
             for edge in range(len(chain.source)):
-                source, target, chance = (
-                    chain.source[edge],
-                    chain.target[edge],
-                    chain.probabilities[row, chain.move[edge]],
-                )
+                source = chain.source[edge]
+                target = chain.target[edge]
+                chance = chain.probabilities[row, chain.move[edge]]
                 if predicted[t, target] >= SAFE_SUM:
                     pair = (
                         filtered[t, target]

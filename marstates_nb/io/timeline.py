@@ -528,10 +528,8 @@ def through_clock_changes(index: pd.Index, notes: list[str]) -> tuple[pd.Index, 
     "The sorted `index` with labels of their own for hours that a clock change repeats, and the order that results."
     if not isinstance(index, pd.DatetimeIndex) or index.tz is not None or index.is_normalized:
         return index, np.arange(len(index))
-    times, distinct = (
-        index.to_numpy().astype("M8[ns]" if index.unit == "ns" else "M8[us]"),
-        index.unique().to_numpy(),
-    )
+    times = index.to_numpy().astype("M8[ns]" if index.unit == "ns" else "M8[us]")
+    distinct = index.unique().to_numpy()
     step = np.median(np.diff(distinct)) if len(distinct) > 1 else 2 * HOUR
     again = np.flatnonzero(index.duplicated() & (index.day_of_week == 6) & index.month.isin(AUTUMN))
     changed = []

@@ -468,10 +468,8 @@ def labels_by_merging(
     "The labelling with the least description cost that merging and reassigning reach."
     labels = np.arange(len(moments))
     while True:
-        n_groups, merges = (
-            labels.max() + 1,
-            merge_segments(group_moments(moments, labels), responses=responses),
-        )
+        n_groups = labels.max() + 1
+        merges = merge_segments(group_moments(moments, labels), responses=responses)
         options = (merges.labels(k)[labels] for k in range(1, min(n_groups, max_states) + 1))
         labels = reassign(
             moments,

@@ -141,11 +141,9 @@ def shares_above(
     padded: Floats, weights: Floats, dilation: int, thresholds: Floats, edges: Ints
 ) -> NDArray[Any]:
     "For three thresholds and each block, the share of the outputs above. Output t reads from `padded[t]` on."
-    shares, lows, slopes = (
-        np.empty((THRESHOLDS, len(edges) - 1), np.float32),
-        thresholds[:, 0],
-        np.empty(THRESHOLDS),
-    )
+    shares = np.empty((THRESHOLDS, len(edges) - 1), np.float32)
+    lows = thresholds[:, 0]
+    slopes = np.empty(THRESHOLDS)
     for k in range(THRESHOLDS):
         slopes[k] = 1 / (thresholds[k, 1] - lows[k])
     for block in range(len(edges) - 1):

@@ -220,12 +220,10 @@ def pelt(
     "The edges of the best segmentation, counted in blocks. Exact unless `most_live` is given."
     size, slots, n_live = blocks(slice(0, 1)).shape[1], most_live or n, 0
     least, previous, born = np.zeros(n + 1), np.zeros(n + 1, np.int64), np.zeros(slots, np.int64)
-    live, sums, totals, room = (
-        np.arange(slots),
-        np.empty((slots, size, size)),
-        np.zeros(slots),
-        np.zeros(slots),
-    )
+    live = np.arange(slots)
+    sums = np.empty((slots, size, size))
+    totals = np.zeros(slots)
+    room = np.zeros(slots)
     sweep = Sweep(
         float(penalty), int(min_size), quadratic, responses, least, previous, live, born, sums, totals, room
     )

@@ -117,10 +117,8 @@ def signs(channel: Floats) -> Signs:
     sizes -= seasonal_means(sizes, period if period in USUAL_PERIODS else 1)
     turns = np.sign(residuals - seasonal_means(residuals, period))
     phase = max(seasonal_gain(turns[lag:] * turns[:-lag], float(period)) for lag in (1, 2))
-    moves, crossings = (
-        normal_ranks(np.diff(adjusted)),
-        len(change_points(np.where(channel > np.median(channel), 1, 0))),
-    )
+    moves = normal_ranks(np.diff(adjusted))
+    crossings = len(change_points(np.where(channel > np.median(channel), 1, 0)))
     return Signs(
         period,
         largest_echo(scores),

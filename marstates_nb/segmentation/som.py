@@ -291,10 +291,8 @@ LEAST_SPREAD = 1e-9  # Keeps the statistic finite when all the simulated curves 
 
 def fall_pvalue(curve: Floats, references: Floats) -> float:
     "How likely a curve like those in `references` is to fall as far as `curve`."
-    observed, simulated = (
-        np.log(curve[1:FALL_CLASSES]).mean(),
-        np.log(references[:, 1:FALL_CLASSES]).mean(axis=1),
-    )
+    observed = np.log(curve[1:FALL_CLASSES]).mean()
+    simulated = np.log(references[:, 1:FALL_CLASSES]).mean(axis=1)
     spread = max(simulated.std(ddof=1) * np.sqrt(1 + 1 / len(simulated)), LEAST_SPREAD)
     return float(stdtr(len(simulated) - 1, (observed - simulated.mean()) / spread))
 

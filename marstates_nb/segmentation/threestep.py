@@ -102,10 +102,8 @@ class ThreeStep:
     def state_names(self) -> list[str]:
         "A short name for each state, such as 'calm', from what sets it apart from the others."
         values, path = self.recordings.values, self.recordings.joined(self.states)
-        shares, averages = (
-            np.bincount(path) / len(path),
-            pd.DataFrame(values).groupby(path).mean().to_numpy(np.float64),
-        )
+        shares = np.bincount(path) / len(path)
+        averages = pd.DataFrame(values).groupby(path).mean().to_numpy(np.float64)
         if isinstance(self.model, SwitchingVAR):
             return vector_names(self.model, shares, averages, values)
         return names_from(traits_of(self.model, shares, averages[:, 0], values), shares)

@@ -54,10 +54,8 @@ def strongest_drift(scores: Floats) -> tuple[float, Floats, int]:
         pairs = along[1:] * along[:-1]
         z = float(pairs.sum() / (np.sqrt(pairs @ pairs) + 1e-300)) - len(scores) ** 0.5
         best = (z, along, length) if z > best[0] else best
-        scores, length = (
-            np.add.reduceat(scores, np.arange(0, scores.shape[1], BLOCK_RATIO), axis=1),
-            length * BLOCK_RATIO,
-        )
+        scores = np.add.reduceat(scores, np.arange(0, scores.shape[1], BLOCK_RATIO), axis=1)
+        length = length * BLOCK_RATIO
     return best
 
 
@@ -66,11 +64,9 @@ def split_start(search: ModelSearch, candidate: Candidate, params: Floats) -> Fl
     design, problem = search.design(candidate.order), search.problem(candidate.order, candidate.form)
     if design.responses * (design.n_predictors + 1) * SHORTEST_BLOCK > design.n_obs:
         return None  # Some direction fits any blocks that are fewer than the scores.
-    chances, (emission, transition), tail = (
-        problem.chances(params) * design.usable,
-        problem.split(params),
-        params[0, TAIL],
-    )
+    chances = problem.chances(params) * design.usable
+    emission, transition = problem.split(params)
+    tail = params[0, TAIL]
     states = zip(chances, problem.emission.whitening(emission), strict=True)
     drifts = [strongest_drift(block_scores(design, *state, tail)) for state in states]
     state = max(range(len(drifts)), key=lambda state: drifts[state][0])

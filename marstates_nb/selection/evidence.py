@@ -33,14 +33,7 @@ from marstates_nb.ar.regression import (
 )
 from ..ar.series import Recordings, Regressors
 from ..estimation.components import COPY_LOSS, Evaluation, Plain, divergences, plain_objective
-from marstates_nb.estimation.em import (
-    SIGMA,
-    TAIL,
-    Problem,
-    Statistics,
-    pack_params,
-    transition_of,
-)
+from ..estimation.em import SIGMA, TAIL, Problem, Statistics, transition_of
 from ..estimation.garch import ALPHA, Clustered
 from ..runtime.checks import Floats, Ints
 from ..runtime.jit import compact_kernel
@@ -68,11 +61,9 @@ def lag_widths(order: int) -> Floats:
 def nested_regressions(moments: Floats) -> tuple[Floats, Floats]:
     "For each state (a row) and each order (a column), the last pivot and the residual sum of squares."
     n_states, last = len(moments), moments.shape[1] - 1
-    pivots, squares, factor = (
-        np.empty((n_states, last)),
-        np.empty((n_states, last)),
-        np.empty((last + 1, last + 1)),
-    )
+    pivots = np.empty((n_states, last))
+    squares = np.empty((n_states, last))
+    factor = np.empty((last + 1, last + 1))
     for state in range(n_states):
         left = residual_squares(moments[state], True, factor)
         for j in range(last - 1, -1, -1):
@@ -222,10 +213,8 @@ def garch_penalty(
         return penalty
     # These widths are not a table's prior, so its regressions are charged as those of its constant rivals are.
     usual = ~ways[:, 0, [TAIL, *places[:, ALPHA:].ravel()]].any(axis=1)
-    plain, moments = (
-        plain_objective(emission.plain()),
-        emission.moments(table, found, weights, emission.dof(table)),
-    )
+    plain = plain_objective(emission.plain())
+    moments = emission.moments(table, found, weights, emission.dof(table))
     regressions = prior.penalty(plain, plain.start(moments, np.eye(len(table))), moments)
     return penalty - float(np.linalg.slogdet(curvature[usual][:, usual])[1] / 2) + regressions
 

@@ -5,21 +5,21 @@
 # %% auto #0
 __all__ = ['HIGHEST_ORDER', 'LOW_ORDER', 'LOW_ORDER_NEEDS', 'HIGH_ORDER_NEEDS', 'MOST_LAGGED', 'FIRST_LAG_STEPS',
            'SCORE_TOLERANCE', 'KINDS', 'SHARING', 'CandidateStart', 'NOISES', 'ORDERS_TRIED', 'ORDER_REACH',
-           'MOST_STARTS', 'FEW_STARTS', 'SEARCH_ITERATIONS', 'STRONG_PRIOR', 'FAR_RESIDUAL', 'SPLIT_WINDOW',
-           'SPLIT_STAY', 'RIVAL', 'HOPELESS', 'SHORT', 'MOST_PATIENCE', 'MOST_RESTARTS', 'RESTART_SIZE', 'SAME_MAXIMUM',
-           'CLEAR_GAIN', 'PAST_THE_BEST', 'GARCH_HIDDEN_SHARE', 'LARGEST_HIDDEN_SHARE', 'plausible_orders', 'Candidate',
-           'Options', 'ModelSearch', 'kinds_of', 'log_prior_of', 'within_reach', 'fit_candidate', 'fit_candidates',
-           'best_of', 'order_gains', 'params_on', 'other_forms', 'with_neighbours', 'multistart_at', 'burst_starts',
-           'carried', 'level_split', 'simple_starts', 'first_candidates', 'one_more', 'without_state', 'restart',
-           'new_maxima', 'best_score', 'with_rivals', 'with_fewer', 'needs_restarts', 'next_count',
-           'candidates_by_count', 'hidden_share', 'credited_counts', 'distinct_of', 'count_scores']
+           'MOST_STARTS', 'FEW_STARTS', 'SEARCH_ITERATIONS', 'SPLIT_WINDOW', 'SPLIT_STAY', 'RIVAL', 'HOPELESS', 'SHORT',
+           'MOST_PATIENCE', 'MOST_RESTARTS', 'RESTART_SIZE', 'SAME_MAXIMUM', 'CLEAR_GAIN', 'PAST_THE_BEST',
+           'GARCH_HIDDEN_SHARE', 'LARGEST_HIDDEN_SHARE', 'plausible_orders', 'Candidate', 'Options', 'ModelSearch',
+           'kinds_of', 'log_prior_of', 'within_reach', 'fit_candidate', 'fit_candidates', 'best_of', 'order_gains',
+           'params_on', 'other_forms', 'with_neighbours', 'multistart_at', 'carried', 'level_split', 'first_candidates',
+           'one_more', 'without_state', 'restart', 'new_maxima', 'best_score', 'with_rivals', 'with_fewer',
+           'needs_restarts', 'next_count', 'candidates_by_count', 'hidden_share', 'credited_counts', 'distinct_of',
+           'count_scores']
 
 # %% ../../nbs/4_selection/3_search.ipynb #78d00802
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import chain, product
+from itertools import chain
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -50,7 +50,6 @@ from marstates_nb.estimation.multistart import (
     multistart,
     out_of_reach,
     starts_for,
-    with_entry,
     worth_threads,
 )
 from ..runtime.checks import Floats, Ints, generator
@@ -61,7 +60,6 @@ from marstates_nb.selection.evidence import (
     examine,
     jump_credit,
     log_marginal_likelihood,
-    noise_roots,
 )
 from .gap import STICKY_PRIOR
 from .vector_evidence import prior_for
@@ -80,10 +78,8 @@ FIRST_LAG_STEPS = 3  # For each coefficient of an equation with one lag
 def plausible_orders(recordings: Recordings) -> range:
     "The orders that every column can afford to try."
     present, d = ~np.isnan(recordings.matrix.T), recordings.matrix.shape[1]
-    before, known = (
-        complete_rows_before(recordings.values, recordings.bounds),
-        np.count_nonzero(present, axis=1),
-    )
+    before = complete_rows_before(recordings.values, recordings.bounds)
+    known = np.count_nonzero(present, axis=1)
     highest = min(HIGHEST_ORDER // min(d, 2), MOST_LAGGED // d)
     for order in range(1, highest + 1):
         values_per_lag, share_kept = LOW_ORDER_NEEDS if order <= LOW_ORDER else HIGH_ORDER_NEEDS
@@ -362,7 +358,6 @@ FEW_STARTS = (
     7  # One of each kind, where the parent is far behind: only a large gain matters, and those are found
 )
 SEARCH_ITERATIONS = 100  # Enough to rank runs; `fit_candidate` finishes the best
-STRONG_PRIOR = 0.25  # Stays for each step of the series: no state can then flicker
 
 
 def multistart_at(
@@ -373,44 +368,15 @@ def multistart_at(
     starts = starts_for(
         search.starts(order), problem, parent, n_states, rng, min(default_starts(problem), most)
     )
-    normal, winners = search.canonical(order, replace(form, noise="normal")), list[Candidate]()
+    normal = search.canonical(order, replace(form, noise="normal"))
 
     def finish(run: Run) -> list[Candidate]:
         return fit_candidate(search, order, form, run.params) or fit_candidate(
             search, order, normal, run.params
         )
 
-    for stickiness in (STICKY_PRIOR, STRONG_PRIOR * search.widest.n_obs):
-        runs = multistart(problem.sticky(stickiness), starts, SEARCH_ITERATIONS, fewer)
-        winners += chain(*parallel_map(finish, runs, worth_threads(problem, n_states)))
-        if problem.settings.independent or any(winner.n_regimes == n_states for winner in winners):
-            break
-    return winners
-
-# %% ../../nbs/4_selection/3_search.ipynb #54cbd304
-FAR_RESIDUAL = 6.0  # In sigmas of the nearest state: chance gives none under normal noise
-
-
-def burst_starts(search: ModelSearch, parent: Candidate) -> list[CandidateStart]:
-    "`parent` and one more state, at the level of a step that it explains badly."
-    design, n_states = search.design(parent.order), len(parent.params) + 1
-    whitening = parent.problem.plain.emission.whitening(parent.problem.split(parent.params)[0])
-    residuals = np.abs(whitening @ design.columns).max(axis=1).min(axis=0)
-    worst = [step for step in np.argsort(-residuals, kind="stable")[:2] if residuals[step] > FAR_RESIDUAL]
-    starts: list[CandidateStart] = []
-    for order, step in product(carried(search, {0, 1, parent.order}, n_states), worst):
-        rows, d = search.widest.rows_at(order), design.responses
-        moments = search.moments_of(parent)[:, rows][:, :, rows]
-        # The new state's steps have the usual lags, and that level plus the usual noise.
-        to_level = np.eye(len(rows))
-        to_level[-d:] = np.outer(design.columns[-d:, step], to_level[0])
-        burst = to_level @ (moments.sum(axis=0) / moments[:, 0, 0].sum()) @ to_level.T
-        burst[-d:, -d:] += np.diag(np.median(np.linalg.norm(noise_roots(whitening), axis=2), axis=0) ** 2)
-        states, transition = np.concatenate([moments, burst[None]]), with_entry(transition_of(parent.params))
-        for variance in ("shared", "switching"):
-            form = search.canonical(order, search.form(variance, "student"))
-            starts.append((order, form, search.problem(order, form).start(states, transition)))
-    return starts
+    runs = multistart(problem, starts, SEARCH_ITERATIONS, fewer)
+    return [*chain(*parallel_map(finish, runs, worth_threads(problem, n_states)))]
 
 # %% ../../nbs/4_selection/3_search.ipynb #76f74ff8
 def carried(search: ModelSearch, orders: set[int], n_states: int) -> list[int]:
@@ -425,10 +391,8 @@ SPLIT_STAY = 0.95  # Of each regime in such a start
 def level_split(problem: Plain, sizes: bool = False, window: int = SPLIT_WINDOW) -> Floats:
     "A start with the steps near which a column, or with `sizes` its distance from the mean, is low or high."
     design = problem.design
-    values, flat = (
-        design.columns[design.n_predictors :, design.usable],
-        np.ones(np.clip(window, 1, design.n_obs)),
-    )
+    values = design.columns[design.n_predictors :, design.usable]
+    flat = np.ones(np.clip(window, 1, design.n_obs))
     nearby = max((np.convolve(np.abs(row) if sizes else row, flat, "same") for row in values), key=np.var)
     high = nearby > nearby.mean()
     return problem.start_from(
@@ -436,19 +400,9 @@ def level_split(problem: Plain, sizes: bool = False, window: int = SPLIT_WINDOW)
     )
 
 
-def simple_starts(search: ModelSearch, parent: Candidate) -> Iterator[CandidateStart]:
-    "Two states that differ only in level, or only in variance. Few steps can show these where they show no more."
-    kinds = ("shared", ("intercept",)), ("switching", ())
-    for order, (variance, switching) in product(
-        carried(search, {min(parent.order, 1), parent.order}, 2), kinds
-    ):
-        form = search.canonical(order, Form(search.options.chain, variance, "student", switching))
-        yield order, form, level_split(search.problem(order, form), not switching)
-
-
 def first_candidates(search: ModelSearch, parent: Candidate, n_states: int, most: int) -> list[Candidate]:
     "What every kind of start, and up to `most` for each multistart, makes of `parent` and one state more."
-    orders = {parent.order, max(parent.order, 1), parent.order // 3 if n_states == 2 else parent.order}
+    orders = {parent.order, max(parent.order, 1)}
     forms = search.form(noise="student"), replace(parent.form, noise="student")
     searches = [
         (order, form, search.start(parent, order, form))
@@ -460,10 +414,6 @@ def first_candidates(search: ModelSearch, parent: Candidate, n_states: int, most
         searches,
         worth_threads(parent.problem, n_states),
     )
-    if len(parent.params) == n_states - 1:
-        found += fit_candidates(search, burst_starts(search, parent))
-    if n_states == 2 and search.options.switching == "auto":
-        found += fit_candidates(search, list(simple_starts(search, parent)), parent.score - HOPELESS)
     return [
         *chain(*found),
         *(each for each in search.hints if len(each.params) == n_states and each.search is search),
@@ -597,10 +547,8 @@ def next_count(search: ModelSearch) -> list[Candidate]:
         return with_neighbours(search, fit_candidate(search, order, search.form(), start))
     n_states, known = len(search.found) + 1, list(chain(*search.found))
     most = max(len(candidate.params) for candidate in known)
-    parent, top = (
-        best_of(each for each in search.found[most - 1] if len(each.params) == most),
-        max(best_of(known).score, search.to_beat),
-    )
+    parent = best_of(each for each in search.found[most - 1] if len(each.params) == most)
+    top = max(best_of(known).score, search.to_beat)
     new = one_more(search, parent, n_states, top)
     if needs_restarts(new, best_of(known), parent, n_states, top):
         new = with_rivals(search, new, parent, n_states, top)

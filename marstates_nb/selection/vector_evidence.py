@@ -31,11 +31,9 @@ def coefficient_penalty(problem: Plain, table: Floats, moments: Floats) -> float
     from scipy.linalg import solve_triangular
 
     design, settings = cast(VectorDesign, problem.design), problem.settings
-    (beta, roots, whitening), d, m = (
-        unpack_states(table, design.floors),
-        design.responses,
-        design.n_predictors,
-    )
+    beta, roots, whitening = unpack_states(table, design.floors)
+    d = design.responses
+    m = design.n_predictors
     shares, total = moments[:, 0, 0] / moments[:, 0, 0].sum(), moments.sum(axis=0)
     root = np.linalg.cholesky(np.tensordot(shares, roots @ roots.transpose(0, 2, 1), 1))
     # In these directions the noise is white, and the series uncorrelated.

@@ -34,6 +34,7 @@ from marstates_nb.selection.search import (
     Candidate,
     ModelSearch,
     best_of,
+    best_score,
     level_split,
     log_prior_of,
     within_reach,
@@ -57,10 +58,8 @@ def garch_gain(candidate: Candidate) -> float:
 
 def trial_gain(squares: Floats) -> float:
     "That of one column, from a row of its squared standardised residuals."
-    sigma, known = (
-        np.sqrt(np.minimum(squares, 25).mean(axis=1) * (1 - 2 / TRIAL_DOF)),
-        np.ones(squares.size, bool),
-    )
+    sigma = np.sqrt(np.minimum(squares, 25).mean(axis=1) * (1 - 2 / TRIAL_DOF))
+    known = np.ones(squares.size, bool)
     scales = [
         garch_scales(terms, sigma, TRIAL_DOF, squares**0.5, known, np.array([0, squares.size]))
         for terms in TRIAL_GARCH
@@ -123,11 +122,11 @@ def garch_of_size(
     size: int, constant: list[Candidate], found: list[Candidate], insist: bool
 ) -> list[Candidate]:
     "The GARCH candidates with `size` states, after those `found` with fewer."
-    leader, parent, new = best_of(constant), best_of(found) if found else None, list[Candidate]()
-    top = best_of(found if insist and found else [*found, leader]).score
+    leader, new = best_of(constant), list[Candidate]()
+    top = best_score(found, -np.inf if insist and found else leader.score)
     floor = -np.inf if insist and not found else top - HOPELESS
     reach = GARCH_REACH if len(leader.params) > size else RIVAL
-    grows = parent is not None and len(parent.params) == size - 1 and parent.score > top - reach
+    grows = best_score(found) > top - reach and len(best_of(found).params) == size - 1
     if own := [each for each in constant if len(each.params) == each.n_regimes == size]:
         floor_of_parent = floor - GARCH_REACH * (size == 1 and len(leader.params) > 2)
         if insist or grows or is_promising(best_of(own), leader, floor_of_parent):
