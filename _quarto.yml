@@ -32,46 +32,54 @@ website:
         contents:
           - ten_minutes.ipynb
           - section: Autoregressions
-            contents: "1_ar/*.ipynb"
+            contents: "2_data/*.ipynb"
           - section: Hidden Markov models
             contents:
-              - 2_hmm/01_transitions.ipynb
-              - 2_hmm/02_emissions.ipynb
-              - 2_hmm/03_hidden.ipynb
-              - 2_hmm/04_volatility.ipynb
-              - 2_hmm/05_parameters.ipynb
-              - 2_hmm/06_inference.ipynb
-              - 2_hmm/07_forecasting.ipynb
-              - 2_hmm/12_model.ipynb
-              - 2_hmm/09_vector.ipynb
-              - 2_hmm/10_switching.ipynb
-              - 2_hmm/11_vector_model.ipynb
+              - 3_models/01_transitions.ipynb
+              - 3_models/02_emissions.ipynb
+              - 3_models/03_hidden.ipynb
+              - 3_models/04_volatility.ipynb
+              - 3_models/05_parameters.ipynb
+              - 3_models/06_inference.ipynb
+              - 3_models/07_forecasting.ipynb
+              - 3_models/10_vector.ipynb
+              - 3_models/11_model.ipynb
           - section: Estimation
             contents:
-              - 3_estimation/01_em.ipynb
-              - 3_estimation/03_components.ipynb
-              - 3_estimation/04_multistart.ipynb
-              - 3_estimation/05_hamilton.ipynb
-              - 3_estimation/06_driven.ipynb
-              - 3_estimation/07_knowledge.ipynb
-              - 3_estimation/07a_poisson.ipynb
-              - 3_estimation/08_garch.ipynb
-              - 3_estimation/09_results.ipynb
-              - 3_estimation/10_decomposition.ipynb
-              - 3_estimation/11_diagnostics.ipynb
-              - 3_estimation/08a_vector_em.ipynb
-              - 3_estimation/08a_vector_forms.ipynb
-              - 3_estimation/14_vector_results.ipynb
-              - 3_estimation/15_fitting.ipynb
-          - section: Counting states
-            contents: "4_selection/*.ipynb"
+              - 4_engine/01_em.ipynb
+              - 4_engine/03_components.ipynb
+              - 4_engine/04_multistart.ipynb
+              - 4_engine/05_hamilton.ipynb
+              - 4_engine/06_driven.ipynb
+              - 4_engine/07_knowledge.ipynb
+              - 4_engine/08_poisson.ipynb
+              - 4_engine/09_garch.ipynb
+              - 4_engine/10_vector_em.ipynb
+              - 4_engine/11_vector_forms.ipynb
+              - 4_engine/13_estimates.ipynb
+              - 4_engine/14_decomposition.ipynb
+              - 5_results/01_diagnostics.ipynb
+              - 5_results/03_vector_results.ipynb
+              - 5_results/04_fitting.ipynb
           - section: Segmentation
-            contents: "5_segmentation/*.ipynb"
-          - section: The whole analysis
+            contents: "6_segmentation/*.ipynb"
+          - section: The papers' methods
+            contents: "7_papers/*.ipynb"
+          - section: Counting states
             contents:
-              - 7_app/03_methods.ipynb
-              - 7_app/04_vector.ipynb
-              - 7_app/05_analysis.ipynb
+              - 8_selection/01_evidence.ipynb
+              - 8_selection/02_vector_evidence.ipynb
+              - 8_selection/03_search.ipynb
+              - 8_selection/04_backgrounds.ipynb
+              - 8_selection/05_volatility.ipynb
+              - 8_selection/06_confirmation.ipynb
+              - 8_selection/07_bootstrap.ipynb
+              - 8_selection/08_requests.ipynb
+              - 8_selection/09_comparison.ipynb
+              - 8_selection/10_segments.ipynb
+              - 8_selection/11_methods.ipynb
+              - 8_selection/12_notes.ipynb
+              - 9_ui/03_analysis.ipynb
       - section: Evidence
         contents: "evidence/*.ipynb"
       - section: Internals
@@ -80,18 +88,21 @@ website:
             contents: "0_runtime/*.ipynb"
           - section: Models and fits
             contents:
-              - 2_hmm/08_saving.ipynb
-              - 3_estimation/02_blocks.ipynb
-              - 3_estimation/12_report.ipynb
+              - 3_models/08_saving.ipynb
+              - 3_models/09_switching.ipynb
+              - 4_engine/02_blocks.ipynb
+              - 4_engine/12_forms.ipynb
+              - 4_engine/15_tasks.ipynb
+              - 5_results/02_report.ipynb
           - section: Reading files
-            contents: "6_io/*.ipynb"
+            contents: "1_io/*.ipynb"
           - section: Interfaces
             contents:
-              - 7_app/01_charts.ipynb
-              - 7_app/02_plots.ipynb
-              - 7_app/05b_page.ipynb
-              - 7_app/06_many.ipynb
-              - 7_app/07_explorer.ipynb
-              - 7_app/08_launch.ipynb
-              - 7_app/09_compiling.ipynb
-              - 7_app/10_cli.ipynb
+              - 9_ui/01_charts.ipynb
+              - 9_ui/02_plots.ipynb
+              - 9_ui/04_page.ipynb
+              - 9_ui/05_many.ipynb
+              - 9_ui/06_explorer.ipynb
+              - 9_ui/07_launch.ipynb
+              - 9_ui/08_compiling.ipynb
+              - 9_ui/09_cli.ipynb

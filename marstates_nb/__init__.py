@@ -3,30 +3,40 @@
 The names in `__all__` are the public interface. The modules behind them are internal.
 """
 
+import sys
 from importlib.metadata import version
 
-from .app.analysis import Analysis, analyze
-from .app.launch import explore
-from .app.many import analyze_many
-from .ar.background import Background
-from .ar.distance import mismatch, mismatch_matrix
-from .ar.medoids import k_medoids
-from .ar.sampling import configuration_volumes, sample_filters
-from .ar.series import load_example
-from .estimation.fitting import Fit, fit
-from .hmm.model import SwitchingAR, load_model
-from .hmm.vector import SwitchingVAR
+from . import data, models
+from .data.background import Background
+from .data.series import load_example
 from .io.files import read_frame, read_series
+from .models.model import SwitchingAR, load_model
+from .models.vector import SwitchingVAR
+from .papers.ctw import ContextTree
+from .papers.distance import mismatch, mismatch_matrix
+from .papers.gap import reference_curve
+from .papers.kohonen import merge_regressions
+from .papers.medoids import k_medoids
+from .papers.sampling import configuration_volumes, sample_filters
+from .papers.threestep import three_step
+from .results.fitting import Fit, fit
 from .runtime.checks import FitWarning, InputError
 from .segmentation.changes import find_changes
 from .segmentation.clustering import identify_states, same_state_test
-from .segmentation.ctw import ContextTree
-from .segmentation.kohonen import merge_regressions
-from .segmentation.threestep import three_step
 from .selection.bootstrap import count_test
-from .selection.gap import reference_curve
+from .ui.analysis import Analysis, analyze
+from .ui.launch import explore
+from .ui.many import analyze_many
 
 __version__ = version("marstates_nb")
+
+# Trackers that earlier releases pickled, and code that their explorer wrote, use these names.
+ar = data
+sys.modules.update(
+    {f"{__name__}.ar": data, f"{__name__}.ar.background": data.background, f"{__name__}.hmm": models}
+)
+for _name in ("inference", "model", "vector", "vector_model"):
+    sys.modules[f"{__name__}.hmm.{_name}"] = getattr(models, _name.removesuffix("_model"))
 
 __all__ = [
     "Analysis",

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import marstates_nb as ms
-from marstates_nb.estimation import diagnostics
+from marstates_nb.results import diagnostics
 
 X = np.random.default_rng(0).standard_t(5, (2, 300)) + np.repeat([0, 5, 0], 100)
 

@@ -13,9 +13,9 @@ from notes import codes, noted
 from scipy.stats import norm
 
 import marstates_nb as ms
-from marstates_nb.app import cli
-from marstates_nb.estimation.report import step_unit
+from marstates_nb.results.report import step_unit
 from marstates_nb.runtime.checks import Importance
+from marstates_nb.ui import cli
 
 NOISE = np.random.default_rng(0).normal(size=600)
 SPREAD = NOISE * np.repeat([4, 1, 4], 200)

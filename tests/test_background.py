@@ -12,7 +12,7 @@ from statsmodels.tsa.arima.model import ARIMA
 
 import marstates_nb as ms
 from marstates_nb import Background
-from marstates_nb.ar.background import Decomposition
+from marstates_nb.data.background import Decomposition
 
 T = np.arange(264)
 NOISE = np.random.default_rng(0).normal(size=len(T))

@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import marstates_nb as ms
-from marstates_nb.ar.regression import make_design
-from marstates_nb.ar.series import as_recordings, change_points
+from marstates_nb.data.regression import make_design
+from marstates_nb.data.series import as_recordings, change_points
 from marstates_nb.runtime import threads as batches
 from marstates_nb.runtime.threads import THREAD_POOL, Stopped, on_cores
 from marstates_nb.segmentation.changes import screen

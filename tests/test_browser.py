@@ -20,7 +20,7 @@ from playwright.sync_api import expect, sync_playwright
 from pypdf import PdfReader
 
 import marstates_nb as ms
-from marstates_nb.app.page import report_page
+from marstates_nb.ui.page import report_page
 from tools.build_site import MOVE_SLIDER, sliders_html
 
 ROOT = Path(__file__).parent.parent

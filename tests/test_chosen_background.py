@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 
 import marstates_nb as ms
 from marstates_nb import Background
-from marstates_nb.ar.background import Decomposition
+from marstates_nb.data.background import Decomposition
 from tests.series import two_states
 
 B, T = two_states(1000), np.arange(480)

@@ -15,7 +15,7 @@ import pandas as pd
 import pytest
 
 import marstates_nb as ms
-from marstates_nb.app import cli
+from marstates_nb.ui import cli
 
 QUICK = ["--order", "0", "--max-states", "2"]
 

@@ -8,10 +8,10 @@ from scipy.signal import lfilter
 from series import two_states
 
 import marstates_nb as ms
-from marstates_nb.app import methods
-from marstates_nb.app.requests import request_for
 from marstates_nb.segmentation.coarse import coarse_states, plot_typical_stretches, typical_stretches
 from marstates_nb.segmentation.routing import is_no_autoregression
+from marstates_nb.selection import methods
+from marstates_nb.selection.requests import request_for
 
 
 def noise(n, seed=0):
@@ -199,7 +199,7 @@ def test_a_typical_stretch_avoids_an_odd_one_and_a_gap():
 
 
 def test_the_edge_of_a_wave_brings_no_warning_of_a_missed_jump(monkeypatch):
-    monkeypatch.setattr("marstates_nb.app.notes.find_jumps", lambda *_: np.array([1000]))
+    monkeypatch.setattr("marstates_nb.selection.notes.find_jumps", lambda *_: np.array([1000]))
     x = np.arange(2000) // 20 % 2 + np.random.default_rng(0).normal(0, 0.05, 2000)
     assert "missed_shift" in codes(ms.analyze(x, method="markov", order=0, max_states=1))
     assert "missed_shift" not in codes(ms.analyze(x, method="coarse", max_states=1))

@@ -11,8 +11,8 @@ import numba
 import pytest
 
 import marstates_nb
-from marstates_nb.app.compiling import compile_all
 from marstates_nb.runtime.jit import COMPILERS, Kernel, labels, with_faster_compiler
+from marstates_nb.ui.compiling import compile_all
 
 COMPILED = {"kernel", "compact_kernel", "inlined"}
 

@@ -14,8 +14,8 @@ from series import two_states
 from threadpoolctl import threadpool_limits
 
 import marstates_nb as ms
-from marstates_nb.estimation import blocks as sections
-from marstates_nb.estimation import multistart as climbing
+from marstates_nb.engine import blocks as sections
+from marstates_nb.engine import multistart as climbing
 from marstates_nb.runtime import threads as cores
 
 

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from marstates_nb import ContextTree, InputError
-from marstates_nb.segmentation import ctw
+from marstates_nb.papers import ctw
 
 
 def grown(symbols, *settings):

@@ -16,8 +16,8 @@ from numpy.testing import assert_array_equal
 from pandas.testing import assert_frame_equal
 
 import marstates_nb as ms
-from marstates_nb.app import cli
 from marstates_nb.io import files, tables
+from marstates_nb.ui import cli
 
 NAN = np.nan
 X = np.round(50 + 9 * np.sin(1.7 * np.arange(48)) + np.arange(48) / 7, 1)

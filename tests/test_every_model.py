@@ -18,9 +18,9 @@ from scipy.signal import lfilter
 
 import marstates_nb as ms
 from marstates_nb import Background
-from marstates_nb.estimation.poisson import SwitchingPoisson
-from marstates_nb.hmm import inference
-from marstates_nb.hmm.parameters import arguments_of
+from marstates_nb.engine.poisson import SwitchingPoisson
+from marstates_nb.models import inference
+from marstates_nb.models.parameters import arguments_of
 
 N, AHEAD = 300, 6
 DATES = pd.date_range("1990-01", periods=N + AHEAD, freq="MS")

@@ -16,14 +16,14 @@ import pytest
 from matplotlib.colors import to_hex
 
 import marstates_nb as ms
-from marstates_nb.app import explorer as explorer_module
-from marstates_nb.app import models as routes
-from marstates_nb.app.analysis import headline_of
-from marstates_nb.app.explorer import forecast_csv, states_csv
-from marstates_nb.app.plots import plot_probabilities, plot_states
-from marstates_nb.estimation.report import safe
+from marstates_nb.results.report import safe
 from marstates_nb.runtime.style import BINS
+from marstates_nb.selection import comparison as routes
 from marstates_nb.selection import search as selection
+from marstates_nb.ui import explorer as explorer_module
+from marstates_nb.ui.analysis import headline_of
+from marstates_nb.ui.explorer import forecast_csv, states_csv
+from marstates_nb.ui.plots import plot_probabilities, plot_states
 
 HOSTILE = "<script>alert(1)</script> $\\nope$"
 LEVELS = 20 + np.repeat([0, 6, 0, 6], 25) + np.random.default_rng(0).normal(size=100)

@@ -55,7 +55,7 @@ def python(*arguments, env):
 
 EVERY_KERNEL = """
 import marstates_nb as ms
-from marstates_nb.app.compiling import compile_all
+from marstates_nb.ui.compiling import compile_all
 compile_all(1)
 print(ms.analyze(ms.load_example("us_gdp")))
 """

@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import marstates_nb as ms
-from marstates_nb.ar.transforms import transform
+from marstates_nb.data.transforms import transform
 from marstates_nb.io import tables as cells
 from marstates_nb.io import values as decoding
 from marstates_nb.io.files import SeveralColumns, likeliest_column

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.integrate import quad
 
 import marstates_nb as ms
-from marstates_nb.ar.filters import is_stable, root_radius
+from marstates_nb.data.filters import is_stable, root_radius
 
 METHODS = ["covariance", "spectral", "roots", "resultant"]
 every_road = pytest.mark.parametrize("method", METHODS)
@@ -199,5 +199,5 @@ def test_bad_matrix_input(filters, cause):
 
 def test_import_loads_no_heavy_module():
     heavy = {"matplotlib", "scipy.stats", "scipy.integrate", "scipy.optimize"}
-    code = f"import sys, marstates_nb.selection.gap; print(*{heavy} & set(sys.modules))"
+    code = f"import sys, marstates_nb.papers.gap; print(*{heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == []

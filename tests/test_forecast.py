@@ -10,8 +10,8 @@ from scipy import stats
 from series import TWO_STATES, two_states
 
 import marstates_nb as ms
-from marstates_nb.ar.background import Decomposition
-from marstates_nb.hmm import forecasting, inference
+from marstates_nb.data.background import Decomposition
+from marstates_nb.models import forecasting, inference
 
 B = two_states(200)
 TERMS = {

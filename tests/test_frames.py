@@ -12,7 +12,7 @@ from numpy.testing import assert_equal
 from series import TWO_STATES
 
 import marstates_nb as ms
-from marstates_nb.app.explorer import Recipe, own_source
+from marstates_nb.ui.explorer import Recipe, own_source
 
 NAMES = ["rain", "heat"]
 MODEL = ms.SwitchingAR(

@@ -21,7 +21,7 @@ from marstates_nb.runtime.jit import fingerprint, inlined, kernel, usable_in_ker
 
 JOB = """
 import marstates_nb as ms
-from marstates_nb.hmm.hidden import draw_path
+from marstates_nb.models.hidden import draw_path
 total = ms.SwitchingAR([[0.5]], 0, 1, [[1]]).simulate(3, 0)[0].sum()
 print(ms.__file__, total, sum(draw_path.compiled().entry.stats.cache_hits.values()), sep="\\n")
 """
@@ -160,9 +160,9 @@ def test_a_change_to_a_module_outdates_only_the_kernels_that_use_what_changed(pa
         path.write_text(path.read_text("utf-8") + text, "utf-8")
         return json.loads(run_beside(package, FINGERPRINTS, PYTHONHASHSEED="random").stdout)
 
-    first = fingerprints_after("hmm/hidden.py", "")
-    assert fingerprints_after("hmm/hidden.py", "UNUSED = 1\n") == first
-    later = fingerprints_after("estimation/components.py", "BETA += 1\n")
+    first = fingerprints_after("models/hidden.py", "")
+    assert fingerprints_after("models/hidden.py", "UNUSED = 1\n") == first
+    later = fingerprints_after("engine/components.py", "BETA += 1\n")
     assert 2 <= sum(later[name] != first[name] for name in first) < len(first) / 4
     last = fingerprints_after("runtime/simd.py", "\n")
     assert [name for name in last if last[name] == later[name]] == []

@@ -14,10 +14,10 @@ import pytest
 from series import two_states
 
 import marstates_nb as ms
-from marstates_nb.ar.regression import make_design
-from marstates_nb.ar.series import as_recordings
-from marstates_nb.estimation.em import expect, make_problem, workspace
-from marstates_nb.estimation.multistart import survey
+from marstates_nb.data.regression import make_design
+from marstates_nb.data.series import as_recordings
+from marstates_nb.engine.em import expect, make_problem, workspace
+from marstates_nb.engine.multistart import survey
 from marstates_nb.runtime.jit import Kernel
 from marstates_nb.runtime.simd import (
     LANES,

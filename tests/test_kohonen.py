@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.cluster import hierarchy
 
 from marstates_nb import FitWarning, InputError, SwitchingAR, merge_regressions
-from marstates_nb.segmentation import kohonen
+from marstates_nb.papers import kohonen
 
 MARKOV = SwitchingAR([[0.5, 0.1], [0.9, -0.1]], [0.2, 0.3], [0.03, 0.02], [[0.9, 0.1], [0.2, 0.8]])
 X, STATES = MARKOV.simulate(400, seed=1)

@@ -27,9 +27,9 @@ from blas import blas_threads
 from threadpoolctl import threadpool_limits
 
 import marstates_nb as ms
-from marstates_nb.app import many as batch
 from marstates_nb.runtime import threads as progress
 from marstates_nb.runtime.threads import checkpoint
+from marstates_nb.ui import many as batch
 
 MODEL = ms.SwitchingAR([[0.7], [-0.4]], [0, 1], [1, 0.5], [[0.95, 0.05], [0.05, 0.95]])
 DAYS = pd.date_range("2020-01-01", periods=120)

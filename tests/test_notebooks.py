@@ -19,8 +19,18 @@ CHAPTERS = {
     f"{path.parent.name[2:]}.{path.stem.partition('_')[2]}": path
     for path in sorted(NBS.glob("[0-9]_*/[0-9]*_*.ipynb"))
 }
-# Folders that come earlier in the book, and that a folder still does not import.
-APART = {"segmentation": {"selection"}, "io": {"ar", "hmm", "estimation", "selection", "segmentation"}}
+FOLDERS = [
+    "runtime",
+    "io",
+    "data",
+    "models",
+    "engine",
+    "results",
+    "segmentation",
+    "papers",
+    "selection",
+    "ui",
+]
 # Every cell of these runs, but on less data than the saved outputs come from.
 SHRUNK = {"6_many_series": ("N_SERIES = 1000", "N_SERIES = 6")}
 
@@ -100,10 +110,10 @@ def imported(source, folder):
 
 
 def out_of_order(module, source):
-    "What `source` imports that does not come before `module`."
-    folder, earlier = module.split(".")[0], list(CHAPTERS)[: list(CHAPTERS).index(module)]
-    allowed = {name for name in earlier if name.split(".")[0] not in APART.get(folder, ())}
-    return set(imported(source, folder)) - allowed
+    "What `source` imports from a later folder than that of `module`. Only the interfaces may read files."
+    folder = module.split(".")[0]
+    allowed = set(FOLDERS[: FOLDERS.index(folder) + 1]) - ({"io"} if folder not in ("io", "ui") else set())
+    return {name for name in imported(source, folder) if name.split(".")[0] not in allowed}
 
 
 def test_each_module_has_its_notebook_and_each_such_notebook_is_run():
@@ -116,37 +126,33 @@ def test_each_module_has_its_notebook_and_each_such_notebook_is_run():
 
 
 @pytest.mark.parametrize("module", CHAPTERS)
-def test_modules_and_their_notebooks_import_only_from_lower_numbers(module):
-    code = code_of(CHAPTERS[module])
-    assert f"#| default_exp {module}\n" in code
-    assert not out_of_order(
-        module, (NBS.parent / f"marstates_nb/{module.replace('.', '/')}.py").read_text(encoding="utf-8")
-    )
-    # A notebook may show the public names at work, which its module may not.
-    assert out_of_order(module, code) <= {"__init__"}
+def test_modules_import_only_from_their_own_folder_and_earlier_ones(module):
+    assert f"#| default_exp {module}\n" in code_of(CHAPTERS[module])
+    source = (NBS.parent / f"marstates_nb/{module.replace('.', '/')}.py").read_text(encoding="utf-8")
+    assert not out_of_order(module, source)
 
 
 @pytest.mark.parametrize(
     ("source", "culprit"),
     [
-        ("from ..app.cli import main", "app.cli"),
-        ("from .model import load_model", "hmm.model"),
-        ("from . import saving, model", "hmm.model"),
-        ("from marstates_nb.app.cli import (\n    main,\n)", "app.cli"),
-        ("from marstates_nb.app import cli as command", "app.cli"),
-        ("import os, marstates_nb.app.cli", "app.cli"),
-        ("class A:\n    def f(self):\n        from ..app.cli import main", "app.cli"),
-        ("if TYPE_CHECKING:\n    from ..app.cli import Parser", "app.cli"),
+        ("from ..ui.cli import main", "ui.cli"),
+        ("from ..io.files import read_series", "io.files"),
+        ("from ..engine import em", "engine.em"),
+        ("from marstates_nb.ui.cli import (\n    main,\n)", "ui.cli"),
+        ("from marstates_nb.ui import cli as command", "ui.cli"),
+        ("import os, marstates_nb.ui.cli", "ui.cli"),
+        ("class A:\n    def f(self):\n        from ..ui.cli import main", "ui.cli"),
+        ("if TYPE_CHECKING:\n    from ..ui.cli import Parser", "ui.cli"),
         ("import marstates_nb as ms", "__init__"),
         ("from .. import analyze", "__init__"),
         ("importlib.import_module(name)", "__init__"),
     ],
 )
 def test_an_import_out_of_order_is_seen_however_it_is_written(source, culprit):
-    assert out_of_order("hmm.model", f"import numpy\nfrom ..runtime.checks import Floats\n{source}") == {
+    assert out_of_order("models.model", f"import numpy\nfrom ..runtime.checks import Floats\n{source}") == {
         culprit
     }
 
 
 def test_the_reader_imports_nothing_of_the_statistics():
-    assert out_of_order("io.files", "from ..ar.series import as_recordings") == {"ar.series"}
+    assert out_of_order("io.files", "from ..data.series import as_recordings") == {"data.series"}

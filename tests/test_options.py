@@ -9,7 +9,7 @@ from notes import noted
 from numpy.testing import assert_allclose
 
 import marstates_nb as ms
-from marstates_nb.app import cli
+from marstates_nb.ui import cli
 
 R = np.random.default_rng
 STATES = np.repeat([0, 1, 0, 1], 75)

@@ -8,8 +8,8 @@ from scipy.signal import lfilter
 from series import two_states
 
 import marstates_nb as ms
-from marstates_nb.ar import outliers
-from marstates_nb.ar.series import as_recordings
+from marstates_nb.data import outliers
+from marstates_nb.data.series import as_recordings
 
 R = np.random.default_rng
 CALM_LAST = R(0).normal(0, np.repeat([1, 4, 1, 4, 1], 200))

@@ -65,4 +65,4 @@ def test_the_command_runs_from_a_git_url(source, tmp_path):
     # --show needs the reader and the example data but no kernel, so nothing is compiled again.
     (tmp_path / "nile.csv").write_text(command(site, "--example", "nile", "--show"))
     assert command(site, "nile.csv", "--show").splitlines()[:2] == ["time,value", "1871,1120.0"]
-    assert (site / "marstates_nb/app/cli.py").exists()
+    assert (site / "marstates_nb/ui/cli.py").exists()

@@ -11,8 +11,8 @@ from numpy.testing import assert_allclose, assert_equal
 from scipy import stats
 
 import marstates_nb as ms
-from marstates_nb.estimation import diagnostics
-from marstates_nb.estimation.poisson import SwitchingPoisson
+from marstates_nb.engine.poisson import SwitchingPoisson
+from marstates_nb.results import diagnostics
 
 MOVES = [[0.95, 0.05], [0.08, 0.92]]
 LAGGED = SwitchingPoisson([[0.4, 0.1], [0.2, -0.2]], [-0.5, 2.2], [1, 3], MOVES)

@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import marstates_nb as ms
-from marstates_nb.ar.filters import is_stable, root_radius, roots
-from marstates_nb.selection.gap import (
+from marstates_nb.data.filters import is_stable, root_radius, roots
+from marstates_nb.papers.gap import (
     GRID_STEPS,
     computed_curve,
     grid_radius,
@@ -240,7 +240,7 @@ def test_bad_input(call, cause):
 
 
 def test_a_gain_within_rounding_is_no_reason_to_swap():
-    from marstates_nb.ar.medoids import medoid_to_replace
+    from marstates_nb.papers.medoids import medoid_to_replace
 
     nearest = np.random.default_rng(0).random(14) + 1
     row = nearest.copy()

@@ -4,8 +4,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from marstates_nb import InputError
-from marstates_nb.ar.regression import least_squares, make_design
-from marstates_nb.ar.series import as_recordings, as_regressors
+from marstates_nb.data.regression import least_squares, make_design
+from marstates_nb.data.series import as_recordings, as_regressors
 
 rng = np.random.default_rng(0)
 DAYS = pd.date_range("2020-01-01", periods=60)

@@ -12,6 +12,7 @@ import io
 import json
 import pickle
 import re
+import subprocess
 import sys
 import warnings
 from functools import cache
@@ -23,7 +24,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import marstates_nb as ms
-from marstates_nb.app import cli
+from marstates_nb.ui import cli
 from tests.reference_page import saved_text
 
 RECORDS = Path(__file__).parent / "data" / "releases"
@@ -396,3 +397,9 @@ def record(commit):
 
 if __name__ == "__main__":
     record(sys.argv[1])
+
+
+def test_a_pickled_tracker_opens_in_a_program_that_has_imported_nothing():
+    code = "import pickle, sys; print(type(pickle.load(open(sys.argv[1], 'rb'))).__name__)"
+    command = [sys.executable, "-c", code, RECORDS / "30b9819" / "table.pickle"]
+    assert subprocess.run(command, capture_output=True, text=True).stdout == "VectorTracker\n"

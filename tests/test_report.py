@@ -14,8 +14,8 @@ from series import TWO_STATES, two_states
 from statsmodels.tools.numdiff import approx_hess3
 
 import marstates_nb as ms
-from marstates_nb.app import cli
-from marstates_nb.estimation.report import number_text, short_names, time_texts
+from marstates_nb.results.report import number_text, short_names, time_texts
+from marstates_nb.ui import cli
 
 B = two_states()
 RAIN = pd.Series(np.random.default_rng(1).normal(3, 2, 500), name="rain")

@@ -9,10 +9,10 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 import marstates_nb as ms
-from marstates_nb.ar.regression import make_design
-from marstates_nb.ar.series import as_recordings
-from marstates_nb.estimation.em import make_problem, pack_params
-from marstates_nb.estimation.multistart import Run, advance, begin, out_of_reach
+from marstates_nb.data.regression import make_design
+from marstates_nb.data.series import as_recordings
+from marstates_nb.engine.em import make_problem, pack_params
+from marstates_nb.engine.multistart import Run, advance, begin, out_of_reach
 
 R = np.random.default_rng
 COUNTS = R(0).poisson(0.1, 1000)

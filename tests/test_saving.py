@@ -10,9 +10,9 @@ from scipy import stats
 from series import TWO_STATES
 
 import marstates_nb as ms
-from marstates_nb.ar.background import Clock, Season
-from marstates_nb.hmm.parameters import Parameters
-from marstates_nb.hmm.saving import LARGEST_FILE
+from marstates_nb.data.background import Clock, Season
+from marstates_nb.models.parameters import Parameters
+from marstates_nb.models.saving import LARGEST_FILE
 
 # Every release must read these files. Never write them again: add another for a new version.
 VERSION_1 = Path(__file__).parent / "data" / "model_version_1.json"

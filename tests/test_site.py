@@ -36,9 +36,9 @@ def test_nbdev_finds_the_same_sidebar_with_the_numbers_that_the_files_have():
 @pytest.mark.parametrize(
     ("page", "link", "moved"),
     [
-        ("index.ipynb", "2_hmm/06_inference.ipynb", "hmm/inference.ipynb"),
-        ("2_hmm/12_model.ipynb", "06_inference.ipynb#viterbi", "inference.ipynb#viterbi"),
-        ("2_hmm/12_model.ipynb", "../tutorials/3_forecasting.ipynb", "../tutorials/3_forecasting.ipynb"),
+        ("index.ipynb", "3_models/06_inference.ipynb", "models/inference.ipynb"),
+        ("3_models/11_model.ipynb", "06_inference.ipynb#viterbi", "inference.ipynb#viterbi"),
+        ("3_models/11_model.ipynb", "../tutorials/3_forecasting.ipynb", "../tutorials/3_forecasting.ipynb"),
         ("tutorials/1_first_analysis.ipynb", "3_forecasting.ipynb", "3_forecasting.ipynb"),
         ("tutorials/1_first_analysis.ipynb", "../guide/1_which_method.ipynb", "../guide/which_method.ipynb"),
     ],

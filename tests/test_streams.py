@@ -8,8 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import marstates_nb as ms
-from marstates_nb.app import cli
 from marstates_nb.io import values as decoding
+from marstates_nb.ui import cli
 
 VALUES = [float(i % 997) + 0.5 for i in range(30_000)]  # More than a pipe holds
 CONTENT = "\n".join(map(str, VALUES)).encode()

@@ -11,9 +11,9 @@ from numpy.testing import assert_allclose, assert_equal
 from scipy.signal import lfilter
 
 import marstates_nb as ms
-from marstates_nb.ar.regression import make_design
-from marstates_nb.ar.series import as_recordings, change_points
-from marstates_nb.ar.tables import as_table
+from marstates_nb.data.regression import make_design
+from marstates_nb.data.series import as_recordings, change_points
+from marstates_nb.data.tables import as_table
 from marstates_nb.segmentation.changes import noise_dispersion, plain_design
 from marstates_nb.segmentation.clustering import merge_segments
 from marstates_nb.segmentation.pelt import block_moments, paper_example

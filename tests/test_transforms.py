@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_series_equal
 
-from marstates_nb.app.explorer import recording_notes, transformed
-from marstates_nb.ar.transforms import transform, transform_notes
+from marstates_nb.data.transforms import transform, transform_notes
+from marstates_nb.ui.explorer import recording_notes, transformed
 
 
 def walk(index):

@@ -14,10 +14,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import chi2
 
 import marstates_nb as ms
-from marstates_nb.app import cli
-from marstates_nb.app.explorer import Explorer, own_source, states_csv
-from marstates_nb.app.page import report_page
-from marstates_nb.hmm.parameters import arguments_of
+from marstates_nb.models.parameters import arguments_of
+from marstates_nb.ui import cli
+from marstates_nb.ui.explorer import Explorer, own_source, states_csv
+from marstates_nb.ui.page import report_page
 
 LAGS = [[0.5, 0.2, 0], [0, 0.3, 0], [-0.2, 0, 0.4]]
 APART, TOGETHER = [[1, -0.5, 0], [-0.5, 1, 0], [0, 0, 1]], [[4, 3, 1], [3, 4, 1], [1, 1, 2]]

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
-from marstates_nb.selection.gap import DECIMALS, GRID_STEPS, STORED_ORDERS, STORED_STATES, computed_curve
+from marstates_nb.papers.gap import DECIMALS, GRID_STEPS, STORED_ORDERS, STORED_STATES, computed_curve
 
 TABLE = Path(__file__).parent.parent / "marstates_nb/data/reference_curves.csv"
 HEADER = (
-    "Written by `make reference`; see nbs/4_selection/1_gap.ipynb.\n"
+    "Written by `make reference`; see nbs/7_papers/04_gap.ipynb.\n"
     f"log W for 1 to {STORED_STATES} states. Each order from 1 has {GRID_STEPS} rows, by ascending radius."
 )
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 import marstates_nb as ms
-from marstates_nb.ar.series import change_points
+from marstates_nb.data.series import change_points
 from marstates_nb.runtime.checks import Floats, Ints
 from marstates_nb.segmentation.pelt import paper_example
 

@@ -13,7 +13,7 @@ import pandas as pd
 from .report import Verdict, report
 
 SCRIPT = (
-    "import sys; from marstates_nb.app.cli import main; sys.exit(main())"  # what pip installs as `marstates`
+    "import sys; from marstates_nb.ui.cli import main; sys.exit(main())"  # what pip installs as `marstates`
 )
 COMMAND = [sys.executable, "-c", SCRIPT, "--example", "us_gdp"]
 IMPORTS = [sys.executable, "-c", "import numpy, scipy.linalg, pandas, numba"]

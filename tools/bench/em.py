@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from marstates_nb.ar.regression import make_design
-from marstates_nb.ar.series import as_recordings
-from marstates_nb.estimation.em import Problem, make_problem, unpack_params
-from marstates_nb.estimation.multistart import advance, begin, from_windows, survey
+from marstates_nb.data.regression import make_design
+from marstates_nb.data.series import as_recordings
+from marstates_nb.engine.em import Problem, make_problem, unpack_params
+from marstates_nb.engine.multistart import advance, begin, from_windows, survey
 from marstates_nb.runtime.checks import Floats, generator
 
 from .fitting import TRUTH

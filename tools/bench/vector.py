@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 import marstates_nb as ms
-from marstates_nb.ar.tables import table_of, vector_design
-from marstates_nb.estimation.components import Plain
-from marstates_nb.estimation.forms import Form, plain_for
-from marstates_nb.estimation.multistart import advance, begin, starts_for
-from marstates_nb.estimation.vector_em import ScoreStarts, unpack_states
+from marstates_nb.data.tables import table_of, vector_design
+from marstates_nb.engine.components import Plain
+from marstates_nb.engine.forms import Form, plain_for
+from marstates_nb.engine.multistart import advance, begin, starts_for
+from marstates_nb.engine.vector_em import ScoreStarts, unpack_states
 from marstates_nb.runtime.checks import Floats, generator
 
 from .report import Verdict, report, span, times_less
