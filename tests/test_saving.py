@@ -10,7 +10,8 @@ from scipy import stats
 from series import TWO_STATES
 
 import marstates_nb as ms
-from marstates_nb.data.background import Clock, Season
+from marstates_nb.data.background import Season
+from marstates_nb.data.clock import Clock
 from marstates_nb.models.parameters import Parameters
 from marstates_nb.models.saving import LARGEST_FILE
 

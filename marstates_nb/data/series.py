@@ -170,6 +170,7 @@ class Recordings:
     transition_exog: "Regressors | None" = None  # The regressors of the transition probabilities
     known_states: Ints | None = None  # The state of each step, or -1 where it is unknown
     clock: Floats | None = None  # The time of each step for a trend or a season, if not that of `indexes`
+    gridded: bool = False  # Whether absent rows have been put in, under the label before them
 
     @property
     def matrix(self) -> Floats:

@@ -67,6 +67,7 @@ class VectorRecordings(Recordings):
             self.labels[j],
             self.several,
             clock=self.clock,
+            gridded=self.gridded,
         )
 
     @property

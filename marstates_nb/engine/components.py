@@ -349,7 +349,8 @@ def regression_arguments(design: Design, beta: Floats, sigma: Floats, tail: floa
 
 def regression_table(design: Design, model: Parameters, reversion: Floats | float) -> Floats:
     "`model` in the units of `design`. A shift of the series moves each intercept by `reversion` times as much."
-    terms = model.exog_coef if model.exog_names else np.zeros((len(model.coef), len(design.exog_names)))
+    terms = model._levels[:, 0, 1 : 1 + len(design.exog_names)]
+    terms = np.pad(terms, ((0, 0), (0, len(design.exog_names) - terms.shape[1])))
     level = model.intercept + terms @ design.exog_center - design.center * reversion
     sigma = np.maximum(model.sigma / design.scale, design.floor**0.5)
     beta = design.intercept * level / design.scale, model.coef, terms * design.exog_scale / design.scale
@@ -448,7 +449,11 @@ class Regressions(Gaussian):
     def arguments(self, table: Floats) -> dict[str, Any]:
         return regression_arguments(self.design, self.beta(table), table[:, SIGMA], 1 / self.dof(table))
 
-    def model(self, **arguments: Any) -> SwitchingAR:
+    def model(self, **arguments: Any) -> Any:
+        if (terms := arguments["decomposition"]).sizes is not None:
+            effects = arguments["exog_coef"]
+            arguments["decomposition"] = replace(terms, sizes=tuple(effects[:, -1].tolist()))
+            arguments |= {"exog_coef": effects[:, :-1], "exog_names": arguments["exog_names"][:-1]}
         return SwitchingAR(**arguments)
 
     def table_of(self, model: Any) -> Floats:

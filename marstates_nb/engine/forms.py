@@ -14,7 +14,8 @@ from typing import Any, Literal, TypeAlias, cast, get_args
 
 import numpy as np
 
-from ..data.background import AdjustedDesign, Clock, Decomposition
+from ..data.background import AdjustedDesign, Decomposition
+from ..data.clock import Clock, on_grid
 from ..data.regression import Design
 from ..data.series import Recordings, Regressors, unpadded
 from ..data.tables import VectorDesign, VectorRecordings, refuse_for_tables
@@ -168,9 +169,10 @@ def in_fixed_order(
     clock: Clock | None = None,  # To note the time of each step by, before any is left out
     trim: bool = True,  # False where the unobserved steps at the start matter, as they do to a duration
 ) -> tuple[Recordings, Regressors | None]:
-    "The same recordings and regressors, unpadded, in an order that does not depend on the caller's."
+    "The same recordings and regressors, on their grid and unpadded, in an order that does not depend on the caller's."
     if clock is not None:
         recordings = replace(recordings, clock=clock.times(recordings))
+    recordings, exog, *_ = on_grid(recordings, exog, clock)
     if trim:
         recordings, exog = unpadded(recordings, exog)
     if len(recordings.indexes) == 1:

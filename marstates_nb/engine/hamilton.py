@@ -9,14 +9,14 @@ __all__ = ['LEAST_REVERSION', 'level_row', 'deviations', 'contrasts', 'add_momen
 # %% ../../nbs/4_engine/05_hamilton.ipynb #7fb9d60f
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..data.background import AdjustedDesign, Decomposition
+from ..data.background import AdjustedDesign, Decomposition, with_season
 from ..data.regression import least_squares, stacked_places
-from ..data.series import Recordings
+from ..data.series import Recordings, Regressors
 from marstates_nb.engine.components import (
     BETA,
     Evaluation,
@@ -134,11 +134,10 @@ class WithHistories(Gaussian):
     def extended(self) -> Floats:
         "The columns of the design, with the lags of the regressors."
         design = self.design
-        if not isinstance(design, AdjustedDesign) or design.exog is None:
+        if not isinstance(design, AdjustedDesign) or not design.exog_names:
             return design.columns
-        standard = np.nan_to_num(
-            (design.exog.values - design.exog_center[:, None]) / design.exog_scale[:, None]
-        )
+        exog = cast(Regressors, with_season(design.decomposition, design.recordings, design.exog))
+        standard = np.nan_to_num((exog.values - design.exog_center[:, None]) / design.exog_scale[:, None])
         lagged = with_lags(standard, design.order) * design.columns[0]
         return np.vstack(
             [design.columns[: design.groups["exog"][0]], lagged, design.columns[design.n_predictors :]]

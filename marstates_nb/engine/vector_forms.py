@@ -108,7 +108,7 @@ class VectorGarch(Clustered, VectorRegressions):
         errors, scales, standard = self.by_column(natural)
         known = ~np.isnan(standard)
         squares, log_dets = decorrelated(standard.transpose(0, 2, 1), self.correlations(natural), known[0].T)
-        log_dets += np.log(scales).sum(axis=1, where=known)
+        log_dets = log_dets + np.log(scales).sum(axis=1, where=known)
         log_density = vector_densities(squares, log_dets, self.sizes[0].astype(np.int64), self.dof(table))
         return Evaluation(log_density, errors, squares, self.is_feasible(*self.unpacked(table)[:2]))
 

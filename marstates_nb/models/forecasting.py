@@ -12,7 +12,7 @@ __all__ = ['STEADY', 'BISECTIONS', 'LARGEST_SCORE', 'N_SCORES', 'TAIL_SPAN', 'SC
            'expected_variances', 'Origin', 'garch_schedule', 'origin_of', 'concise_dates', 'fan_chart',
            'refuse_explosion', 'refuse_spike', 'Forecast', 'VectorForecast', 'labelled_like', 'forecast_fields',
            'counts_rows', 'past_and_future', 'split_regressors', 'labels_ahead', 'times_ahead', 'lags_end',
-           'filtered_at', 'with_future', 'courses', 'split_covariance', 'unlogged', 'linear_forecast']
+           'filtered_at', 'levels_along', 'with_future', 'courses', 'split_covariance', 'unlogged', 'linear_forecast']
 
 # %% ../../nbs/3_models/07_forecasting.ipynb #af48cb02
 import math
@@ -27,12 +27,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
-from ..data.background import Clock
+from ..data.clock import Clock, on_grid
 from ..data.series import PerStep, Recordings, Regressors, as_pandas, rows_for, with_dummies
 from ..data.tables import VectorRecordings, column_words
 from .emissions import log_peak
+from .following import Followed, as_fitted, drift_loadings, drift_variances, fitted_end
 from .hidden import Chain, by_group, hidden_matrix
-from .inference import BULK, WIDE, Observable, blocks, observe, volatility
+from .inference import BULK, WIDE, Carry, Observable, blocks, observe, volatility
 from marstates_nb.models.parameters import (
     Switching,
     chain_of,
@@ -40,6 +41,7 @@ from marstates_nb.models.parameters import (
     draw_noise,
     hidden_states,
     history_levels,
+    level_filters,
     level_inputs,
     model_regressors,
     side_by_side,
@@ -59,7 +61,7 @@ from marstates_nb.runtime.checks import (
 from ..runtime.jit import kernel
 from ..runtime.threads import batch_size, batches
 from ..runtime.time_index import STEPS_AHEAD, future_index
-from ..runtime.times import zone_name
+from ..runtime.times import as_times, zone_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -467,12 +469,13 @@ class Course(NamedTuple):
     values: Floats  # As logarithms where the model takes them, and without the trend and the seasons
     end: int  # How many steps there are up to the end of the last complete lags; 0 if there are none
     probabilities: Floats  # The filtered hidden states at that step, or else at the first
-    carry: Floats | None  # What that step carries to the next
+    volatility: Floats | None  # That this step leaves to the next
     future: pd.Index
     exog: Floats  # This and the rest have a row for each step, past or to come
     times: Floats
     level: Floats
     chain: Chain
+    uncertainty: Floats  # The variance of a drifting level, for each step to come and each column
 
 # %% ../../nbs/3_models/07_forecasting.ipynb #ae7bd298
 def dynamics_of(model: Observable) -> tuple[Dynamics, Floats]:
@@ -480,11 +483,8 @@ def dynamics_of(model: Observable) -> tuple[Dynamics, Floats]:
     states, (sigma, correlation) = hidden_states(model), model._noise
     spread = sigma / math.sqrt(scale_ratio(model.dof))
     unit = spread.max(axis=0)
-    polynomial = np.pad(model._lags * (unit / unit[:, None]), ((0, 0), (1, 1), (0, 0), (0, 0)))
-    polynomial[:, 0] = -np.eye(len(unit))
-    coef = polynomial[:, 1:] - polynomial[:, :-1] * [each.difference for each in model._terms]
     arrays = (
-        side_by_side(coef[:, : model._context])[states.regime],
+        side_by_side(level_filters(model) * (unit / unit[:, None]))[states.regime],
         history_levels(model)[states.history] / unit[:, None],
         (spread[states.regime] / unit) ** 2,
         correlation[states.regime],
@@ -548,20 +548,25 @@ class Origin(Outlook):
     inputs: Floats  # A constant and the regressors, for each step from the belief to the horizon
     gap: int  # How many of those steps belong to the past
     schedule: Schedule
+    uncertainty: Floats  # The variance that a drifting background adds, by step and column
 
     @cached_property
     def trace(self) -> Belief:
         unknown = np.full((len(self.inputs), self.dynamics.coef.shape[1]), np.nan)
-        return propagate(self.belief, self.dynamics, self.inputs, unknown, len(self.level), self.schedule)[1]
+        trace = propagate(self.belief, self.dynamics, self.inputs, unknown, len(self.level), self.schedule)[1]
+        added = self.uncertainty[:, None, None] * np.eye(unknown.shape[1])
+        return trace._replace(covariances=trace.covariances + added)
 
     def futures(self, n_paths: int, rng: np.random.Generator) -> Iterator[Floats]:
         futures = draw_futures(self.belief, self.dynamics, self.inputs, self.dof, n_paths, rng, self.schedule)
-        return islice(futures, self.gap, None)
+        for values, variances in zip(islice(futures, self.gap, None), self.uncertainty, strict=True):
+            yield values + rng.normal(0, np.sqrt(variances), values.shape) if variances.any() else values
 
     def mixtures(self) -> tuple[Floats, Floats, Floats]:
         reachable = np.count_nonzero(self.belief.weights + self.trace[0].sum(axis=0))
         closed = (self.dof is None and reachable == 1) or not self.dynamics.coef.any()
         known = self.gap == 0 and not self.belief.covariances.any()
+        closed &= self.dof is None or not self.uncertainty.any()
         exact = len(self.level) if closed and self.schedule.garch is None else int(known)
         by_column = self.trace.weights[..., None], self.trace.means, self.trace.covariances.diagonal(0, 2, 3)
         weights, means, variances = (
@@ -574,7 +579,7 @@ def garch_schedule(model: Observable, course: Course, residuals: Floats, behind:
     "The variance of each hidden state's noise from step `behind` on, whose `residuals` are the last."
     later = np.full((len(residuals), len(course.values) + 1 - behind, residuals.shape[1]), np.nan)
     later[:, 0] = residuals
-    scales = volatility(model, later, np.array([0, later.shape[1]]), course.carry)
+    scales = volatility(model, later, np.array([0, later.shape[1]]), course.volatility)
     return np.asarray(
         (scales / model._noise[0].max(axis=0))[hidden_states(model).history].swapaxes(0, 1) ** 2
     )
@@ -583,7 +588,7 @@ def garch_schedule(model: Observable, course: Course, residuals: Floats, behind:
 def origin_of(model: Observable, course: Course, seed: int) -> Origin:
     "The forecast origin after the values of `course`."
     (dynamics, unit), n = dynamics_of(model), len(course.values)
-    inputs = level_inputs(model, course.exog)
+    inputs = level_inputs(model, np.hstack([course.exog, model._terms[0].regressor(course.times)]))
     values = course.values.reshape(n, -1) / unit
     belief, behind = starting_belief(dynamics, values, inputs, course.end, course.probabilities)
     last_known = np.flatnonzero(~np.isnan(values).all(axis=1)).max(initial=-1)
@@ -608,6 +613,7 @@ def origin_of(model: Observable, course: Course, seed: int) -> Origin:
         inputs=inputs[start:],
         gap=n - start,
         schedule=schedule,
+        uncertainty=course.uncertainty / unit / unit,
         level=course.level[n:],
         log=np.array([each.log for each in model._terms]),
         dof=model.dof,
@@ -929,11 +935,14 @@ def forecast_fields(
     "What every forecast holds, from the probabilities of the hidden states and the moments."
     refuse_explosion(np.c_[mean, std])
     regimes, index = by_group(weights, hidden_states(model).regime), course.future
+    history = course.history.iloc[-max(40, 3 * len(index)) :]  # A row that was absent repeats a date.
     return {
         "mean": labelled_like(course.history, mean, index, "mean"),
         "std": labelled_like(course.history, std, index, "std"),
         "probabilities": pd.DataFrame(regimes, index, pd.RangeIndex(regimes.shape[1], name="state")),
-        "history": course.history.iloc[-max(40, 3 * len(index)) :].copy(),
+        "history": history[~history.index.duplicated()].copy()
+        if as_times(history.index) is not None
+        else history.copy(),
     }
 
 # %% ../../nbs/3_models/07_forecasting.ipynb #e407942b
@@ -1027,12 +1036,25 @@ def lags_end(values: Floats, lags: int) -> int:
 
 def filtered_at(
     model: Observable, recordings: Recordings, exog: Regressors | None, steps: Ints
-) -> Iterator[tuple[Floats, Floats | None]]:
+) -> Iterator[tuple[Floats, Carry]]:
     "At each of `steps`, which ascend, the filtered probabilities of the hidden states and what the step carries."
     for block in blocks(model, recordings, exog):
         for step in steps[(steps >= 0) & (steps < len(block.filtered))]:
-            yield block.filtered[step].copy(), block.expectation.carry(block.skip + step)
+            yield block.filtered[step].copy(), block.expectation.carry(block.skip + step) or Carry()
         steps = steps - len(block.filtered)
+
+
+def levels_along(
+    model: Observable, times: Floats, steps: int, probabilities: Floats, followed: Followed | None
+) -> tuple[Floats, Floats]:
+    "The trend and the seasons of each column at `times`, and their variance at the last `steps` of those."
+    level = np.column_stack([each.level(times) for each in model._terms])
+    if times[-1] <= fitted_end(model):
+        return level, np.zeros(level[-steps:].shape)
+    known, latest = followed or as_fitted(model), slice(-steps - RECENT_STEPS - model._context, None)
+    level[latest] += drift_loadings(model, times[latest]) @ known.mean
+    weights = by_group(probabilities[None], hidden_states(model).regime)[0]
+    return level, drift_variances(model, known, times, steps, weights)
 
 
 def with_future(past: Regressors | None, steps: slice, future: Floats) -> Floats:
@@ -1056,12 +1078,15 @@ def courses(
 ) -> tuple[Recordings, list[Course]]:
     "`x`, checked, and the course of each of its recordings up to `steps` after its end."
     steps, clock, given = whole_number("steps", steps, 1, MAX_STEPS), model._clock, model._read(x, "x")
-    futures = [labels_ahead(clock, index, steps) for index in given[0].indexes]
+    stepwise = on_grid(given[0], None, clock).recordings
+    futures = [
+        labels_ahead(clock, each.unique() if stepwise.gridded else each, steps) for each in stepwise.indexes
+    ]
     past_exog, ahead = split_regressors(model.exog_names, given[0], futures, exog, past_exog, "exog")
     past_drivers, drivers_ahead = split_regressors(
         model.transition_names, given[0], futures, transition_exog, past_transition_exog, "transition_exog"
     )
-    recordings, regressors = observe(model, x, past_exog, past_drivers, read=given)
+    recordings, regressors, *_ = on_grid(*observe(model, x, past_exog, past_drivers, read=given), clock)
     drivers = recordings.transition_exog if model.transition_names else None
     ends = [lags_end(values, model._context) for values in recordings.split(recordings.values)]
     lasts = list(filtered_at(model, recordings, regressors, recordings.bounds[:-1] + np.maximum(ends, 1) - 1))
@@ -1070,7 +1095,9 @@ def courses(
         own = slice(*recordings.bounds[i : i + 2])
         values, inputs = recordings.values[own], with_future(regressors, own, ahead[i])
         times = times_ahead(clock, past_times[own], index, futures[i])
-        level = np.column_stack([each.level(times) for each in model._terms]).reshape(-1, *values.shape[1:])
+        probabilities, carry = lasts[i]
+        level, uncertainty = levels_along(model, times, steps, probabilities, carry.followed)
+        level = level.reshape(-1, *values.shape[1:])
         logged = np.log(values, where=[each.log for each in model._terms], out=values.copy())
         course = Course(
             history=pd.DataFrame(values, index, recordings.labels)
@@ -1078,13 +1105,14 @@ def courses(
             else pd.Series(values, index, name=recordings.name),
             values=logged - level[:-steps],
             end=ends[i],
-            probabilities=lasts[i][0],
-            carry=lasts[i][1],
+            probabilities=probabilities,
+            volatility=carry.volatility,
             future=futures[i],
             exog=pd.DataFrame(inputs).ffill().bfill().to_numpy(float) if np.isnan(inputs).any() else inputs,
             times=times,
             level=level,
             chain=chain_of(model, with_future(drivers, own, drivers_ahead[i])),
+            uncertainty=uncertainty,
         )
         found.append(course)
     return recordings, found

@@ -4,27 +4,30 @@
 
 # %% auto #0
 __all__ = ['MOST_HIDDEN_STEPS', 'SMALLER_CHAIN', 'WIDE', 'BULK', 'LARGEST_SQUARE', 'UNDERFLOW', 'SAFE_SUM', 'BLOCK_CELLS',
-           'Expectation', 'Observable', 'as_known_states', 'with_known_states', 'observe', 'refuse_overflow',
-           'check_size', 'lagged_sums', 'state_predictions', 'lognormal_moments', 'exponential_moments', 'volatility',
-           'Emissions', 'emissions_of', 'Autoregression', 'as_log', 'from_log', 'log_add', 'predict_step',
-           'update_step', 'forward', 'backward', 'Inference', 'infer', 'viterbi', 'hidden_chain', 'step_densities',
-           'possible_pass', 'expected_states', 'smoothed_histories', 'whole_tables', 'smoothed', 'most_probable_path',
-           'Block', 'continued', 'steps_of', 'filter_block', 'blocks', 'total_loglik', 'filtered', 'block_predictions',
-           'one_step', 'piece_regressors', 'read_piece', 'Past', 'piece_times', 'after_past', 'Tracker']
+           'FEWEST_LABELS', 'Expectation', 'Observable', 'as_known_states', 'with_known_states', 'observe',
+           'refuse_overflow', 'check_size', 'lagged_sums', 'state_predictions', 'lognormal_moments',
+           'exponential_moments', 'volatility', 'Carry', 'Emissions', 'with_drift', 'emissions_of', 'Autoregression',
+           'as_log', 'from_log', 'log_add', 'predict_step', 'update_step', 'forward', 'backward', 'Inference', 'infer',
+           'viterbi', 'hidden_chain', 'step_densities', 'possible_pass', 'expected_states', 'smoothed_histories',
+           'whole_tables', 'smoothed', 'most_probable_path', 'Block', 'continued', 'steps_of', 'filter_block', 'blocks',
+           'total_loglik', 'filtered', 'block_predictions', 'one_step', 'piece_regressors', 'read_piece', 'Past',
+           'piece_times', 'after_past', 'piece_on_grid', 'Tracker']
 
 # %% ../../nbs/3_models/06_inference.ipynb #1af50a02
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any, NamedTuple, Protocol
+from itertools import pairwise
+from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import stdtrit
 
-from ..data.background import Adjusted, warn_of_restart
+from ..data.background import Adjusted, with_season
+from ..data.clock import Clock, Grid, clock_of, on_grid, warn_of_restart
 from ..data.regression import complete_rows_before
 from marstates_nb.data.series import (
     PerStep,
@@ -38,6 +41,7 @@ from marstates_nb.data.series import (
 )
 from ..data.tables import VectorRecordings, adjust_columns
 from .emissions import decorrelated, vector_densities
+from .following import Followed, fitted_end, follow
 from .hidden import Chain, by_group, logs
 from marstates_nb.models.parameters import (
     Parameters,
@@ -71,7 +75,7 @@ class Expectation(Protocol):
     def scales(self) -> Floats:
         "Of those residuals; with one step, if they do not change."
 
-    def carry(self, step: int) -> Floats | None:
+    def carry(self, step: int) -> Any:
         "What the step after `step` depends on besides the latest values, such as a volatility."
 
     def log_density(self) -> Floats:
@@ -90,7 +94,7 @@ class Observable(Switching):
         return max(int(self.coef.shape[1]) + any(each.difference for each in self._terms), 1)
 
     def _expect(
-        self, recordings: Recordings, exog: Regressors | None, skip: int = 0, carry: Floats | None = None
+        self, recordings: Recordings, exog: Regressors | None, skip: int = 0, carry: Any = None
     ) -> Expectation:
         "What is expected of each step. The first `skip` are only context, and left `carry` to the rest."
         return emissions_of(self, recordings, exog, skip, carry)
@@ -244,13 +248,22 @@ def volatility(model: Switching, residuals: Floats, bounds: Ints, first: Floats 
     return scales
 
 
+class Carry(NamedTuple):
+    "What a step passes on to the next."
+
+    volatility: Floats | None = None
+    followed: Followed | None = None
+
+
 class Emissions(NamedTuple):
     "The distribution of each step under each history, given the values before it."
 
     model: Switching
     adjusted: Adjusted
     means: Floats  # [history, step, column], of the adjusted series; NaN where there is no prediction
-    scales: Floats
+    noise: Floats  # Its scales
+    scales: Floats  # The same, with the error of any drifting background
+    followed: list[Followed | None]  # At the end of each recording
 
     @property
     def recordings(self) -> Recordings:
@@ -260,12 +273,14 @@ class Emissions(NamedTuple):
     def residuals(self) -> Floats:
         return np.asarray(self.recordings.matrix - self.means)
 
-    def carry(self, step: int) -> Floats | None:
+    def carry(self, step: int) -> Carry:
+        followed = self.followed[self.recordings.bounds.searchsorted(step % self.means.shape[1], "right") - 1]
         if not self.model._garch.any():
-            return None
+            return Carry(None, followed)
         factor = np.broadcast_to(self.adjusted.scale, self.means.shape[1:])[step]
         residuals = (self.recordings.matrix[step] - self.means[:, [step, step]]) / factor
-        return volatility(self.model, residuals, np.array([0, 2]), self.scales[:, step] / factor)[:, 1].copy()
+        scales = volatility(self.model, residuals, np.array([0, 2]), self.noise[:, step] / factor)
+        return Carry(scales[:, 1].copy(), followed)
 
     @np.errstate(over="ignore", invalid="ignore")
     def log_density(self) -> Floats:
@@ -289,19 +304,36 @@ class Emissions(NamedTuple):
         return centers, deviations
 
 # %% ../../nbs/3_models/06_inference.ipynb #7d53f587
+def with_drift(
+    model: Switching, left: Recordings, means: Floats, skip: int, known: Followed | None
+) -> tuple[Floats, list[Followed | None]]:
+    "Move `means` by what the values before each step say of the background. Return the added variances too."
+    times, chain = cast(Clock, model._clock).times(left), hidden_chain(model, left)
+    variances, ends, residuals = np.zeros(means.shape), list[Followed | None](), left.matrix - means
+    for first, stop in pairwise(np.maximum(left.bounds, skip).tolist()):
+        ends.append(known)
+        for t, shifts, added, latest in follow(model, times, residuals, chain, range(first, stop), known):
+            means[:, t] += shifts
+            variances[:, t], ends[-1] = added, latest
+    return variances, ends
+
+
 def emissions_of(
-    model: Switching,
-    recordings: Recordings,
-    exog: Regressors | None,
-    skip: int = 0,
-    carry: Floats | None = None,
+    model: Switching, recordings: Recordings, exog: Regressors | None, skip: int = 0, carry: Any = None
 ) -> Emissions:
-    "What `model` expects of each step. `carry` is the volatility of step `skip`, in a stream that goes on."
+    "What `model` expects of each step. In a stream that goes on, the first `skip` steps left `carry`."
+    first, known = (
+        carry if isinstance(carry, Carry) else Carry(carry)
+    )  # Old trackers kept the volatility alone.
     adjusted = adjust_columns(model._terms, recordings)
-    means = state_predictions(model, adjusted.recordings, exog)
+    means = state_predictions(model, adjusted.recordings, with_season(model._terms[0], recordings, exog))
+    variances, followed = None, [known] * len(recordings.indexes)
+    if fitted_end(model) < np.inf:
+        variances, followed = with_drift(model, adjusted.recordings, means, skip, known)
     residuals = (adjusted.recordings.matrix - means) / adjusted.scale if model._garch.any() else means
-    scales = volatility(model, residuals, np.maximum(recordings.bounds, skip), carry)
-    return Emissions(model, adjusted, means, scales * adjusted.scale)
+    noise = volatility(model, residuals, np.maximum(recordings.bounds, skip), first) * adjusted.scale
+    scales = noise if variances is None else np.hypot(noise, np.sqrt(variances * scale_ratio(model.dof)))
+    return Emissions(model, adjusted, means, noise, scales, followed)
 
 
 class Autoregression(Parameters, Observable):
@@ -533,20 +565,22 @@ def whole_tables(model: Switching, n_steps: int) -> Iterator[None]:
 
 def smoothed(model: Observable, recordings: Recordings, exog: Regressors | None) -> Floats:
     "The probability of each state (a column) at each step, from the whole recording."
-    with whole_tables(model, len(recordings.values)):
-        probabilities = smoothed_histories(model, model._expect(recordings, exog)).T
-        return by_group(probabilities, hidden_states(model).histories[:, 0])
+    grid = on_grid(recordings, exog, model._clock)
+    with whole_tables(model, len(grid.recordings.values)):
+        probabilities = smoothed_histories(model, model._expect(*grid[:2])).T
+        return np.asarray(grid.on_rows(by_group(probabilities, hidden_states(model).histories[:, 0])))
 
 
 def most_probable_path(model: Observable, recordings: Recordings, exog: Regressors | None) -> Ints:
     "The Viterbi path through each recording."
+    recordings, exog, *_ = grid = on_grid(recordings, exog, model._clock)
     with whole_tables(model, len(recordings.values)):
         log_density = step_densities(model, model._expect(recordings, exog))
         chain = hidden_chain(model, recordings)
         if recordings.known_states is not None:
             possible_pass(log_density, chain, recordings)
         path = viterbi(log_density, chain, logs(chain.probabilities), recordings.bounds)
-    return hidden_states(model).regime[path]
+    return np.asarray(grid.on_rows(hidden_states(model).regime[path]))
 
 # %% ../../nbs/3_models/06_inference.ipynb #5d72a4b0
 class Block(NamedTuple):
@@ -604,7 +638,7 @@ def blocks(
     exog: Regressors | None,
     skip: int = 0,  # With these three, one recording continues a stream
     log_filtered: Floats | None = None,
-    carry: Floats | None = None,
+    carry: Any = None,
 ) -> Iterator[Block]:
     "The Hamilton filter on all the steps, in their order."
     size = BLOCK_CELLS // len(hidden_states(model).regime)
@@ -625,13 +659,14 @@ def blocks(
 
 def total_loglik(model: Observable, recordings: Recordings, exog: Regressors | None) -> float:
     "The sum of the recordings' log-likelihoods."
-    return sum(block.loglik for block in blocks(model, recordings, exog))
+    return sum(block.loglik for block in blocks(model, *on_grid(recordings, exog, model._clock)[:2]))
 
 
 def filtered(model: Observable, recordings: Recordings, exog: Regressors | None) -> Floats:
     "The probability of each state (a column) at each step, from the past and present."
-    regimes = hidden_states(model).regime
-    return np.concatenate([by_group(block.filtered, regimes) for block in blocks(model, recordings, exog)])
+    regimes, grid = hidden_states(model).regime, on_grid(recordings, exog, model._clock)
+    parts = [by_group(block.filtered, regimes) for block in blocks(model, *grid[:2])]
+    return np.asarray(grid.on_rows(np.concatenate(parts)))
 
 # %% ../../nbs/3_models/06_inference.ipynb #6e229c8f
 @np.errstate(over="ignore", invalid="ignore")
@@ -648,7 +683,10 @@ def block_predictions(model: Switching, block: Block) -> Floats:
 
 def one_step(model: Observable, recordings: Recordings, exog: Regressors | None) -> PerStep:
     "The mean and standard deviation of each value, given the values before it."
-    table = np.concatenate([block_predictions(model, block) for block in blocks(model, recordings, exog)])
+    grid = on_grid(recordings, exog, model._clock)
+    table = grid.on_rows(
+        np.concatenate([block_predictions(model, each) for each in blocks(model, *grid[:2])]), True
+    )
     columns = pd.Index(["mean", "std"])
     if isinstance(recordings, VectorRecordings):
         columns = pd.MultiIndex.from_product([columns, recordings.labels.to_flat_index()])
@@ -699,7 +737,7 @@ class Past(NamedTuple):
     table: Floats  # Of the latest steps: a row for each column of values, one of times, and one for each regressor
     time: float  # Of the last step
     log_filtered: Floats | None  # Of the hidden states
-    carry: Floats | None
+    carry: Any
 
 
 def piece_times(model: Switching, past: Past, index: pd.Index, labelled: bool) -> Floats:
@@ -728,6 +766,23 @@ def after_past(
     return table, whole, exog and Regressors(exog.names, table[width + 1 :])
 
 # %% ../../nbs/3_models/06_inference.ipynb #87fbbf25
+FEWEST_LABELS = 20  # In a piece: four weeks of trading days show their calendar
+
+
+def piece_on_grid(piece: Recordings, exog: Regressors | None, clock: Clock, latest: pd.Index) -> Grid:
+    "`on_grid` for a piece that follows the `latest` label. Its steps count from 1, since that label is step 0."
+    index, n = piece.indexes[0], len(piece.values)
+    follows = len(latest) and latest.dtype == index.dtype
+    rows = np.maximum(np.arange(-1 if follows else 0, n), 0)
+    whole = piece.take(rows, np.array([0, len(rows)]), (latest.append(index) if follows else index,))
+    whole.values[: len(rows) - n] = 0
+    grid = on_grid(whole, exog and exog.take(rows), clock)
+    if grid.steps is None:
+        return Grid(piece, exog)
+    own, steps = steps_of(grid.recordings, 0, slice(len(rows) - n, len(grid.recordings.values)))
+    return Grid(own, grid.exog and grid.exog.take(steps), grid.steps[-n:] + (not follows), grid.closed[-n:])
+
+
 class Tracker:
     """A Hamilton filter for values that arrive a few at a time.
 
@@ -756,6 +811,8 @@ class Tracker:
     >>> tracker.n_steps
     3
     """
+
+    _calendar: Clock | None = None  # By which rows are absent or closed, if the model has no clock
 
     def __init__(self, model: Observable) -> None:
         self.model = model
@@ -796,7 +853,7 @@ class Tracker:
         >>> tracker.update(3.4)[1].round(2).tolist()
         [0.98]
         """
-        model, past = self.model, self._past
+        model = self.model
         rows, single = model._piece(as_pandas(values))
         states, labelled = pd.RangeIndex(len(model.transition), name="state"), has_labels(rows)
         if isinstance(rows, list | tuple | np.ndarray | pd.Series | pd.DataFrame) and len(rows) == 0:
@@ -806,20 +863,38 @@ class Tracker:
         index = piece.indexes[0] if labelled else pd.RangeIndex(self.n_steps, self.n_steps + n)
         if labelled and index.dtype == self._latest.dtype:
             check_dates("the stream", self._latest.append(index[:1]))
-        times = piece_times(model, past, index, labelled)
-        table, whole, regressors = after_past(model, past, piece, regressors, times)
-        probabilities, loglik = [], self.loglik
-        for block in blocks(model, whole, regressors, past.table.shape[1], past.log_filtered, past.carry):
-            probabilities.append(by_group(block.filtered, hidden_states(model).regime))
-            loglik += block.loglik
-        self._past = Past(
-            table[:, -model._context :].copy(),
-            float(times[-1]),
-            block.log_filtered,
-            block.expectation.carry(-1),
+        piece = replace(piece, clock=piece_times(model, self._past, index, labelled))
+        if self._calendar is None and labelled and n >= FEWEST_LABELS:
+            self._calendar = clock_of(piece)
+        clock = model._clock or self._calendar
+        grid = (
+            piece_on_grid(piece, regressors, clock, self._latest)
+            if labelled and clock
+            else Grid(piece, regressors)
         )
-        self._latest, self.n_steps, self.loglik = index.take([-1]), self.n_steps + n, loglik
-        return pd.DataFrame(np.concatenate(probabilities), index, states)
+        probabilities = grid.on_rows(self._filter(*grid[:2]))
+        if not np.all(grid.closed):
+            self._latest = grid.recordings.indexes[0].take([-1]) if labelled else index.take([-1])
+        self.n_steps += n
+        return pd.DataFrame(probabilities[-n:], index, states)
+
+    def _filter(self, piece: Recordings, exog: Regressors | None) -> Floats:
+        "Take in a piece, and return the probabilities of the states at the step before it and at its own."
+        model, past, regimes = self.model, self._past, hidden_states(self.model).regime
+        rows = [
+            model.initial[None]
+            if past.log_filtered is None
+            else by_group(np.exp(past.log_filtered)[None], regimes)
+        ]
+        if len(piece.values):
+            table, whole, exog = after_past(model, past, piece, exog, cast(Floats, piece.clock))
+            loglik = self.loglik
+            for block in blocks(model, whole, exog, past.table.shape[1], past.log_filtered, past.carry):
+                rows.append(by_group(block.filtered, regimes))
+                loglik += block.loglik
+            latest = table[:, -model._context :].copy(), float(table[len(model._terms), -1])
+            self._past, self.loglik = Past(*latest, block.log_filtered, block.expectation.carry(-1)), loglik
+        return np.concatenate(rows)
 
     def __repr__(self) -> str:
         chain = continued(chain_of(self.model), self._past.log_filtered)

@@ -6,8 +6,8 @@
 __all__ = ['SUM_TOLERANCE', 'SUM_ROUNDING', 'MAX_DOF', 'UNIT_ROOT_MARGIN', 'BURN_IN', 'probability_rows', 'filter_rows',
            'per_state', 'regressor_names', 'regressor_terms', 'transition_terms', 'refuse_together', 'chain_fields',
            'Switching', 'hidden_states', 'arguments_of', 'Parameters', 'named_columns', 'model_regressors',
-           'complete_regressors', 'chain_of', 'history_levels', 'with_lags', 'level_inputs', 'run_filters',
-           'side_by_side', 'vector_radius', 'settled_mean', 'draw_noise', 'draw_values', 'simulate']
+           'complete_regressors', 'chain_of', 'history_levels', 'with_lags', 'level_filters', 'level_inputs',
+           'run_filters', 'side_by_side', 'vector_radius', 'settled_mean', 'draw_noise', 'draw_values', 'simulate']
 
 # %% ../../nbs/3_models/05_parameters.ipynb #147ffe15
 import reprlib
@@ -20,7 +20,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..data.background import Clock, Decomposition
+from ..data.background import Decomposition
+from ..data.clock import Clock
 from marstates_nb.data.series import (
     MAX_REGRESSORS,
     Regressors,
@@ -211,8 +212,9 @@ class Switching(ABC):
 
     @property
     def _levels(self) -> Floats:
-        "The intercept and the coefficients of the regressors, as [state, column, term]."
-        levels = np.concatenate([self.intercept[..., None], self.exog_coef], axis=-1)
+        "The intercept and the coefficients of the regressors, the seasons among them, as [state, column, term]."
+        sizes = [np.array(each.sizes)[:, None] for each in self._terms if each.sizes]
+        levels = np.concatenate([self.intercept[..., None], self.exog_coef, *sizes], axis=-1)
         return levels.reshape(len(levels), len(self._terms), -1)
 
     @property
@@ -222,6 +224,7 @@ class Switching(ABC):
 
     def _draw(self, states: Ints, inputs: Floats, times: Floats, rng: np.random.Generator) -> Floats:
         "Values along the path `states`, with the regressors `inputs`, in the caller's units."
+        inputs = np.hstack([inputs, self._terms[0].regressor(times)])
         values = draw_values(self, states, inputs, self._terms[0].scale(times), rng)
         columns = [terms.restore(each, times) for terms, each in zip(self._terms, values.T, strict=True)]
         return np.column_stack(columns).reshape(-1, *self.intercept.shape[1:])
@@ -278,6 +281,8 @@ class Parameters(Switching):
         arrays["exog_coef"] = regressor_terms(exog_coef, n)
         if not isinstance(decomposition, Decomposition | None):
             raise InputError("decomposition must be that of a fitted model, or None.")
+        if decomposition and decomposition.sizes is not None and len(decomposition.sizes) != n:
+            raise InputError(f"The seasons of decomposition need a size for each of {n} states.")
         self.__setstate__(
             arrays
             | chain_fields(
@@ -381,6 +386,16 @@ def with_lags(rows: Floats, lags: int) -> Floats:
     "`rows`, with a column for each step, and below them their lags. The first value stands for earlier ones."
     steps = np.arange(rows.shape[1])
     return np.vstack([rows, *(rows[:, np.maximum(steps - lag, 0)] for lag in range(1, lags + 1))])
+
+
+def level_filters(model: Switching) -> Floats:
+    "The coefficients of the lags before any difference, as [state, lag, column, lagged column]; at least one lag."
+    marks = [each.difference for each in model._terms]
+    polynomial = np.pad(model._lags, ((0, 0), (1, 1), (0, 0), (0, 0)))
+    polynomial[:, 0] = -np.eye(len(marks))
+    return np.asarray(polynomial[:, 1:] - polynomial[:, :-1] * marks)[
+        :, : max(model.coef.shape[1] + any(marks), 1)
+    ]
 
 
 def level_inputs(model: Switching, exog: Floats) -> Floats:

@@ -4,10 +4,10 @@
 
 # %% auto #0
 __all__ = ['FORMAT', 'FORMAT_VERSION', 'ARRAYS', 'VERSION_1_KEYS', 'CHAIN_KEYS', 'SERIES_KEYS', 'TABLE_ARRAYS', 'TABLE_KEYS',
-           'KINDS', 'VERSION_3_CLOCK', 'PART_KEYS', 'FilePath', 'BAD_PATH', 'HEADER', 'LARGEST_FILE', 'part_keys',
-           'checksum', 'needs_version_3', 'plain', 'content_checksum', 'oldest_version', 'file_fields', 'to_json',
-           'file_path', 'write_model', 'holds_numbers', 'without_repeats', 'with_keys', 'check_types', 'read_clock',
-           'read_season', 'read_decomposition', 'model_from', 'read_fields', 'read_model']
+           'KINDS', 'VERSION_3_CLOCK', 'PART_KEYS', 'OPTIONAL_KEYS', 'FilePath', 'BAD_PATH', 'HEADER', 'LARGEST_FILE',
+           'part_keys', 'checksum', 'needs_version_3', 'plain', 'content_checksum', 'oldest_version', 'file_fields',
+           'to_json', 'file_path', 'write_model', 'holds_numbers', 'without_repeats', 'with_keys', 'check_types',
+           'read_clock', 'read_season', 'read_drift', 'read_decomposition', 'model_from', 'read_fields', 'read_model']
 
 # %% ../../nbs/3_models/08_saving.ipynb #25b4b461
 import hashlib
@@ -22,9 +22,18 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..data.background import DAY, UNITS, Clock, Decomposition, Season
+from ..data.background import Decomposition, Season
+from ..data.clock import DAY, UNITS, Clock
+from ..data.drift import Drift
 from .parameters import Switching, arguments_of
-from ..runtime.checks import InputError, finite_array, one_of, real_number, true_or_false
+from marstates_nb.runtime.checks import (
+    InputError,
+    finite_array,
+    one_of,
+    real_number,
+    true_or_false,
+    whole_number,
+)
 from ..runtime.times import is_zone
 
 # %% ../../nbs/3_models/08_saving.ipynb #d8fde37e
@@ -57,7 +66,12 @@ PART_KEYS: dict[type, tuple[str, ...]] = {
     ),
     Clock: ("unit", "origin", "step"),
     Season: ("period", "level", "spread"),
+    Drift: (
+        *("start", "end", "sines", "seasons", "cosines"),
+        *("sizes", "coefficients", "covariance", "freedom", "inflation", "memory"),
+    ),
 }
+OPTIONAL_KEYS = "drift", "sizes"  # Of a decomposition from version 3 on, written only if they have a value
 
 
 def part_keys(part: type, version: int) -> tuple[str, ...]:
@@ -74,7 +88,9 @@ def checksum(model: Switching) -> str:
 
 def needs_version_3(clock: Clock) -> bool:
     "Whether `clock` has more than version 2 holds."
-    return any(getattr(clock, key) != getattr(Clock(), key) for key in VERSION_3_CLOCK)
+    return clock.unit == "uneven" or any(
+        getattr(clock, key) != getattr(Clock(), key) for key in VERSION_3_CLOCK
+    )
 
 
 def plain(value: Any, version: int) -> Any:
@@ -82,7 +98,10 @@ def plain(value: Any, version: int) -> Any:
     if isinstance(value, Clock) and version < 3 and needs_version_3(value):
         value = Clock()  # Nothing reads this one, or the version would be later.
     if type(value) in PART_KEYS:
-        return {key: plain(getattr(value, key), version) for key in part_keys(type(value), version)}
+        optional = [key for key in OPTIONAL_KEYS if isinstance(value, Decomposition) and getattr(value, key)]
+        return {
+            key: plain(getattr(value, key), version) for key in (*part_keys(type(value), version), *optional)
+        }
     if isinstance(value, tuple):
         return [plain(part, version) for part in value]
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
@@ -100,6 +119,8 @@ def content_checksum(fields: dict[str, Any]) -> str:
 
 def oldest_version(model: Switching) -> int:
     "The oldest version of the format that holds `model`."
+    if any(each.drift or each.sizes for each in model._terms):
+        return 3
     if model._fixed_start or any(each.timed and needs_version_3(each.clock) for each in model._terms):
         return 3
     versions, garch = KINDS[model._kind][1], any(each.garch for each in model._terms)
@@ -239,10 +260,41 @@ def read_season(fields: Any) -> Season:
     return Season(real_number("period", fields["period"], above=0), level, spread)
 
 # %% ../../nbs/3_models/08_saving.ipynb #688ea288
+def read_drift(fields: Any) -> Drift:
+    "A drift, from its object in a file."
+    lists = {"seasons": 2, "sizes": 1, "coefficients": 1, "covariance": 1}
+    check_types(with_keys(fields, PART_KEYS[Drift]), lists)
+    sizes, coefficients, covariance = (
+        tuple(finite_array(key, fields[key]).tolist()) for key in list(lists)[1:]
+    )
+    start = real_number("start", fields["start"])
+    drift = Drift(
+        start,
+        real_number("end", fields["end"], above=start),
+        whole_number("sines", fields["sines"], 0, len(coefficients)),
+        tuple(
+            (real_number("period", period, above=0), whole_number("A count of harmonics", count, 1, 1000))
+            for period, count in fields["seasons"]
+        ),
+        whole_number("cosines", fields["cosines"], 0, len(coefficients)),
+        sizes,
+        coefficients,
+        covariance,
+        real_number("freedom", fields["freedom"]),
+        real_number("inflation", fields["inflation"], above=0),
+        real_number("memory", fields["memory"]),
+    )
+    parts = len(drift.loadings(np.zeros(1)))
+    if not parts or (len(sizes), len(coefficients)) != drift.widths.shape or len(covariance) != parts**2:
+        raise InputError("The sizes, coefficients and covariance of a drift must match its terms.")
+    return drift
+
+
 def read_decomposition(fields: Any, version: int) -> Decomposition:
     "A background with its estimates, from its object in a file."
-    garch = with_keys(fields, PART_KEYS[Decomposition])["garch"]
-    check_types(fields, {} if garch is None else {"garch": 1}, ["seasons"])
+    optional = [key for key in OPTIONAL_KEYS if version >= 3 and key in fields]
+    garch, sizes = with_keys(fields, (*PART_KEYS[Decomposition], *optional))["garch"], fields.get("sizes")
+    check_types(fields, {key: 1 for key in ("garch", "sizes") if fields.get(key) is not None}, ["seasons"])
     if garch is not None and not (len(garch) == 2 and min(garch) >= 0 and sum(garch) < 1):
         raise InputError("garch must be two numbers that are not negative and sum to less than 1.")
     terms = Decomposition(
@@ -255,6 +307,8 @@ def read_decomposition(fields: Any, version: int) -> Decomposition:
         log_scale=real_number("log_scale", fields["log_scale"]),
         garch=garch and (float(garch[0]), float(garch[1])),
         first=real_number("first", fields["first"]),
+        drift=None if fields.get("drift") is None else read_drift(fields["drift"]),
+        sizes=None if sizes is None else tuple(finite_array("sizes", sizes).tolist()),
     )
     if len(terms.background.seasons) < len(terms.seasons):
         raise InputError("Two seasons have the same period.")

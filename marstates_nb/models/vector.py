@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..data.background import Background, Decomposition, background_words
+from ..data.background import SEASON, Background, Decomposition, background_words
 from ..data.series import UNLABELLED, Recordings
 from ..data.tables import MAX_COLUMNS, MAX_LAGGED, numbered, refuse_for_tables, table_of
 from .forecasting import split_covariance
@@ -84,7 +84,7 @@ def column_fields(columns: Any, decompositions: Any, d: int) -> dict[str, Any]:
     if not isinstance(terms, list | tuple) or [type(each) for each in terms] != [Decomposition] * d:
         raise InputError(f"decompositions must be those of a fitted model with {d} columns, or None.")
     for each in terms:
-        refuse_for_tables(seasonal_variance=each.seasonal_variance)
+        refuse_for_tables(seasonal_variance=each.seasonal_variance, switching=each.sizes and [SEASON])
     return {"columns": names, "decompositions": tuple(terms)}
 
 # %% ../../nbs/3_models/10_vector.ipynb #c6abf9d3

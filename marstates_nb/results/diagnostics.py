@@ -19,6 +19,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import chdtrc, ndtri
 
+from ..data.clock import on_grid
 from ..data.regression import resolution
 from ..data.series import PerStep, Recordings, Regressors
 from ..data.tables import VectorRecordings, column_words
@@ -47,12 +48,13 @@ def normal_scores(
     randomized: bool = False,  # Whether to spread each value over its rounding interval
 ) -> Floats:
     "The normal score of each value, a column for each series; NaN where the step is not usable."
+    recordings, exog, *_ = grid = on_grid(recordings, exog, model._clock)
     seen = model._expect(recordings, exog)
     tails = model._tails(seen, rounding_shifts(model, recordings) if randomized else 0.0)
     weights = expected_states(model, seen)[..., None]
     below, above = ((weights * tail).sum(axis=0) for tail in tails)
     smaller = noise_quantile(np.maximum(np.minimum(below, above), SMALLEST_TAIL), None)
-    return np.where(below < above, smaller, -smaller)
+    return np.asarray(grid.on_rows(np.where(below < above, smaller, -smaller), blank=True))
 
 # %% ../../nbs/5_results/01_diagnostics.ipynb #919d41ed
 def lagged_products(values: Floats, lags: int) -> Floats:

@@ -22,13 +22,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from marstates_nb.data.background import (
-    AdjustedDesign,
-    Background,
-    Clock,
-    Decomposition,
-    clock_of,
-)
+from ..data.background import AdjustedDesign, Background, Decomposition, sizes_switch
+from ..data.clock import Clock, clock_of, on_grid, uneven_steps
 from ..data.excerpts import excerpt, is_long
 from marstates_nb.data.outliers import (
     flat_stretch,
@@ -61,15 +56,11 @@ from marstates_nb.engine.decomposition import (
     Refined,
     given_terms,
     level_only,
-    log_prior,
     parameters_of,
     pilot_for,
-    proposals,
     redesigned,
     refined,
-    seasons_to_try,
-    tilted,
-    transformations,
+    rival_terms,
 )
 from ..engine.estimates import Estimate, usual_order
 from marstates_nb.engine.forms import (
@@ -93,6 +84,7 @@ from marstates_nb.engine.multistart import (
     fits_by_count,
     is_nondegenerate,
 )
+from ..engine.proposals import log_prior, proposals, seasons_to_try, transformations
 from ..engine.tasks import Data, Task, fit_task
 from ..models.hidden import driven_matrices
 from ..models.inference import smoothed_histories
@@ -121,18 +113,20 @@ from marstates_nb.runtime.checks import (
 from ..runtime.threads import both, on_cores, working
 
 # %% ../../nbs/5_results/04_fitting.ipynb #bb0affa8
-def smoothed_errors(fitted: Estimate) -> tuple[Floats, Floats, Floats]:
-    "By history, step and column: the smoothed probabilities, the residuals and their scales."
-    seen = fitted.model._expect(fitted.recordings, fitted.exog)
-    return smoothed_histories(fitted.model, seen)[..., None], seen.residuals, seen.scales
+def smoothed_errors(fitted: Estimate) -> tuple[Floats, Floats]:
+    "The residual and the scale of each row and column, with the states weighted by their smoothed probabilities."
+    grid = on_grid(fitted.recordings, fitted.exog, fitted.model._clock)
+    seen = fitted.model._expect(*grid[:2])
+    chances = smoothed_histories(fitted.model, seen)[..., None]
+    scales = np.hypot.reduce(np.sqrt(chances) * seen.scales, axis=0)
+    return grid.on_rows((chances * seen.residuals).sum(axis=0), blank=True), grid.on_rows(scales)
 
 
 def components_of(fitted: Estimate) -> PerStep:
     "The parts of each column's background at each step. A trend passes through the average of what it leaves."
     recordings, parts = fitted.recordings, {}
     if any(terms.garch or terms.seasonal_variance for terms in fitted.terms):
-        chances, _, scales = smoothed_errors(fitted)
-        sizes = np.hypot.reduce(np.sqrt(chances) * scales, axis=0) / scale_ratio(fitted.model.dof) ** 0.5
+        sizes = smoothed_errors(fitted)[1] / scale_ratio(fitted.model.dof) ** 0.5
     for j, (column, terms) in enumerate(zip(fitted.adjusted.columns, fitted.terms, strict=True)):
         if terms.slope is not None:
             parts["trend", column.name] = terms.trend(terms.clock.times(recordings)) + np.nanmean(
@@ -140,6 +134,9 @@ def components_of(fitted: Estimate) -> PerStep:
             )
         if terms.seasons:
             parts["season", column.name] = terms.season(terms.clock.times(recordings))
+        if terms.sizes:
+            chances = recordings.joined(fitted.model.smooth(recordings, exog=fitted.exog))
+            parts["season", column.name] *= 1 + chances @ terms.sizes
         if terms.garch or terms.seasonal_variance:
             parts["volatility", column.name] = sizes[:, j]
     table, names = np.reshape(list(parts.values()), (len(parts), len(recordings.values))).T, list(parts)
@@ -246,8 +243,7 @@ class Fit(Estimate):
     @cached_property
     def residuals(self) -> PerStep:
         "The states' residuals, weighted by smoothed probability, in logarithms if those are taken; NaN if unusable."
-        chances, residuals, _ = smoothed_errors(self)
-        return like_values(self.recordings, (chances * residuals).sum(axis=0), "residual")
+        return like_values(self.recordings, smoothed_errors(self)[0], "residual")
 
     @cached_property
     def predictions(self) -> PerStep:
@@ -520,7 +516,7 @@ def make_fit(
         empty_states=tuple(range(n_filled, n_states)),
         notes=(
             *notes_on_states(best, form, n_states, sums, filled),
-            *notes_on_design(recordings, exog, design),
+            *notes_on_design(*on_grid(recordings, exog)[:2], design),
         ),
         recordings=cast(Any, recordings),
         exog=exog,
@@ -658,10 +654,10 @@ def run_with(design: AdjustedDesign, task: Task) -> Refined:
             FitWarning,
             5,
         )
-    others = [redesigned(design, [terms], form) for terms in tilted(design)] if several else []
-    best = max((searched(each, task) for each in [design, *others]), key=lambda found: found.loglik)
+    others = [redesigned(design, [terms], form) for terms in rival_terms(design)] if several else []
+    best = max((searched(each, task) for each in [design, *others]), key=lambda found: found.objective)
     for _ in range(MOST_SEARCHES - 1 if design.decomposition.timed and several else 0):
-        if not (again := searched(best.design, task)).loglik > best.loglik + NEW_MAXIMUM:
+        if not (again := searched(best.design, task)).objective > best.objective + NEW_MAXIMUM:
             break
         best = again
     if task.sort_by == "start" and not form.allowed and design.recordings.known_states is None:
@@ -682,16 +678,20 @@ def column_terms(
                 terms = best_terms(pilot, clock, task._replace(form=form))
             else:
                 terms = given_terms(column, exog, task.order, task.intercept, given, form, clock)
+        if sizes_switch(task.form.switching, exog):
+            terms = replace(terms, sizes=())
         yield terms if len(task.backgrounds) == 1 else level_only(terms)
 
 
 def best_run(recordings: Recordings, exog: Regressors | None, task: Task) -> Refined:
     "The best run on `recordings` as they stand."
-    terms = getattr(task.start, "decompositions", None) or (
-        getattr(task.start, "decomposition", Decomposition()),
-    )
+    terms = getattr(task.start, "_terms", ())
     inherited = any(task.backgrounds) and tuple(each.background for each in terms) == task.backgrounds
-    timed = any(each is None or each.trend or each.seasons for each in task.backgrounds)
+    # A drift belongs to the dates of its fit.
+    inherited &= not any(each.drift or each.sizes for each in terms) and not sizes_switch(
+        task.form.switching, exog
+    )
+    timed = any(each is None or each._timed for each in task.backgrounds)
     clock = clock_of(recordings) if timed and not inherited else None
     recordings, exog = in_fixed_order(recordings, exog, clock, task.form.is_stepwise(recordings))
     if not inherited:
@@ -742,8 +742,10 @@ def notes_on_values(fitted: Fit, data: Data) -> Iterator[Note]:
         yield from column_notes(
             recordings, ((flat_stretch(each), repeated_value(each)) for each in recordings.columns)
         )
-    if data.sample is data.given and (lost := lost_steps(recordings, lags, fitted.n_obs)):
+    if data.sample is data.given and (lost := lost_steps(on_grid(recordings).recordings, lags, fitted.n_obs)):
         yield lost
+    if lags and (uneven := uneven_steps(recordings)):
+        yield uneven
 
 
 def outlier_notes(recordings: Recordings, cells: NDArray[np.bool_], code: str, advice: str) -> Iterator[Note]:
@@ -835,7 +837,8 @@ def fit(
         Regressors, a column for each, which a step's mean depends on; a list of tables for a list of series.
     switching : sequence of str, optional
         The coefficients that differ between states: any of "intercept", "lags", "exog" and the regressors'
-        names. The others are common. By default all differ, and with `[]` only the variance does.
+        names, and "season" for the size of the background's seasons.
+        The others are common. By default all differ, and with `[]` only the variance does.
     form : {"intercept", "mean"}, default "intercept"
         "mean" is Hamilton's form, in which each lag is measured from the mean of its own state, and
         "intercept" in `switching` stands for the mean. It takes `n_states ** (order + 1)` hidden states, at

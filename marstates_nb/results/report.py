@@ -4,18 +4,19 @@
 
 # %% auto #0
 __all__ = ['WIDTH', 'PRINTED_TERMS', 'CHAINS', 'DAY', 'SECONDS', 'SAME_DAY', 'SHORT_NAME', 'WORD_BREAK', 'PRINTED_LAGS',
-           'LONG_GAP', 'LEVELS', 'DIRECTIONS', 'NOISES', 'TEXTURES', 'RHYTHMS', 'SWING_STEPS', 'NOTICEABLE',
-           'OUTWEIGHED', 'MOST_WORDS', 'GRADES', 'LONGER', 'NUMBERS', 'TOLD_EPISODES', 'TOLD_SHARES', 'TOLD_GAPS',
-           'RULE', 'FAINT', 'LEADING', 'NOTE_COLORS', 'LISTED_EPISODES', 'Section', 'COMPONENTS', 'counted',
-           'describe_model', 'equation', 'sum_text', 'state_table', 'number_text', 'column_text', 'column_blocks',
-           'text_table', 'step_unit', 'calendar_period', 'time_texts', 'with_unit', 'short_names', 'printed_table',
-           'background_legend', 'background_lines', 'table_legend', 'describe_scores', 'unobserved', 'long_gaps',
-           'episode_spans', 'span_table', 'episode_table', 'span_texts', 'step_table', 'Trait', 'shift_trait',
-           'noise_trait', 'smoothness_trait', 'traits_of', 'grade_word', 'graded', 'name_words', 'names_from',
-           'state_names', 'duration_text', 'label_texts', 'percent', 'share_words', 'course', 'headline', 'safe',
-           'text', 'note_html', 'html_table', 'swatch', 'Words', 'Remark', 'Table', 'Held', 'Summary', 'heading',
-           'remarks', 'model_sections', 'held_section', 'fit_sections', 'parameter_section', 'transition_terms',
-           'transition_section', 'residual_section', 'statistics_sections', 'timeline_for', 'timeline_of']
+           'LONG_GAP', 'LEVELS', 'DIRECTIONS', 'NOISES', 'TEXTURES', 'SEASON_SIZES', 'RHYTHMS', 'SWING_STEPS',
+           'NOTICEABLE', 'OUTWEIGHED', 'MOST_WORDS', 'GRADES', 'LONGER', 'NUMBERS', 'TOLD_EPISODES', 'TOLD_SHARES',
+           'TOLD_GAPS', 'RULE', 'FAINT', 'LEADING', 'NOTE_COLORS', 'LISTED_EPISODES', 'Section', 'COMPONENTS',
+           'counted', 'describe_model', 'equation', 'sum_text', 'state_table', 'number_text', 'column_text',
+           'column_blocks', 'text_table', 'step_unit', 'calendar_period', 'time_texts', 'with_unit', 'short_names',
+           'printed_table', 'background_legend', 'background_lines', 'table_legend', 'describe_scores', 'unobserved',
+           'long_gaps', 'episode_spans', 'span_table', 'episode_table', 'span_texts', 'step_table', 'Trait',
+           'shift_trait', 'noise_trait', 'smoothness_trait', 'traits_of', 'grade_word', 'graded', 'name_words',
+           'names_from', 'state_names', 'duration_text', 'label_texts', 'percent', 'share_words', 'course', 'headline',
+           'safe', 'text', 'note_html', 'html_table', 'swatch', 'Words', 'Remark', 'Table', 'Held', 'Summary',
+           'heading', 'remarks', 'model_sections', 'held_section', 'fit_sections', 'parameter_section',
+           'transition_terms', 'transition_section', 'residual_section', 'statistics_sections', 'timeline_for',
+           'timeline_of']
 
 # %% ../../nbs/5_results/02_report.ipynb #966e1595
 import re
@@ -32,7 +33,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..data.background import background_words
+from ..data.background import SEASON, background_words
 from ..data.filters import roots, spectrum
 from ..data.series import PerStep, Recordings, Regressors, change_points
 from ..data.tables import VectorRecordings, column_words
@@ -92,6 +93,7 @@ def equation(fitted: Estimate) -> str:
     regressors = [
         f"({name}) {label}[t]" for name, label in zip(names[model.order :], model.exog_names, strict=True)
     ]
+    regressors += ["(season) s[t]"] * bool(model.decomposition.sizes)
     lags, regressors = (
         group if len(group) <= PRINTED_TERMS else [group[0], "...", group[-1]] for group in (lags, regressors)
     )
@@ -124,6 +126,7 @@ def state_table(fitted: Estimate) -> pd.DataFrame:
     columns |= dict(
         zip(term_names(model.order, model.exog_names), np.c_[model.coef, model.exog_coef].T, strict=True)
     )
+    columns |= {SEASON: model.decomposition.sizes} if model.decomposition.sizes else {}
     table = pd.DataFrame(columns).rename_axis(columns="state")
     table.iloc[list(fitted.empty_states), 1:] = np.nan
     return table
@@ -261,12 +264,16 @@ def background_legend(model: SwitchingAR) -> list[str]:
     "What z and v stand for in the equation."
     terms, lines = model.decomposition, []
     if terms.log or terms.difference or terms.timed:
-        removed = [f"a trend of {terms.slope:.4g} a step"] if terms.slope is not None else []
-        removed += ["its seasonal pattern"] if terms.seasons else []
+        removed = [f"a trend of {terms.slope:.4g} a step"] if model.background.trend else []
+        removed += ["its smooth trend"] * model.background.smooth_trend
+        removed += [f"its {'drifting ' * model.background.drifting_seasons}seasonal pattern"] * bool(
+            terms.seasons
+        )
         of = ("the change in " if terms.difference else "") + ("the logarithm of " if terms.log else "")
         lines.append(
             f"The table describes z, {of}the series{' less ' if removed else ''}{' and '.join(removed)}."
         )
+    lines += ["That pattern is s, of which each state adds or takes away a share."] * bool(terms.sizes)
     causes = ["the season"] if terms.seasonal_variance else []
     causes += ["GARCH, with alpha {:.3f} and beta {:.3f}".format(*terms.garch)] if terms.garch else []
     return [*lines, f"The factor v on the noise follows {' and '.join(causes)}."] if causes else lines
@@ -384,6 +391,7 @@ LEVELS: tuple[str, ...] = "lowest", "low", "middle", "high", "highest"
 DIRECTIONS = "", "falling", "", "rising", ""  # For two states
 NOISES = "calmest", "calm", "moderate", "volatile", "most volatile"
 TEXTURES = "choppiest", "choppy", "mixed", "smooth", "smoothest"
+SEASON_SIZES = tuple(f"{word} season" for word in ("weakest", "weak", "middling", "strong", "strongest"))
 RHYTHMS = "fastest", "fast", "medium", "slow", "slowest"
 
 
@@ -441,6 +449,9 @@ def traits_of(
         effects = effects if effects.max() > 0 else -effects
         words = tuple(f"{word} {name} effect" for word in LEVELS)
         traits.append(shift_trait(effects, noise, words))
+    if sizes := model.decomposition.sizes:
+        pattern = model.decomposition.regressor(np.arange(float(len(values))))
+        traits.append(shift_trait(np.array(sizes) * pattern.std() / unit, noise, SEASON_SIZES))
     return traits
 
 # %% ../../nbs/5_results/02_report.ipynb #4f84fa74

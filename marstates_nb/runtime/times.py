@@ -6,7 +6,7 @@
 __all__ = ['Times', 'TIME_NAME', 'COUNTDOWN_NAME', 'FIRST_YEAR', 'LAST_YEAR', 'YEAR', 'PART_OF_YEAR', 'DATE_LIKE',
            'PARSED_LABELS', 'DATE_FORMATS', 'UTC_OFFSET', 'as_times', 'period_starts', 'names_time', 'on_calendar',
            'written_times', 'first_fall', 'text_falls_at', 'numbers_fall_at', 'falls_at', 'text_dates', 'clock_parts',
-           'as_dates', 'zone_name', 'is_zone', 'check_dates']
+           'as_dates', 'numbered_dates', 'zone_name', 'is_zone', 'check_dates']
 
 # %% ../../nbs/0_runtime/02_times.ipynb #c5233ee0
 import re
@@ -195,6 +195,18 @@ def as_dates(index: pd.Index) -> pd.DatetimeIndex | None:
     if times is None and index.inferred_type == "string" and not index.hasnans:
         return text_dates(index)
     return times
+
+
+def numbered_dates(index: pd.Index) -> pd.DatetimeIndex | None:
+    "The months or days that whole numbers such as 200401 or 20040131 stand for, if all do."
+    if index.inferred_type != "integer" or index.hasnans or not 10**5 < index[0] < 10**8:
+        return None
+    numbers = index.to_numpy(np.int64)
+    if not on_calendar(numbers.astype(float)):
+        return None
+    days = numbers if index[0] > 10**7 else 100 * numbers + 1
+    dates = pd.to_datetime(days.astype(str), format="%Y%m%d", errors="coerce")
+    return None if dates.hasnans else dates
 
 
 def zone_name(dates: pd.DatetimeIndex) -> str | None:

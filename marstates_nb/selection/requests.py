@@ -24,7 +24,7 @@ from ..data.series import Recordings, Regressors
 from ..data.tables import as_backgrounds, outlying_cells, refuse_for_tables, without_cells
 from ..engine.forms import FAMILIES, Form, in_fixed_order
 from ..engine.multistart import Run
-from ..engine.tasks import Data, as_switching, checked_data, checked_form
+from ..engine.tasks import Data, as_switching, check_sizes, checked_data, checked_form
 from ..models.parameters import refuse_together
 from ..papers.gap import GAP_RULES
 from ..results.fitting import Fit
@@ -239,6 +239,7 @@ def checked_request(x: Any, **arguments: Any) -> Request:
         refuse_for_tables(criterion=criterion.startswith("gap") and criterion, gap_rule=given["gap_rule"])
     options = checked_options(given, method, data.exog)
     backgrounds = checked_backgrounds(given, method, data.given)
+    check_sizes(options.switching, data.exog, backgrounds)
     usual = {
         "variance": "switching",
         "noise": "normal",

@@ -4,15 +4,15 @@
 
 # %% auto #0
 __all__ = ['HIGHEST_ORDER', 'LOW_ORDER', 'LOW_ORDER_NEEDS', 'HIGH_ORDER_NEEDS', 'MOST_LAGGED', 'FIRST_LAG_STEPS',
-           'SCORE_TOLERANCE', 'KINDS', 'SHARING', 'CandidateStart', 'NOISES', 'ORDERS_TRIED', 'ORDER_REACH',
-           'MOST_STARTS', 'FEW_STARTS', 'SEARCH_ITERATIONS', 'SPLIT_WINDOW', 'SPLIT_STAY', 'RIVAL', 'HOPELESS', 'SHORT',
-           'MOST_PATIENCE', 'MOST_RESTARTS', 'RESTART_SIZE', 'SAME_MAXIMUM', 'CLEAR_GAIN', 'PAST_THE_BEST',
-           'GARCH_HIDDEN_SHARE', 'LARGEST_HIDDEN_SHARE', 'plausible_orders', 'Candidate', 'Options', 'ModelSearch',
-           'kinds_of', 'log_prior_of', 'within_reach', 'fit_candidate', 'fit_candidates', 'best_of', 'order_gains',
-           'params_on', 'other_forms', 'with_neighbours', 'multistart_at', 'carried', 'level_split', 'first_candidates',
-           'one_more', 'without_state', 'restart', 'new_maxima', 'best_score', 'with_rivals', 'with_fewer',
-           'needs_restarts', 'next_count', 'candidates_by_count', 'hidden_share', 'credited_counts', 'distinct_of',
-           'count_scores']
+           'SCORE_TOLERANCE', 'KINDS', 'SIZED_KINDS', 'SHARING', 'CandidateStart', 'NOISES', 'ORDERS_TRIED',
+           'ORDER_REACH', 'MOST_STARTS', 'FEW_STARTS', 'SEARCH_ITERATIONS', 'SPLIT_WINDOW', 'SPLIT_STAY', 'RIVAL',
+           'HOPELESS', 'SHORT', 'MOST_PATIENCE', 'MOST_RESTARTS', 'RESTART_SIZE', 'SAME_MAXIMUM', 'CLEAR_GAIN',
+           'PAST_THE_BEST', 'GARCH_HIDDEN_SHARE', 'LARGEST_HIDDEN_SHARE', 'plausible_orders', 'Candidate', 'Options',
+           'ModelSearch', 'kinds_of', 'log_prior_of', 'within_reach', 'fit_candidate', 'fit_candidates', 'best_of',
+           'order_gains', 'params_on', 'other_forms', 'with_neighbours', 'multistart_at', 'carried', 'level_split',
+           'lasting_chain', 'first_candidates', 'one_more', 'without_state', 'restart', 'new_maxima', 'best_score',
+           'with_rivals', 'with_fewer', 'needs_restarts', 'next_count', 'candidates_by_count', 'hidden_share',
+           'credited_counts', 'distinct_of', 'count_scores']
 
 # %% ../../nbs/8_selection/03_search.ipynb #78d00802
 import math
@@ -24,10 +24,10 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..data.background import AdjustedDesign, Decomposition
+from ..data.background import SEASON, AdjustedDesign, Decomposition
 from ..data.regression import at_floor, complete_rows_before
 from ..data.series import Recordings
-from ..engine.components import AnyProblem, Fused, Objective, Plain
+from ..engine.components import START_MIXING, AnyProblem, Fused, Objective, Plain
 from marstates_nb.engine.em import (
     SIGMA,
     TAIL,
@@ -52,6 +52,7 @@ from marstates_nb.engine.multistart import (
     starts_for,
     worth_threads,
 )
+from ..engine.tasks import GROUPS
 from ..papers.gap import STICKY_PRIOR
 from ..runtime.checks import Floats, Ints, generator
 from ..runtime.threads import parallel_map
@@ -161,6 +162,9 @@ class ModelSearch:
         given = self.options
         variance = form.variance if given.variance == "auto" else given.variance
         switching = form.switching if given.switching == "auto" else given.switching
+        if given.switching == "auto" and (self.terms.sizes is not None or SEASON in (switching or ())):
+            own = GROUPS if switching is None else tuple(name for name in switching if name != SEASON)
+            switching = (*own, SEASON) if self.terms.sizes is not None else None if own == GROUPS else own
         if switching == () and variance == "shared":  # Something must differ.
             variance, switching = ("switching", ()) if given.switching == () else (variance, ("intercept",))
         if (
@@ -221,6 +225,8 @@ KINDS: dict[tuple[tuple[str, ...] | None, str], float] = {
 }
 
 
+# If the size of the seasons switches, nothing else need.
+SIZED_KINDS = {((), "shared"): 1 / 2} | {kind: prior / 2 for kind, prior in KINDS.items()}
 SHARING = 0.3  # The chance that each state after the second shares what the first two share
 
 
@@ -228,7 +234,7 @@ def kinds_of(search: ModelSearch, order: int, noise: str) -> dict[Form, float]:
     "The forms with several states and this `noise`, and the prior of each. Kinds that amount to one add theirs."
     if (order, noise) not in search.kinds:
         priors: dict[Form, float] = {}
-        for (switching, variance), prior in KINDS.items():
+        for (switching, variance), prior in (KINDS if search.terms.sizes is None else SIZED_KINDS).items():
             form = search.canonical(order, Form(search.options.chain, variance, noise, switching))
             priors[form] = priors.get(form, 0) + prior
         even = dict.fromkeys(priors, 1 / len(priors))
@@ -388,16 +394,21 @@ SPLIT_WINDOW = 9  # Steps that are averaged to tell which of two lasting regimes
 SPLIT_STAY = 0.95  # Of each regime in such a start
 
 
-def level_split(problem: Plain, sizes: bool = False, window: int = SPLIT_WINDOW) -> Floats:
-    "A start with the steps near which a column, or with `sizes` its distance from the mean, is low or high."
+def level_split(
+    problem: Plain, sizes: bool = False, window: int = SPLIT_WINDOW, factor: Floats | float = 1.0
+) -> Floats:
+    "A start with the steps near which a column times `factor`, or with `sizes` its size, is low or high."
     design = problem.design
-    values = design.columns[design.n_predictors :, design.usable]
+    values = (factor * design.columns[design.n_predictors :])[:, design.usable]
     flat = np.ones(np.clip(window, 1, design.n_obs))
     nearby = max((np.convolve(np.abs(row) if sizes else row, flat, "same") for row in values), key=np.var)
     high = nearby > nearby.mean()
-    return problem.start_from(
-        np.array([~high, high]) + 0.001, (2 * SPLIT_STAY - 1) * np.eye(2) + 1 - SPLIT_STAY
-    )
+    return problem.start_from(np.array([~high, high]) + START_MIXING, lasting_chain(2))
+
+
+def lasting_chain(n_states: int) -> Floats:
+    "A transition matrix to start lasting regimes from."
+    return SPLIT_STAY * np.eye(n_states) + (1 - SPLIT_STAY) / (n_states - 1) * (1 - np.eye(n_states))
 
 
 def first_candidates(search: ModelSearch, parent: Candidate, n_states: int, most: int) -> list[Candidate]:

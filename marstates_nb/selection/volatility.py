@@ -17,11 +17,11 @@ from typing import Any, cast
 import numpy as np
 
 from ..data.regression import at_floor
-from ..engine.decomposition import TERM_ODDS
 from ..engine.em import SIGMA, TAIL, TRANSITION, transition_of
 from ..engine.forms import Form, objective_for
 from ..engine.garch import Clustered
 from ..engine.multistart import begin, is_nondegenerate
+from ..engine.proposals import TERM_ODDS
 from ..models.emissions import log_densities
 from ..models.volatility import garch_scales
 from ..papers.gap import STICKY_PRIOR

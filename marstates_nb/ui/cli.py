@@ -35,7 +35,7 @@ from typing import Any, NoReturn, cast
 import numpy as np
 import pandas as pd
 
-from ..data.background import Background
+from ..data.background import SEASON, Background
 from ..data.series import EXAMPLES, as_recordings, load_example
 from ..data.tables import as_table, transform_table
 from ..data.transforms import TRANSFORMS, transform, transform_notes
@@ -85,12 +85,12 @@ ANALYSIS: dict[str, dict[str, Any]] = {
     "method": {"choices": METHODS, "help": "the kind of model (default: auto)"},
     "switching": {
         "metavar": "LIST",
-        "help": "the coefficients that differ between states: auto (the default), all, none, intercept or lags",
+        "help": "the coefficients that differ between states: auto (the default), all, none, intercept, lags or season",
     },
     "background": {
         "metavar": "LIST",
         "help": "what all states share: auto (the default), none, or terms out of log, difference, trend, "
-        "season=N, seasonal-variance and garch, with commas between",
+        "smooth-trend, season=N, drifting-seasons, seasonal-variance and garch, with commas between",
     },
     "variance": {
         "choices": ("auto", "switching", "shared"),
@@ -243,7 +243,7 @@ def discard(stream: Any) -> None:
         os.dup2(nowhere.fileno(), stream.fileno())
 
 # %% ../../nbs/9_ui/09_cli.ipynb #27eebaa8
-TERMS = ("log", "difference", "trend", "seasonal_variance", "garch")
+TERMS = ("log", "difference", "trend", "seasonal_variance", "garch", "smooth_trend", "drifting_seasons")
 
 
 def background_from(text: str) -> Any:
@@ -260,8 +260,9 @@ def background_from(text: str) -> Any:
             raise InputError(
                 f"--background has no term {word!r}. Give auto, none, or a list such as log,trend,season=12."
             )
-    if terms.get("seasonal_variance") and not terms["seasons"]:
-        raise InputError("--background seasonal-variance needs a season, as in season=12,seasonal-variance.")
+    for word in ("seasonal-variance", "drifting-seasons"):
+        if terms.get(word.replace("-", "_")) and not terms["seasons"]:
+            raise InputError(f"--background {word} needs a season, as in season=12,{word}.")
     return Background(**terms)
 
 
@@ -269,9 +270,9 @@ def switching_from(text: str) -> Any:
     "What `analyze` takes for the text of --switching."
     names = [word.strip() for word in text.split(",")]
     whole: dict[str, Any] = {"auto": "auto", "all": None, "none": []}
-    if text not in whole and not set(names) <= {"intercept", "lags"}:
+    if text not in whole and not set(names) <= {"intercept", "lags", SEASON}:
         raise InputError(
-            f"--switching must be auto, all, none (only the variance), intercept or lags, not {text!r}."
+            f"--switching must be auto, all, none (only the variance), intercept, lags or season, not {text!r}."
         )
     return whole.get(text, names)
 

@@ -481,7 +481,14 @@ BACKGROUNDS = {
     "difference": Background(difference=True),
     "growth rate": Background(log=True, difference=True),
     "trend": Background(trend=True),
+    "smooth trend": Background(smooth_trend=True),
     **{f"season of {period}": Background(seasons=(period,)) for period in (4, 7, 12, 24)},
+    **{
+        f"smooth trend, drifting season of {period}": Background(
+            seasons=(period,), smooth_trend=True, drifting_seasons=True
+        )
+        for period in (4, 7, 12, 24)
+    },
     "GARCH": Background(garch=True),
 }
 STYLE = """<style>

@@ -176,6 +176,107 @@ OTHER_BACKGROUNDS = {
     "GARCH prices": Kind(1, lambda r: prices(0.0003 + 0.015 * garch(r, 2500, 0.09, 0.89, 8))),
 }
 
+
+def bend(rng: Generator, n: int, deviation: float = 4.0) -> Values:
+    "Twice-summed noise, less its straight line."
+    walk, t = rng.normal(size=n).cumsum().cumsum(), np.arange(n)
+    walk -= np.polyval(np.polyfit(t, walk, 1), t)
+    return np.asarray(deviation * walk / walk.std())
+
+
+def drifting(rng: Generator, n: int, period: float = 12, size: float = 3.0) -> Values:
+    "Two harmonics, whose coefficients are random walks that move by about their own size."
+    walks = rng.normal(size=(2, 2, 1)) + rng.normal(size=(2, 2, n)).cumsum(axis=2) / np.sqrt(n)
+    angles = 2 * np.pi * np.outer([1, 2], np.arange(n)) / period
+    return np.asarray(size / np.sqrt(2) * (walks * [np.cos(angles), np.sin(angles)]).sum(axis=(0, 1)))
+
+
+class Labelled(NamedTuple):
+    "A kind whose states are known too. `parts` gives the series from a path of them."
+
+    n_states: int
+    states: Callable[[Generator], Values]
+    parts: Callable[[Generator, Values], Any]
+
+    def draw(self, rng: Generator) -> tuple[Any, Values]:
+        states = self.states(rng)
+        return self.parts(rng, states), states
+
+
+def monthly(
+    rng: Generator, states: Values, bends: bool, drifts: bool, shift: float = 0, ratio: float = 1
+) -> pd.Series:
+    n = len(states)
+    noise = ar(rng, n, 0.3, ratio**states)
+    return dated(bends * bend(rng, n) + drifts * drifting(rng, n) + shift * states + noise, "MS")
+
+
+def one_step(rng: Generator, n: int) -> Values:
+    return (np.arange(n) >= rng.integers(n // 4, 3 * n // 4)).astype(int)
+
+
+def steady(n: int) -> Callable[[Generator], Values]:
+    return lambda rng: np.zeros(n, int)
+
+
+LEVELS = partial(path, n=400, stay=0.98)
+DRIFTING = {
+    "bend": Labelled(1, steady(400), partial(monthly, bends=True, drifts=False)),
+    "drifting season": Labelled(1, steady(400), partial(monthly, bends=False, drifts=True)),
+    "bend and drifting season": Labelled(1, steady(400), partial(monthly, bends=True, drifts=True)),
+    "bend and level": Labelled(2, LEVELS, partial(monthly, bends=True, drifts=False, shift=4)),
+    "drifting season and level": Labelled(2, LEVELS, partial(monthly, bends=False, drifts=True, shift=4)),
+    "bend, drifting season and level": Labelled(
+        2, LEVELS, partial(monthly, bends=True, drifts=True, shift=4)
+    ),
+    "bend, drifting season and noise": Labelled(
+        2, LEVELS, partial(monthly, bends=True, drifts=True, ratio=3)
+    ),
+    "bend, drifting season and one step": Labelled(
+        2, partial(one_step, n=240), partial(monthly, bends=True, drifts=True, shift=6)
+    ),
+}
+OTHER_DRIFTING = {
+    "logistic growth": Labelled(
+        1,
+        steady(300),
+        lambda r, s: 20 / (1 + np.exp(-(np.arange(300) - r.uniform(100, 200)) / 30)) + ar(r, 300, 0.3),
+    ),
+    "parabola and level": Labelled(
+        2,
+        partial(path, n=600, stay=0.985),
+        lambda r, s: (np.arange(600) / 150 - 1) ** 2 * 3 + 3.5 * s + ar(r, 600, 0.4),
+    ),
+    "bend and three levels": Labelled(
+        3,
+        lambda r: np.repeat(np.tile(r.permutation(3), 3), r.integers(40, 90, 9)),
+        lambda r, s: bend(r, len(s), 5) + np.array([0, 4, 9])[s] + ar(r, len(s), 0.3),
+    ),
+    "bend and two filters": Labelled(
+        2,
+        partial(path, n=800, stay=0.99),
+        lambda r, s: bend(r, 800) + np.where(s, ar(r, 800, 0.7), ar(r, 800, -0.5)),
+    ),
+    "growth that bends, with a season and a level": Labelled(
+        2, LEVELS, lambda r, s: np.exp(0.005 * np.arange(400) + 0.04 * monthly(r, s, True, True, 4))
+    ),
+    "daily, drifting week and level": Labelled(
+        2,
+        partial(path, n=1200, stay=0.995),
+        lambda r, s: dated(bend(r, 1200) + drifting(r, 1200, 7, 2) + 4 * s + ar(r, 1200, 0.5), "D"),
+    ),
+    "a season that shrinks": Labelled(
+        2,
+        partial(one_step, n=240),
+        lambda r, s: dated((0.25 - 0.15 * s) * season(r, 240, 12) + r.normal(0, 0.03, 240), "MS"),
+    ),
+    "table, bends and level": Labelled(
+        2,
+        LEVELS,
+        lambda r, s: pd.concat([monthly(r, s, True, drifts, 4) for drifts in (False, True)], axis=1),
+    ),
+}
+
 DIFFERENCES = ("everything", "means", "lags", "covariances", "one correlation")
 
 
