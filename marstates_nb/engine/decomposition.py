@@ -6,15 +6,15 @@
 __all__ = ['RIDGE', 'DRIFT_SIZES', 'PASSES', 'MEMORY_PER_FREEDOM', 'MOST_MEMORY', 'LARGEST_SPREAD_STEP', 'AMPLITUDES', 'DECAYS',
            'PILOT_ORDER', 'PILOT_DOF', 'MOST_HARMONICS', 'SMOOTH_HARMONICS', 'SPREAD_HARMONICS', 'STEPS_PER_HARMONIC',
            'WHOLE_PATTERN', 'STEPS_PER_SINE', 'MOST_SINES', 'DRIFTING_HARMONICS', 'MOST_DRIFTING', 'FEWEST_CYCLES',
-           'STIFFNESSES', 'MOST_SHIFTS', 'IDLE_SHIFTS', 'DRIFT_TOLERANCE', 'MOST_ROUNDS', 'PROFILE_ITER', 'basis',
-           'coefficients', 'with_part', 'with_coefficients', 'Weights', 'filter_rows', 'weighted_tables',
-           'normal_equations', 'unexplained', 'with_ridge', 'Step', 'spread_of', 'size_evidence', 'end_covariance',
-           'Ridge', 'ridge', 'smoothed_step', 'spread_equations', 'improved', 'bayes_factors', 'evidence', 'parts_of',
-           'stepped', 'weights_from', 'model_weights', 'with_terms', 'redesigned', 'Refined', 'Turn', 'exact_turn',
-           'pilot_weights', 'blank_season', 'Pilot', 'kept', 'first_transform', 'blank_terms', 'with_blank_drift',
-           'settled', 'with_blank_spread', 'regressors_tell_time', 'first_terms', 'greedy_shifts', 'shift_pilots',
-           'rival_terms', 'level_only', 'pilot_for', 'given_terms', 'turn_by_columns', 'refined', 'trend_errors',
-           'parameters_of']
+           'STIFFNESSES', 'MOST_SHIFTS', 'IDLE_SHIFTS', 'AGES', 'STAIRS', 'DRIFT_TOLERANCE', 'MOST_ROUNDS',
+           'PROFILE_ITER', 'basis', 'coefficients', 'with_part', 'with_coefficients', 'Weights', 'filter_rows',
+           'weighted_tables', 'normal_equations', 'unexplained', 'with_ridge', 'Step', 'spread_of', 'size_evidence',
+           'end_covariance', 'Ridge', 'ridge', 'smoothed_step', 'spread_equations', 'improved', 'bayes_factors',
+           'evidence', 'parts_of', 'stepped', 'weights_from', 'model_weights', 'with_terms', 'redesigned', 'Refined',
+           'Turn', 'exact_turn', 'pilot_weights', 'blank_season', 'Pilot', 'kept', 'first_transform', 'blank_terms',
+           'with_blank_drift', 'settled', 'with_blank_spread', 'regressors_tell_time', 'first_terms', 'greedy_shifts',
+           'path_under_trend', 'level_paths', 'shift_pilots', 'rival_terms', 'level_only', 'pilot_for', 'given_terms',
+           'turn_by_columns', 'refined', 'trend_errors', 'parameters_of']
 
 # %% ../../nbs/4_engine/14_decomposition.ipynb #9e4f5508
 import math
@@ -22,6 +22,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import islice
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -52,8 +53,8 @@ from ..models.hidden import by_group
 from ..models.inference import emissions_of, smoothed_histories
 from ..models.model import SwitchingAR
 from ..models.parameters import arguments_of, hidden_states
-from ..runtime.checks import Floats, InputError, Note
-from ..runtime.jit import kernel
+from ..runtime.checks import Floats, InputError, Ints, Note
+from ..runtime.jit import compact_kernel, kernel
 from ..runtime.threads import batches
 
 # %% ../../nbs/4_engine/14_decomposition.ipynb #828bf406
@@ -185,7 +186,7 @@ class Step(NamedTuple):
     gain: float  # That it promises, in log-likelihood less the drift's roughness
     smoothed: float = 0.0  # What the log-likelihood itself loses, if there is a drift
     penalty: float = 0.0  # Occam's, of the drift after the step
-    factors: tuple[float, ...] = (0.0, 0.0)  # The log Bayes factors of the bend, and of the seasons' drift
+    factors: tuple[float, ...] = ()  # The log Bayes factor of the bend, and of each harmonic's drift
 
 
 def spread_of(design: AdjustedDesign) -> float:
@@ -272,6 +273,7 @@ def smoothed_step(design: AdjustedDesign, drift: Drift, moments: Floats, neighbo
     factors = np.logaddexp.reduce(scores, axis=1) - math.log(len(grid))
     left = max(contrast @ moments @ contrast, RIDGE * moments[-1, -1])
     occam = np.linalg.slogdet(found.information[fixed:, fixed:] / found.prior[fixed:])[1] / 2
+    occam += math.log(n) / 2 * (memory > 0 and not design.order)  # Otherwise the lags have paid for it.
     drift = drift._replace(
         sizes=tuple((sizes * variance**0.5).tolist()),
         coefficients=tuple(after[fixed:].tolist()),
@@ -287,7 +289,7 @@ def smoothed_step(design: AdjustedDesign, drift: Drift, moments: Floats, neighbo
         float(found.change @ found.information @ found.change / 2),
         n / 2 * math.log(left / moments[-1, -1]),
         float(n / 2 * math.log(found.squares / left) + occam + (scores.max(axis=1) - factors).sum()),
-        (factors[0], factors[1:].sum()),
+        tuple(factors),
     )
 
 # %% ../../nbs/4_engine/14_decomposition.ipynb #40d6a418
@@ -642,30 +644,95 @@ MOST_SHIFTS = 40  # Among more, the episodes are too short for a trend to follow
 IDLE_SHIFTS = 8  # That gain nothing, before we stop: a few shifts may show only together
 
 
-def greedy_shifts(values: Floats, rows: Floats, ridge: Floats) -> tuple[float, Floats]:
-    "The cost of `rows`, each with its `ridge`, and of the best step functions; and the size of the step at each value."
-    n, rows = len(values), np.hstack([np.diag(ridge), rows])
-    axes, triangle = np.linalg.qr(rows.T)
-    axes, values, steps = axes.T, np.r_[0 * ridge, values], np.arange(rows.shape[1])
+def greedy_shifts(values: Floats, rows: Floats, first: int) -> tuple[float, list[int]]:
+    "The cost of a regression on `rows` and the best step functions, and where those begin. Values begin at `first`."
+    n, steps, (axes, triangle) = len(values) - first, np.arange(len(values)), np.linalg.qr(rows.T)
+    axes, ridge = axes.T, rows.diagonal()
     left = values - axes @ values @ axes
-    lengths = (steps[::-1] + 1 - (axes[:, ::-1].cumsum(axis=1)[:, ::-1] ** 2).sum(axis=0))[-n:]
-    occam = np.log(np.abs(triangle.diagonal()[ridge > 0]) / ridge[ridge > 0]).sum()
+    lengths = (steps[::-1] + 1 - (axes[:, ::-1].cumsum(axis=1)[:, ::-1] ** 2).sum(axis=0))[first:]
     places, costs = list[int](), list[float]()
     while len(places) <= min(MOST_SHIFTS, n // STEPS_PER_SINE, int(np.argmin(costs or [0])) + IDLE_SHIFTS):
         squares = left @ left + n * VARIANCE_FLOOR
-        innovations = squares - max(left[1 - n :] @ left[-n:-1], 0) ** 2 / squares
-        costs.append(n / 2 * math.log(innovations) + occam + len(places) * math.log(n))
+        innovations = squares - max(left[first + 1 :] @ left[first:-1], 0) ** 2 / squares
+        costs.append(n / 2 * math.log(innovations) + len(places) * math.log(n))
         places.append(
-            len(ridge) + int((left[::-1].cumsum()[n - 1 :: -1] ** 2 / np.maximum(lengths, 0.01)).argmax())
+            first + int((left[::-1].cumsum()[n - 1 :: -1] ** 2 / np.maximum(lengths, 0.01)).argmax())
         )
         axis = (steps >= places[-1]) - axes[:, places[-1] :].sum(axis=1) @ axes
         axis /= np.linalg.norm(axis) + 1e-300
         axes, left = np.vstack([axes, axis]), left - axis @ left * axis
         lengths -= axis[::-1].cumsum()[n - 1 :: -1] ** 2
-    places, sizes = places[: np.argmin(costs)], np.zeros(len(steps))
-    if places:
-        sizes[places] = np.linalg.lstsq(np.vstack([steps >= np.c_[places], rows]).T, values)[0][: len(places)]
-    return min(costs), sizes[-n:]
+    occam = np.log(np.abs(triangle.diagonal()[ridge > 0]) / ridge[ridge > 0]).sum()
+    return min(costs) + occam, sorted(set(places[: np.argmin(costs)]))
+
+
+AGES = 32  # Steps after a change for which paths are kept apart: by then the trend has settled
+
+
+@compact_kernel
+def path_under_trend(values: Floats, means: Floats, rate: float, penalty: float) -> tuple[float, Ints]:
+    """The cost and the states of the best path, for noise of unit variance about a trend whose slope has this `rate`.
+
+    `means[i, j]` is that of a step in state j after one in state i. Each change costs the `penalty`.
+    """
+    n, size = len(values), len(means) * AGES
+    came_from, kept, new = np.zeros((n, size), np.int64), np.zeros((3, size)), np.zeros((3, size))
+    level, shared, slope, total = (
+        1e8,
+        0.0,
+        1e4,
+        0.0,
+    )  # The trend's covariance, which is the same on every path
+    for t in range(n):
+        level, shared, slope = level + 2 * shared + slope, shared + slope, slope + rate
+        gains, variance = (level / (level + 1), shared / (level + 1)), level + 1
+        for slot in range(size):
+            new[0, slot] = np.inf
+        for slot in range(
+            size
+        ):  # It holds the cost, the level and the slope of the best path to a state and age.
+            for state in range(len(means)):
+                stays = state == slot // AGES
+                target = state * AGES + (min(slot % AGES + 1, AGES - 1) if stays else 0)
+                error = values[t] - means[slot // AGES, state] - kept[1, slot] - kept[2, slot]
+                cost = kept[0, slot] + error * error / (2 * variance) + (0.0 if stays else penalty)
+                if cost < new[0, target]:
+                    came_from[t, target], new[0, target] = slot, cost
+                    new[1, target] = kept[1, slot] + kept[2, slot] + gains[0] * error
+                    new[2, target] = kept[2, slot] + gains[1] * error
+        kept, new, total = new, kept, total + math.log(variance) / 2
+        level, shared, slope = gains[0], gains[1], slope - gains[1] * shared
+    path, best = np.zeros(n, np.int64), 0
+    for slot in range(size):
+        best = slot if kept[0, slot] < kept[0, best] else best
+    total += kept[0, best]
+    for t in range(n - 1, -1, -1):
+        path[t], best = best // AGES, came_from[t, best]
+    return total, path
+
+
+STAIRS = 5  # Evenly spaced levels that a path may climb
+
+
+def level_paths(values: Floats, sizes: Floats, left: Floats) -> list[Ints]:
+    "The best path of two levels, and any better one of more, given some `sizes` of steps and what they have `left`."
+    n, memory = len(values), float(np.clip(left[1:] @ left[:-1] / (left @ left + 1e-300), 0, MOST_MEMORY))
+    sigma = math.sqrt(np.mean((left[1:] - memory * left[:-1]) ** 2) + VARIANCE_FLOOR)
+    whitened = (values - memory * np.r_[values[0], values[:-1]]) / sigma
+    small, usual, large = np.quantile(sizes, [0.25, 0.6, 0.9]) / sigma
+    rates = (np.array(STIFFNESSES) * (1 - memory)) ** 2 * np.pi**4 / (2 * n**3)
+
+    def best(levels: Floats) -> tuple[float, Ints]:
+        means, penalty = levels - memory * levels[:, None], math.log(n * (len(levels) - 1) / len(sizes))
+        cost, path = min(
+            (path_under_trend(whitened, means, rate, penalty) for rate in rates), key=itemgetter(0)
+        )
+        return cost + len(np.unique(path)) * math.log(n) / 2, path
+
+    two = best(np.array([0, usual]))
+    others = [np.array([0, small, large]), np.array([0, large - small, large]), small * np.arange(STAIRS)]
+    more = min(map(best, others * (len(sizes) > 1)), key=itemgetter(0), default=two)
+    return [path for _, path in [two] + [more] * (more[0] < two[0]) if np.ptp(path)]
 
 
 def shift_pilots(pilot: Pilot, terms: Decomposition) -> Iterator[Pilot]:
@@ -678,19 +745,23 @@ def shift_pilots(pilot: Pilot, terms: Decomposition) -> Iterator[Pilot]:
     shares = (times - times.min()) / (np.ptp(times) or 1)
     numbers = np.arange(1, min(len(times) // STEPS_PER_SINE, MOST_SINES) + 1)
     rows = np.vstack([columns[:-1], shares, np.sin(np.pi * np.outer(numbers, shares))])
-    fits = (
-        greedy_shifts(columns[-1], rows, np.r_[np.zeros(len(columns)), numbers**2 / each])
-        for each in STIFFNESSES
+    # A prior is one more observation for each row, which stands before the values.
+    ridges = [
+        np.hstack([np.diag(np.r_[np.zeros(len(columns)), numbers**2 / each]), rows]) for each in STIFFNESSES
+    ]
+    values = np.r_[np.zeros(len(rows)), columns[-1]]
+    (_, places), best = min(
+        ((greedy_shifts(values, each, len(rows)), each) for each in ridges), key=itemgetter(0)
     )
-    sizes = min(fits, key=lambda each: each[0])[1]
-    if not sizes.any():
-        return
-    ranked = np.sort(np.abs(sizes))
-    moves = np.rint(sizes / ranked[ranked.cumsum().searchsorted(ranked.sum() / 2)])
-    stairs, moved = np.unique(moves.cumsum(), return_inverse=True)[1], np.flatnonzero(moves)
-    signs = np.r_[-moves[moved[0]], moves[moved]][np.cumsum(moves != 0)] > 0
-    for path in (stairs, signs)[: 1 + int(stairs.max() > 1)]:
-        yield pilot._replace(chances=(path == np.arange(path.max() + 1)[:, None]) * 1.0)
+    if places:
+        best = np.vstack([best, np.arange(len(values)) >= np.c_[places]])
+        beta = np.linalg.lstsq(best @ best.T, best @ values)[0]
+        own, left = (
+            columns[-1] - beta[: len(columns)] @ rows[: len(columns)],
+            (values - beta @ best)[len(rows) :],
+        )
+        for path in level_paths(own, np.abs(beta[len(rows) :]), left):
+            yield pilot._replace(chances=(path == np.unique(path)[:, None]) * 1.0)
 
 
 def rival_terms(design: AdjustedDesign) -> Iterator[Decomposition]:

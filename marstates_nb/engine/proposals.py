@@ -12,6 +12,7 @@ __all__ = ['PEAK_MARGIN', 'NEIGHBOURS', 'FOUND_CYCLES', 'MOST_FOUND', 'MOST_PEAK
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from marstates_nb.engine.decomposition import (
     WHOLE_PATTERN,
     Pilot,
     blank_terms,
+    evidence,
     improved,
     kept,
     settled,
@@ -188,18 +190,31 @@ FEWEST_DRIFTING = 40  # Steps: fewer cannot tell a bend from a line and some lag
 
 def drifting_proposals(pilot: Pilot, fixed: list[Decomposition]) -> Iterator[Decomposition]:
     "The `fixed` proposals with a bend, or with seasons that drift, where the evidence overcomes the odds."
-    blank = with_blank_drift(pilot, fixed[-1], not fixed[-1].difference, True)
+    terms = without_empty(fixed[-1])
+    blank = with_blank_drift(pilot, terms, not terms.difference, True)
     if blank.drift is None or pilot.chances.shape[1] < FEWEST_DRIFTING:
         return
-    step = settled(pilot, blank)
-    bends, drifts = (factor > -math.log(TERM_ODDS) for factor in step.factors)
-    if (bends, drifts) == (bool(blank.drift.sines), bool(blank.drift.seasons)):
+    step, odds = settled(pilot, blank), -math.log(TERM_ODDS)
+    ends = np.cumsum([1, *(count for _, count in blank.drift.seasons)])
+    of_drift = np.array([sum(step.factors[first:after]) for first, after in pairwise(ends)])
+    bends, drifts = step.factors[0] > odds, of_drift.sum() > odds
+    # What passed for a season may have been the bend.
+    of_mean = evidence(pilot.design(step.terms, 0), step.terms, "level", step.information)[0]
+    seasons = tuple(
+        each
+        for each, own, moving in zip(terms.seasons, of_mean, of_drift, strict=False)
+        if own.max() + moving > odds
+    )
+    if (bends, drifts, len(seasons)) == (
+        bool(blank.drift.sines),
+        bool(blank.drift.seasons),
+        len(terms.seasons),
+    ):
         yield step.terms
-    elif bends or drifts:
-        yield from (
-            settled(pilot, with_blank_drift(pilot, each, bends, drifts)).terms
-            for each in fixed[-1 if bends else 0 :]
-        )
+    elif bends:
+        yield settled(pilot, with_blank_drift(pilot, replace(terms, seasons=seasons), bends, drifts)).terms
+    elif drifts:
+        yield from (settled(pilot, with_blank_drift(pilot, each, bends, drifts)).terms for each in fixed)
 
 
 def proposals(

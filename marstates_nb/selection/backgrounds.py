@@ -6,8 +6,8 @@
 __all__ = ['FEWEST_STEPS', 'MOST_LACKING', 'REFINED', 'MOST_LEVELS', 'MOST_SEARCHES', 'OVERDIFFERENCED', 'COLUMN_STATES',
            'BackgroundSearch', 'sample_of', 'fixed_search', 'begin_search', 'chances_of', 'carried_over',
            'with_own_terms', 'from_shifts', 'shape_of', 'score_proposal', 'wait', 'proposed', 'propose',
-           'propose_sizes', 'candidates_of', 'pooled', 'search_counts', 'hides_levels', 'next_shape', 'search_waiting',
-           'compare_backgrounds', 'chosen_terms', 'one_state_loglik', 'proposed_terms', 'search_for']
+           'propose_shifts', 'propose_sizes', 'candidates_of', 'pooled', 'search_counts', 'hides_levels', 'next_shape',
+           'search_waiting', 'compare_backgrounds', 'chosen_terms', 'one_state_loglik', 'proposed_terms', 'search_for']
 
 # %% ../../nbs/8_selection/04_backgrounds.ipynb #18fedf1b
 from collections.abc import Iterator, Sequence
@@ -218,7 +218,7 @@ def from_shifts(space: BackgroundSearch, search: ModelSearch, pilot: Pilot) -> l
         form = search.canonical(order, Form(search.options.chain, "shared", switching=("intercept",)))
         start = search.problem(order, form).start_from(pilot.chances, lasting_chain(size))
         found += fit_candidate(search, order, form, start)
-    return found and [best_of(found), *with_fewer(search, best_of(found), [])[-1:]]
+    return found and found + with_fewer(search, best_of(found), [])[-1:]
 
 # %% ../../nbs/8_selection/04_backgrounds.ipynb #66df0808
 def shape_of(terms: Decomposition) -> object:
@@ -243,7 +243,8 @@ def score_proposal(
     more = (
         from_shifts(space, search, pilot) if leader is None else carried_over(search, leader, pilot.chances)
     )
-    found += sorted(more, key=lambda each: each.score)[-1:]
+    # Under a drift, the order that suits these terms may not be the one that suits its own.
+    found += sorted(more, key=lambda each: each.score)[-2 if terms.drift else -1 :]
     if terms.timed and (leader is None or best_of(found).score > leader.score - 2 * HOPELESS):
         return [with_own_terms(space, each) for each in found]
     return found
@@ -280,6 +281,12 @@ def propose(space: BackgroundSearch, leader: Candidate | None) -> None:
             for own, terms in proposed(space, pilot, variant):
                 if shape_of(terms) not in searched:
                     wait(space, score_proposal(space, own, terms, leader))
+
+
+def propose_shifts(space: BackgroundSearch, terms: Decomposition) -> None:
+    "Add the candidates from each path of shifts under the background `terms` to those waiting."
+    for pilot in shift_pilots(space.pilot, terms) if terms.slope is not None else ():
+        wait(space, score_proposal(space, pilot, settled(pilot, terms).terms, None))
 
 
 def propose_sizes(space: BackgroundSearch) -> None:
@@ -369,7 +376,11 @@ def next_shape(space: BackgroundSearch, leader: Candidate | None) -> object:
         and len(space.searches) + (plain in scores) < MOST_SEARCHES
     ):
         return max(scores, key=scores.__getitem__)
-    return plain if plain in scores else None
+    # Regimes can stand in for a drift, so one that is the best with a single state is searched too.
+    single = best_of(each for each in pooled(space) if len(each.params) == 1).search.terms
+    return next(
+        (shape for shape in [shape_of(single)] * bool(single.drift) + [plain] if shape in scores), None
+    )
 
 # %% ../../nbs/8_selection/04_backgrounds.ipynb #882728c9
 def search_waiting(space: BackgroundSearch, most: int, leader: Candidate | None) -> Candidate | None:
@@ -396,15 +407,22 @@ def search_waiting(space: BackgroundSearch, most: int, leader: Candidate | None)
 def compare_backgrounds(space: BackgroundSearch, most: int) -> ModelSearch:
     "Search the backgrounds that deserve it, up to `most` states; return the search that leads."
     if not space.searches:
-        first = space.first
-        wait(space, [best_of(next(candidates_by_count(first)))])
-        for pilot in shift_pilots(space.pilot, first.terms) if first.terms.slope is not None else ():
-            wait(space, score_proposal(space, pilot, settled(pilot, first.terms).terms, None))
+        wait(space, [best_of(next(candidates_by_count(space.first)))])
+        propose_shifts(space, space.first.terms)
         propose(space, None)
         leader = search_waiting(space, most, None)
+        drifting = [
+            each
+            for each in pooled(space)
+            if each.search.terms.background.drifting_seasons and each.search.terms.slope is not None
+        ]
+        if (
+            best_score(drifting) > best_score(pooled(space)) - HOPELESS
+        ):  # Better seasons may uncover more shifts.
+            propose_shifts(space, best_of(drifting).search.terms)
         if space.variants:
             propose_sizes(space)
-            search_waiting(space, most, leader)
+        search_waiting(space, most, leader)
     return max(space.searches, key=lambda search: best_of(candidates_of(space, search)).score)
 
 # %% ../../nbs/8_selection/04_backgrounds.ipynb #47af2fd9
