@@ -7,6 +7,7 @@ __all__ = ['BLOCK_STEPS', 'turns', 'harmonics', 'Drift', 'block_diagonal']
 
 # %% ../../nbs/2_data/05b_drift.ipynb #4fb99ffc
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -56,6 +57,11 @@ class Drift(NamedTuple):
     def n_waves(self) -> int:
         "How many coefficients of the seasons drift: two for each harmonic."
         return 2 * sum(count for _, count in self.seasons)
+
+    @property
+    def edges(self) -> list[int]:
+        "Where the harmonics of each season begin among the `sizes`, and where the last end."
+        return list(accumulate((count for _, count in self.seasons), initial=1))
 
     @property
     def widths(self) -> Floats:

@@ -29,6 +29,7 @@ from marstates_nb.engine.decomposition import (
     settled,
     with_blank_drift,
     with_blank_spread,
+    without_idle,
 )
 from ..runtime.checks import Floats
 
@@ -195,37 +196,35 @@ def drifting_proposals(pilot: Pilot, fixed: list[Decomposition]) -> Iterator[Dec
     if blank.drift is None or pilot.chances.shape[1] < FEWEST_DRIFTING:
         return
     step, odds = settled(pilot, blank), -math.log(TERM_ODDS)
-    ends = np.cumsum([1, *(count for _, count in blank.drift.seasons)])
-    of_drift = np.array([sum(step.factors[first:after]) for first, after in pairwise(ends)])
-    bends, drifts = step.factors[0] > odds, of_drift.sum() > odds
+    of_drift = [
+        np.cumsum([0, *step.factors[first:after]]).max() for first, after in pairwise(blank.drift.edges)
+    ]
+    bends, drifts = step.factors[0] > odds, sum(of_drift) > odds
     # What passed for a season may have been the bend.
     of_mean = evidence(pilot.design(step.terms, 0), step.terms, "level", step.information)[0]
-    seasons = tuple(
-        each
-        for each, own, moving in zip(terms.seasons, of_mean, of_drift, strict=False)
-        if own.max() + moving > odds
-    )
+    triples = zip(terms.seasons, of_mean, of_drift, strict=False)
+    seasons = tuple(each for each, own, moving in triples if own.max() + moving > odds)
     if (bends, drifts, len(seasons)) == (
         bool(blank.drift.sines),
         bool(blank.drift.seasons),
         len(terms.seasons),
     ):
-        yield step.terms
-    elif bends:
-        yield settled(pilot, with_blank_drift(pilot, replace(terms, seasons=seasons), bends, drifts)).terms
-    elif drifts:
-        yield from (settled(pilot, with_blank_drift(pilot, each, bends, drifts)).terms for each in fixed)
+        yield without_idle(step)
+        return
+    for each in [replace(terms, seasons=seasons)] if bends else fixed * bool(drifts):
+        if (blank := with_blank_drift(pilot, each, bends, drifts)).drift:
+            yield without_idle(settled(pilot, blank))
 
 
 def proposals(
-    pilot: Pilot, transformed: Background, clock: Clock, periods: list[float]
+    pilot: Pilot, transformed: Background, clock: Clock, periods: list[float], drift: bool = True
 ) -> Iterator[Decomposition]:
-    "The backgrounds with this logarithm and difference that may earn their place."
+    "The backgrounds with this logarithm and difference that may earn their place; without `drift`, only fixed ones."
     blank = blank_terms(
         pilot, replace(transformed, trend=not transformed.difference, seasons=tuple(periods)), clock
     )
     fixed = list(fixed_proposals(pilot, blank))
-    for plain in [*fixed, *drifting_proposals(pilot, fixed)]:
+    for plain in [*fixed, *(drifting_proposals(pilot, fixed) if drift else ())]:
         yield without_empty(plain)
         if periods:
             varying, spread, evidences = pilot.judge(with_blank_spread(plain), "spread")

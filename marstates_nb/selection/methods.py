@@ -19,12 +19,13 @@ from ..data.series import Recordings, as_recordings
 from ..engine.em import unpack_params
 from ..engine.forms import Form, plain_for
 from ..engine.multistart import fits_by_count, survey
+from ..engine.proposals import SUGGESTED_CYCLES
 from ..papers.gap import STICKY_PRIOR, paper_choices
 from ..results.diagnostics import CLEAR_MISFIT, misfit
 from ..results.fitting import Fit, check_room, with_values_back
 from ..runtime.checks import Floats, InputError
 from ..runtime.threads import stage
-from ..runtime.times import as_times, period_starts
+from ..runtime.times import as_dates, as_times
 from ..segmentation.routing import is_no_autoregression
 from marstates_nb.selection.comparison import (
     PROBED_STATES,
@@ -45,12 +46,15 @@ from .segments import coarsely, in_three_steps, labelled_fit, labelling_criteria
 SLOWEST_SIGNAL = pd.Timedelta(hours=1)  # Between dates; from here on, what repeats is the calendar
 
 
-def follows_calendar(index: pd.Index) -> bool:
-    "Whether `index` has dates that are an hour or more apart."
-    times = as_times(index[:100])
-    if isinstance(times, pd.PeriodIndex):
-        times = period_starts(times)
-    return isinstance(times, pd.DatetimeIndex) and bool(pd.Series(times).diff().median() >= SLOWEST_SIGNAL)
+def follows_calendar(recordings: Recordings) -> bool:
+    "Whether `recordings` have dates that are an hour or more apart, or that span several days."
+    index = max(recordings.indexes, key=len)
+    dates = None if as_times(index) is None else as_dates(index[np.r_[: min(len(index), 100), -1]])
+    if dates is None:
+        return False
+    return bool(
+        pd.Series(dates).diff().median() >= SLOWEST_SIGNAL or (dates[-1] - dates[0]).days >= SUGGESTED_CYCLES
+    )
 
 
 QUICK_STEPS = 3000  # In a stretch of the longest recording: enough to show a signal's misfit
@@ -85,7 +89,7 @@ def has_lasting_regimes(stretches: list[Floats], seed: int) -> bool:
 def skips_search(request: Request) -> bool:
     "Whether the default goes straight to the coarse method."
     recordings = request.recordings
-    if not request.may_turn_coarse or any(map(follows_calendar, recordings.indexes)):
+    if not request.may_turn_coarse or follows_calendar(recordings):
         return False
     samples = (stretches for column in recordings.columns for stretches in quick_samples(column))
     unusual = is_no_autoregression(recordings.matrix, recordings.bounds)
