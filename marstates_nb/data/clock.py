@@ -258,8 +258,9 @@ def step_numbers(clock: Clock, index: pd.Index, empty: NDArray[np.bool_]) -> tup
     if times is None or clock.unit == "uneven" or not counted or not np.isfinite(times).all():
         return np.arange(len(index)), closed
     if dates is not None and clock.unit in ("weekday", "session"):
-        later = dates + pd.Timedelta(seconds=DAY if clock.unit == "weekday" else clock.step)
-        closed = empty & (clock.read(later) == times)
+        wall = dates.tz_convert(clock.zone) if clock.zone and dates.tz else dates
+        night = clock.unit == "session" and clock.read(dates + pd.Timedelta(seconds=clock.step)) == times
+        closed = empty & (night | ~np.array(clock.week)[wall.day_of_week])
         closed &= not closed.all()
     gaps = np.diff(times[~closed])
     if (

@@ -68,7 +68,7 @@ class Drift(NamedTuple):
         "The prior deviation of each of the `coefficients`, for a unit of each of the `sizes` (a row)."
         of_harmonic = np.tile(1 / np.arange(1, self.cosines + 1), (1, 2))
         return block_diagonal(
-            [np.arange(1, self.sines + 1)[None] ** -2.0, *[of_harmonic] * (self.n_waves // 2)]
+            [np.arange(1, self.sines + 1, dtype=float)[None] ** -2, *[of_harmonic] * (self.n_waves // 2)]
         )
 
     def waves(self, times: Floats) -> Floats:

@@ -165,7 +165,7 @@ def great_jumps(column: Recordings, holding: int) -> Ints:
             before, after = windows[first, :holding], windows[first, -holding:]
             gap = max(after.min() - before.max(), before.min() - after.max())
             if np.isfinite(windows[first]).all() and gap > CLEAR_GAP * max(np.ptp(before), np.ptp(after)):
-                found.append(first + holding - 1)
+                found.append(int(first) + holding - 1)
     return np.unique(np.array(found, np.int64))
 
 

@@ -14,8 +14,8 @@ __all__ = ['LEAST_SHARE', 'RIDGE', 'DRIFT_SIZES', 'MEMORY_PER_FREEDOM', 'MOST_ME
            'model_weights', 'with_terms', 'redesigned', 'Refined', 'Turn', 'exact_turn', 'pilot_weights',
            'blank_season', 'Pilot', 'kept', 'first_transform', 'blank_terms', 'with_blank_drift', 'without_idle',
            'settled', 'with_blank_spread', 'regressors_tell_time', 'first_terms', 'greedy_shifts', 'path_under_trend',
-           'level_paths', 'shift_pilots', 'rival_terms', 'level_only', 'pilot_for', 'given_terms', 'turn_by_columns',
-           'refined', 'trend_errors', 'parameters_of']
+           'level_paths', 'shift_pilots', 'rival_terms', 'level_only', 'pilot_for', 'given_terms', 'column_steps',
+           'turn_by_columns', 'refined', 'trend_errors', 'parameters_of']
 
 # %% ../../nbs/4_engine/14_decomposition.ipynb #9e4f5508
 import math
@@ -229,10 +229,9 @@ def size_evidence(found: "Ridge", mode: Floats, own: NDArray[np.bool_], ratios: 
     kept, directions = np.linalg.eigh(found.covariance[own][:, own] * np.outer(roots, roots))
     kept = np.clip(kept, RIDGE**2, 1)
     information, linear = np.outer(ratios**2, 1 / kept - 1), mode[own] * roots @ directions / kept
-    explained = (np.outer(ratios, linear) ** 2 / (1 + information)).sum(axis=1) / (
-        found.squares + linear**2 @ kept
-    )
-    return np.asarray(-n * np.log(np.maximum(1 - explained, RIDGE)) - np.log1p(information).sum(axis=1)) / 2
+    explained = (np.outer(ratios, linear) ** 2 / (1 + information)).sum(axis=1)
+    left = np.maximum(1 - explained / (found.squares + linear**2 @ kept), RIDGE)
+    return np.asarray(-n / 2 * np.log(left) - np.log1p(information).sum(axis=1) / 2)
 
 
 def end_covariance(terms: Decomposition, drift: Drift, covariance: Floats) -> Floats:
@@ -852,23 +851,31 @@ def given_terms(
     return replace(terms, garch=FIRST_GARCH if given.garch else None)
 
 
+def column_steps(design: AdjustedDesign, chances: Floats) -> dict[int, Step]:
+    "A step for each column that has terms, given the `chances` of the states at every step."
+    steps = {}
+    for j, (column, terms) in enumerate(zip(design.recordings.columns, design.terms, strict=True)):
+        if terms.timed:
+            pilot = pilot_for(column, design.exog, design.order, design.intercept, terms.background, Form())
+            steps[j] = stepped(*pilot._replace(chances=chances[:, pilot.usable]).weigh(terms))
+    return steps
+
+
 def turn_by_columns(best: Refined) -> Turn:
+    "For a table."
     design, params = best.design, best.run.params
-    chances, terms, steps = best.problem.chances(params), list(design.terms), []
-    for j, column in enumerate(design.recordings.columns):
-        if terms[j].timed:
-            pilot = pilot_for(
-                column, design.exog, design.order, design.intercept, terms[j].background, Form()
-            )
-            steps.append(stepped(*pilot._replace(chances=chances[:, pilot.usable]).weigh(terms[j])))
-            terms[j] = steps[-1].terms
+    steps = column_steps(design, chances := best.problem.chances(params))
 
     def start(problem: Objective) -> Floats:
         chain = best.problem.split(params)[1]
         plain = problem.plain.start_from(chances[:, design.usable], chain[:, : len(chain)], params[0, TAIL])
         return problem.join(problem.emission.begin(problem.plain.split(plain)[0]), chain)
 
-    return Turn(steps, terms, start)
+    return Turn(
+        [*steps.values()],
+        [steps[j].terms if j in steps else each for j, each in enumerate(design.terms)],
+        start,
+    )
 
 
 DRIFT_TOLERANCE = 0.2  # In log marginal likelihood, whose approximation is no better than that

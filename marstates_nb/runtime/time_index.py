@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['RECENT_LABELS', 'MIN_FILLED', 'LEAST_DATED', 'GRID_ERROR', 'RARE_WEEKDAY', 'SHORTEST_DAY', 'STEPS_AHEAD',
            'next_numbers', 'wall_clock', 'in_zone', 'working_days', 'next_in_week', 'calendar_rules', 'next_dates',
-           'next_periods', 'next_labels', 'future_index']
+           'next_periods', 'next_labels', 'next_numbered', 'future_index']
 
 # %% ../../nbs/0_runtime/10_time_index.ipynb #776c03ed
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .times import as_times, period_starts
+from .times import as_times, numbered_dates, period_starts
 
 # %% ../../nbs/0_runtime/10_time_index.ipynb #c89d05b7
 RECENT_LABELS = 250  # Only the latest labels are examined: a year of trading days shows any rule
@@ -162,11 +162,20 @@ def next_labels(index: pd.Index, steps: int) -> Any:
     return None
 
 
+def next_numbered(index: pd.Index, steps: int) -> Any:
+    "The `steps` numbers such as 200412 or 20041231 that continue `index`, if it spells dates; or None."
+    dates = numbered_dates(index)
+    if dates is None or np.ptp(np.diff(index)) == 0 or (future := next_dates(dates, steps)) is None:
+        return None
+    return future.strftime("%Y%m%d" if index[0] > 10**7 else "%Y%m").astype(np.int64)
+
+
 def future_index(index: pd.Index, steps: int) -> pd.Index:
     "The index of the `steps` values after a series: its own continued, or else 1, 2, 3, ..."
     try:
         with np.errstate(all="ignore"):
-            labels = next_labels(index[-RECENT_LABELS:], steps)
+            labels = next_numbered(index[-RECENT_LABELS:], steps) if len(index) > 2 else None
+            labels = next_labels(index[-RECENT_LABELS:], steps) if labels is None else labels
     except (OverflowError, ValueError):
         labels = None
     if labels is None:

@@ -4,11 +4,11 @@
 
 # %% auto #0
 __all__ = ['FEWEST_STEPS', 'MOST_LACKING', 'REFINED', 'MOST_LEVELS', 'FAR_BEHIND', 'PERSISTENT_FILTER', 'MOST_SEARCHES',
-           'OVERDIFFERENCED', 'COLUMN_STATES', 'BackgroundSearch', 'sample_of', 'fixed_search', 'begin_search',
-           'chances_of', 'carried_over', 'with_own_terms', 'from_shifts', 'shape_of', 'score_proposal', 'wait',
-           'proposed', 'is_near', 'may_drift', 'propose', 'propose_shifts', 'propose_sizes', 'candidates_of', 'pooled',
-           'search_counts', 'hides_levels', 'next_shape', 'search_waiting', 'search_drifts', 'compare_backgrounds',
-           'chosen_terms', 'one_state_loglik', 'proposed_terms', 'search_for']
+           'OVERDIFFERENCED', 'COLUMN_STATES', 'BackgroundSearch', 'drifts', 'sample_of', 'fixed_search',
+           'begin_search', 'chances_of', 'carried_over', 'with_own_terms', 'from_shifts', 'shape_of', 'score_proposal',
+           'wait', 'proposed', 'is_near', 'may_drift', 'propose', 'propose_shifts', 'propose_sizes', 'candidates_of',
+           'pooled', 'search_counts', 'hides_levels', 'next_shape', 'search_waiting', 'search_drifts',
+           'compare_backgrounds', 'chosen_terms', 'one_state_loglik', 'proposed_terms', 'search_for']
 
 # %% ../../nbs/8_selection/04_backgrounds.ipynb #18fedf1b
 from collections.abc import Iterator, Sequence
@@ -16,20 +16,13 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import chain
-from typing import Any
+from typing import cast
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from marstates_nb.data.background import (
-    SEASON,
-    AdjustedDesign,
-    Background,
-    Decomposition,
-    sizes_switch,
-    terms_of,
-)
+from ..data.background import SEASON, AdjustedDesign, Background, Decomposition, sizes_switch
 from ..data.clock import Clock, clock_of
 from ..data.excerpts import excerpt, excerpt_steps, is_long
 from ..data.regression import usable_steps
@@ -39,6 +32,7 @@ from marstates_nb.engine.decomposition import (
     PILOT_ORDER,
     Pilot,
     Refined,
+    column_steps,
     first_terms,
     given_terms,
     level_only,
@@ -92,15 +86,30 @@ class BackgroundSearch:
     refined: dict[Candidate, Candidate] = field(default_factory=dict)
     garch: dict[Background, list[Candidate]] = field(default_factory=dict)
 
-    def search_with(self, terms: Decomposition, penalty: float) -> ModelSearch:
-        "A search with the background `terms`, whose Occam penalty is `penalty`."
-        orders, base = self.first.orders, self.first.widest
-        if terms.difference and not terms_of(base).difference and len(orders) > 1:
+    def search_with(self, terms: Sequence[Decomposition], penalty: float) -> ModelSearch:
+        "A search with the background `terms` of each column, whose Occam penalty is `penalty`."
+        orders, base, pilot = self.first.orders, self.first.widest, self.pilot
+        if terms[0].difference and not base.terms[0].difference and len(orders) > 1:
             orders = orders[:-1]
-        widest = self.pilot.design(terms, orders[-1])
-        prior = log_prior(terms, widest.n_obs) if self.variants else 0.0
+        widest = Form().design(terms, pilot.recordings, orders[-1], exog=pilot.exog, usable=pilot.usable)
+        prior = log_prior(terms[0], widest.n_obs) if self.variants else 0.0
         offset = widest.loglik_in_units(0.0) - base.loglik_in_units(0.0) - penalty + prior
         return ModelSearch(widest, orders, self.first.options, offset, self.first.jumps)
+
+    def begin_with(self, terms: Sequence[Decomposition]) -> None:
+        "Make `terms` those of the first search. A drift is charged about what it will cost, as its rivals are."
+        self.first = self.search_with(terms, 0.0)
+        steps = (
+            column_steps(self.first.widest, np.ones((1, len(self.pilot.usable))))
+            if drifts(self.first)
+            else {}
+        )
+        self.first.offset = -sum(each.penalty + each.smoothed for each in steps.values())
+
+
+def drifts(search: ModelSearch) -> bool:
+    "Whether the background of any column does."
+    return any(each.drift for each in search.widest.terms)
 
 
 def sample_of(design: AdjustedDesign) -> tuple[Recordings, Regressors | None, NDArray[np.bool_]]:
@@ -163,7 +172,7 @@ def begin_search(
             first_terms(pilot, given, space.clock),
             sizes=() if sizes_switch(options.switching, exog) else None,
         )
-        space.first = replace(first, widest=pilot.design(terms, first.orders[-1]))
+        space.begin_with([terms])
     elif background is None and first.widest.n_obs >= FEWEST_STEPS:
         series, exog = first.widest.recordings, first.widest.exog
         lacking = np.mean(~usable_steps(series, first.orders[-1] + (len(first.orders) == 1))[space.usable])
@@ -202,7 +211,7 @@ def with_own_terms(space: BackgroundSearch, candidate: Candidate) -> Candidate:
         best = refined(
             Refined(candidate.search.design(order), candidate.problem, candidate.run), form, MAX_ITER, REFINED
         )
-        search = space.search_with(best.design.decomposition, best.penalty)
+        search = space.search_with(best.design.terms, best.penalty)
         start = params_of(search.problem(order, form), model_of(best.problem, best.run.params))
         (space.refined[candidate],) = fit_candidate(search, order, form, start) or [candidate]
     return space.refined[candidate]
@@ -240,9 +249,8 @@ def score_proposal(
         search = space.waiting[shape][0].search
     else:
         step = stepped(*pilot.weigh(terms)) if terms.timed else None
-        search = space.search_with(step.terms, step.penalty) if step else space.search_with(terms, 0.0)
-    single = next(candidates_by_count(search))
-    found = [best_of(single)]
+        search = space.search_with([step.terms], step.penalty) if step else space.search_with([terms], 0.0)
+    found = [best_of(next(candidates_by_count(search)))]
     if terms.drift and found[0].order != 1 and 1 in search.orders:
         found += fit_candidate(search, 1, found[0].form, search.start(found[0], 1, found[0].form))
     more = (
@@ -250,7 +258,8 @@ def score_proposal(
     )
     # Under a drift, the order that suits these terms may not be the one that suits its own.
     found += sorted(more, key=lambda each: each.score)[-2 if terms.drift else -1 :]
-    least = best_score(chain(*space.waiting.values()), leader.score if leader else -np.inf) - 2 * HOPELESS
+    rivals = chain(*space.waiting.values()) if terms.drift else ()  # Refining a drift is costly.
+    least = best_score(rivals, leader.score if leader else -np.inf) - 2 * HOPELESS
     return [with_own_terms(space, each) if terms.timed and each.score > least else each for each in found]
 
 
@@ -264,7 +273,7 @@ def wait(space: BackgroundSearch, found: list[Candidate]) -> None:
 def proposed(
     space: BackgroundSearch, pilot: Pilot, variant: Background, drift: bool
 ) -> Iterator[tuple[Pilot, Decomposition]]:
-    "The proposals of `pilot`, those with a `drift` or those without. With one state, also those of each path of shifts."
+    "The proposals of `pilot`, those with a `drift` or those without. With one state, also those of shifts."
 
     def of(known: Pilot) -> list[Decomposition]:
         found = proposals(known, variant, space.clock, space.periods, drift)
@@ -334,7 +343,7 @@ def propose_sizes(space: BackgroundSearch) -> None:
     terms = with_blank_drift(space.pilot, terms, terms.background.smooth_trend, False)
     with suppress(InputError, np.linalg.LinAlgError):
         step = stepped(*space.pilot.weigh(settled(space.pilot, terms).terms if terms.drift else terms))
-        search, found = space.search_with(replace(step.terms, sizes=()), step.penalty), list[Candidate]()
+        search, found = space.search_with([replace(step.terms, sizes=())], step.penalty), list[Candidate]()
         for order in carried(search, {search.orders[0], search.orders[0] + 1}, 2):
             form = search.canonical(order, Form(search.options.chain, "shared", switching=()))
             problem, window = search.problem(order, form), round(terms.seasons[0].period)
@@ -348,13 +357,14 @@ def propose_sizes(space: BackgroundSearch) -> None:
 def candidates_of(space: BackgroundSearch, search: ModelSearch, depth: int = 0) -> list[Candidate]:
     "The candidates of `search`, up to `depth` states at least, as if each count had its own trend and seasons."
     found = [*chain(*search.found[: max(depth, space.depths.get(search, 1))]), *search.hints]
-    if not search.terms.timed:
+    if not (search.terms.timed or drifts(search)):
         return found
     top, scored = best_of(found).score, list[Candidate]()
     for size in sorted({len(each.params) for each in found}):
         own = [each for each in found if len(each.params) == size]
         best = best_of(own)
-        better = with_own_terms(space, best) if size == 1 or best.score > top - HOPELESS else best
+        reach = HOPELESS * search.widest.responses**2  # The terms of a table were estimated column by column.
+        better = with_own_terms(space, best) if size == 1 or best.score > top - reach else best
         scored += [
             better,
             *(
@@ -409,14 +419,19 @@ def next_shape(space: BackgroundSearch, leader: Candidate | None) -> object:
         and len(space.searches) + (plain in scores) < MOST_SEARCHES
     ):
         return max(scores, key=scores.__getitem__)
-    # Regimes can stand in for a drift, so one that is the best with a single state is searched too.
+    # Regimes can stand in for seasons or a drift, so those that are the best with a single state are searched too.
     single = best_of(each for each in pooled(space) if len(each.params) == 1).search.terms
     return next(
-        (shape for shape in [shape_of(single)] * bool(single.drift) + [plain] if shape in scores), None
+        (
+            shape
+            for shape in [shape_of(single)] * bool(single.drift or single.seasons) + [plain]
+            if shape in scores
+        ),
+        None,
     )
 
 # %% ../../nbs/8_selection/04_backgrounds.ipynb #882728c9
-def search_waiting(space: BackgroundSearch, most: int, leader: Candidate | None, drift: bool) -> Any:
+def search_waiting(space: BackgroundSearch, most: int, leader: Candidate | None, drift: bool) -> Candidate:
     "Search the waiting backgrounds that deserve it, up to `most` states, and return the new leader."
     while (shape := next_shape(space, leader)) is not None:
         hints = space.waiting.pop(shape)
@@ -434,7 +449,7 @@ def search_waiting(space: BackgroundSearch, most: int, leader: Candidate | None,
             leader = best
             if len(best.params) > 1:
                 propose(space, best, drift)
-    return leader
+    return cast(Candidate, leader)
 
 
 def search_drifts(space: BackgroundSearch, most: int, leader: Candidate) -> Candidate:
@@ -527,4 +542,7 @@ def search_for(
         return begin_search(recordings, exog, order, options, backgrounds[0], transforms)
     stage("Choosing the backgrounds")
     terms = proposed_terms(recordings, exog, backgrounds, options.seed, transforms)
-    return fixed_search(recordings, exog, order, options, terms)
+    space = fixed_search(recordings, exog, order, options, terms)
+    if drifts(space.first):
+        space.begin_with(terms)
+    return space

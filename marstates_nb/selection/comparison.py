@@ -35,7 +35,13 @@ from ..results.fitting import SETTLED, Fit, fit_once, make_fit
 from ..results.report import counted
 from ..runtime.checks import Floats, InputError, Ints, ranked
 from ..runtime.threads import stage, tally
-from .backgrounds import BackgroundSearch, candidates_of, compare_backgrounds, pooled
+from marstates_nb.selection.backgrounds import (
+    BackgroundSearch,
+    candidates_of,
+    compare_backgrounds,
+    drifts,
+    pooled,
+)
 from .confirmation import confirmed, confirmed_scores
 from .evidence import HOLDING, holding_jumps, without_jumps
 from .requests import Comparison, Request, Search, model_search
@@ -201,7 +207,16 @@ def with_count(request: Request, search: Search, comparison: Comparison, count: 
     if not request.form.garch:
         leading = leading_search(request, space)
         depth = sum(1 for _ in islice(candidates_by_count(leading, count), max(count + 1, PROBED_STATES)))
-        candidates = candidates_of(space, leading, depth)
+        # Another count may need another trend, but keeps the scale on which the regimes are described.
+        trends = (
+            each
+            for each in pooled(space)
+            if drifts(each.search) or (drifts(leading) and each.search.terms.slope is not None)
+        )
+        candidates = [
+            *candidates_of(space, leading, depth),
+            *(each for each in trends if each.search.terms.log == leading.terms.log),
+        ]
     own = compared(request, candidates, np.zeros(1), count)
     probabilities = np.pad(comparison.probabilities, (0, max(count - len(comparison.probabilities), 0)))
     changes = {"candidates": candidates, "design": excerpt(own.design), "highest_order": own.highest_order}

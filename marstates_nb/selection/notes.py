@@ -4,10 +4,10 @@
 
 # %% auto #0
 __all__ = ['SLOW', 'UNIT_ROOT', 'STAIRS', 'RARE_STATE', 'NOTED_LAGS', 'NOTED_LEVEL', 'NOTED_CORRELATION', 'DOUBT', 'UNFIT',
-           'RUNNER_UP', 'wandering_states', 'missed_jump', 'set_aside', 'series_notes', 'states_are', 'state_notes',
-           'too_discrete', 'correlated', 'noise_notes', 'residual_notes', 'calibrate', 'dissent', 'method_notes',
-           'limit_notes', 'uncounted_states', 'background_option', 'background_notes', 'notes_on_fit',
-           'notes_on_choice']
+           'RUNNER_UP', 'RIVAL_STORY', 'wandering_states', 'missed_jump', 'set_aside', 'series_notes', 'states_are',
+           'state_notes', 'too_discrete', 'correlated', 'noise_notes', 'residual_notes', 'calibrate', 'dissent',
+           'method_notes', 'limit_notes', 'uncounted_states', 'other_reading', 'background_option', 'background_notes',
+           'notes_on_fit', 'notes_on_choice']
 
 # %% ../../nbs/8_selection/12_notes.ipynb #cbdb8a7d
 from collections.abc import Iterator, Sequence
@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from ..data.background import Decomposition
+from ..data.background import Decomposition, background_words
 from marstates_nb.data.outliers import (
     SHORTEST_EPISODE,
     WINDOW,
@@ -47,7 +47,7 @@ from marstates_nb.runtime.checks import (
 )
 from .evidence import HOLDING
 from .requests import Comparison, Request
-from .search import best_of
+from .search import RIVAL, best_of, best_score, distinct_of
 
 # %% ../../nbs/8_selection/12_notes.ipynb #3dfa4324
 SLOW = 0.7  # A sum of coefficients below this returns to its mean within a few steps
@@ -343,6 +343,36 @@ def uncounted_states(comparison: Comparison, fitted: Fit) -> Iterator[Note]:
         )
 
 
+RIVAL_STORY = 0.05  # The probability from which another reading of a slow change is told
+
+
+def other_reading(comparison: Comparison, fitted: Fit) -> Iterator[Note]:
+    "A note if a trend that bends and a change of regime compete to explain the same thing."
+    count, chances = fitted.model.n_states, comparison.probabilities
+    plain = [
+        each for each in distinct_of(comparison.candidates) if each.n_regimes == len(each.params) != count
+    ]
+    # Any count may hide one more state, so the rival must be a fit that was found.
+    rivals = [
+        each
+        for each in plain
+        if each.score > best_score(comparison.candidates) - RIVAL and each.n_regimes <= len(chances)
+    ]
+    if not rivals or count != comparison.likeliest:
+        return
+    other, terms = best_of(rivals).n_regimes, best_of(rivals).search.widest.terms
+    if chances[other - 1] > RIVAL_STORY and any(
+        each.background.smooth_trend for each in (terms if other < count else fitted.terms)
+    ):
+        yield Note(
+            "bend_or_regime",
+            "A trend that bends and a change of regime are hard to tell apart here. The other reading has "
+            f"probability {chances[other - 1]:.2f}: {counted(other, 'regime')}, with "
+            f"{background_words(terms[0].background)} taken out. Compare with n_states={other}.",
+            option={"n_states": other},
+        )
+
+
 def background_option(terms: Sequence[Decomposition], fitted: Fit) -> Any:
     "The argument `background` that asks for these `terms`."
     if len({each.background for each in terms}) == 1:
@@ -397,5 +427,6 @@ def notes_on_choice(
     yield from method_notes(request, comparison, probabilities)
     yield from limit_notes(request, comparison, probabilities, fitted)
     yield from background_notes(request, comparison, fitted)
+    yield from other_reading(comparison, fitted)
     yield from uncounted_states(comparison, fitted)
     yield from dissent(choices, comparison, fitted)
