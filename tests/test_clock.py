@@ -63,7 +63,7 @@ def assert_placed(model, later, whole):
 
 
 @both_shapes
-@pytest.mark.parametrize("labels", INDEXES)
+@pytest.mark.parametrize("labels", [name for name in INDEXES if name != "irregular dates"])
 def test_a_saved_model_places_later_values_by_their_labels(labels, table, tmp_path):
     model_of(labels, table).save(tmp_path / "model.json")
     x = data(labels, table)
@@ -89,6 +89,14 @@ def test_dates_left_as_text_are_read(form, table):
     assert_placed(model_of("days", table), x.set_axis(x.index.strftime(form)).iloc[301:405], x)
 
 
+@both_shapes
+def test_irregular_dates_are_times_and_not_rows(table, tmp_path):
+    x = data("irregular dates", table).diff().fillna(0) / 50
+    x = x.add((x.index - x.index[0]).days.to_numpy(), axis=0)
+    ms.fit(x[:FITTED], 1, 0, background=ms.Background(trend=True)).model.save(tmp_path / "model.json")
+    assert_allclose(ms.load_model(tmp_path / "model.json").predict(x[FITTED:])["mean"], x[FITTED:], atol=0.5)
+
+
 def test_a_holiday_keeps_the_bars_after_it_in_their_place():
     x = data("bars", False)
     holiday = x.drop(x.index[320:328])
@@ -105,8 +113,8 @@ def test_a_holiday_keeps_the_bars_after_it_in_their_place():
         ("years", "positions"),
         ("years", "days"),
         ("positions", "days"),
-        ("irregular dates", "positions"),
-        ("irregular dates", "bars"),
+        ("irregular numbers", "positions"),
+        ("irregular numbers", "bars"),
     ],
 )
 def test_values_whose_time_cannot_be_read_are_warned_of_and_begin_with_the_fit(fitted_on, given, table):

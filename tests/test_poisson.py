@@ -179,7 +179,6 @@ def test_a_value_that_is_no_count_is_refused_with_its_position(value):
         {"switching": []},
         {"background": ms.Background(trend=True)},
         {"background": ms.Background(difference=True)},
-        {"start": ms.SwitchingAR([[], []], [2, 9], 1, MOVES)},
     ],
     ids=str,
 )

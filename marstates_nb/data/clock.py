@@ -192,6 +192,8 @@ def clock_of(recordings: Recordings) -> Clock:
         dates = None  # Evenly spaced numbers may be a mere count.
     if dates is not None and len(dates) > 2:
         clock = date_clock(dates, ~np.isnan(recordings.split(recordings.matrix)[longest]).all(axis=1))
+        if clock is None:  # Hours that keep to some part of the day are no uneven sample of it.
+            return landmark_clock(recordings.indexes, zone_name(dates))
     else:
         clock = Clock("label") if Clock().readings(index) is None else None
     numbers = clock.readings(index) if clock else None
@@ -266,7 +268,7 @@ def step_numbers(clock: Clock, index: pd.Index, empty: NDArray[np.bool_]) -> tup
     if (
         dates is not None and dates.tz and clock.unit == "second"
     ):  # No step is lost when the clocks go forward.
-        gaps = np.minimum(gaps, (dates[1:] - dates[:-1]).total_seconds() / clock.step)
+        gaps = np.minimum(gaps, (dates[1:] - dates[:-1]).total_seconds().to_numpy() / clock.step)
     gaps = np.maximum(np.floor(gaps + 1 - NEARLY_A_STEP), 1)
     if clock.unit in ("weekday", "session"):
         gaps[(gaps <= LONGEST_HOLIDAY + 2) | (clock.unit == "session")] = 1

@@ -222,7 +222,8 @@ ROWS_INSPECTED = 120  # Enough for a steady median of the changes, however long 
 
 def is_row(item: Any) -> bool:
     "Whether `item` could be a row of a table. An array of its own, or a Series, is meant as a recording."
-    sliced = isinstance(item, np.ndarray) and item.ndim == 1 and getattr(item.base, "ndim", 0) == 2
+    whole = getattr(item.base, "shape", ()) if isinstance(item, np.ndarray) and item.ndim == 1 else ()
+    sliced = len(whole) == 2 and len(item) in whole
     return sliced or isinstance(item, list | tuple | dict)
 
 

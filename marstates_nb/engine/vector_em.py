@@ -569,7 +569,7 @@ def vector_starts(problem: Plain, parent: Floats, rng: np.random.Generator) -> I
     found, expected = problem.expect(table, transition)
     weights = emission.backend.in_time(emission.discounted(found, expected.weights, emission.dof(table)))
     columns, d, n_states = design.columns, design.responses, len(parent)
-    firsts = np.flatnonzero(design.usable)[:: max(SHORTEST_BLOCK, design.n_obs // MOST_BLOCKS)]
+    firsts = np.flatnonzero(design.usable)[:: max(SHORTEST_BLOCK, design.n_obs // MOST_BLOCKS)].copy()
     shortest = np.array(
         [
             stretch_moments(

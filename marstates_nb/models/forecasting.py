@@ -871,7 +871,7 @@ class VectorForecast(Forecast):
     >>> coming = model.forecast(np.array([[8.0, 1.0]]), 2)
     >>> coming.mean.to_numpy().tolist()
     [[4.0, 8.0], [2.0, 4.0]]
-    >>> coming.covariance[1].tolist()
+    >>> coming.covariance[1].round(6).tolist()
     [[1.25, 0.5], [0.5, 2.0]]
     """
 

@@ -418,7 +418,7 @@ class VectorFit(VectorEstimate, Fit):
 
     def plot(self, ax: Any = None) -> Any:
         "As `Fit.plot`, with three more panels: the states' averages, deviations and correlations."
-        return plot_vector_fit(self, timeline_of(self, self.states, self.probabilities), ax)
+        return plot_vector_fit(self, timeline_of(self, self.states, self.probabilities, self.components), ax)
 
 # %% ../../nbs/5_results/04_fitting.ipynb #43af18d0
 FEW_STEPS_PER_PARAMETER = 2  # With fewer steps than this for each parameter, the estimates are mostly noise
@@ -536,9 +536,9 @@ def check_room(design: Design, n_states: int, shared: bool = False) -> None:
 LARGEST_START = 1e50  # In standard units: the squares and products of larger parameters could overflow
 
 
-def check_start(start: Any, problem: Objective, n_states: int) -> None:
-    "Refuse a model of another kind or shape than those of `problem`."
-    design = problem.design
+def check_start(start: Any, design: Design, form: Form, n_states: int) -> None:
+    "Refuse a model of another kind or shape than those of this `design` and `form`."
+    problem = objective_for(design, Form(family=form.family))
     ours = model_of(problem, begin(problem, starts_of(design).one_state(problem)).params)
     if getattr(start, "_kind", None) != ours._kind:
         raise InputError(f"start must be a {ours._kind} for this x and family, not {type(start).__name__}.")
@@ -554,9 +554,8 @@ def check_start(start: Any, problem: Objective, n_states: int) -> None:
             raise InputError(f"start has the {kind} {theirs}, but the fit is for {wanted}.")
 
 
-def run_from(start: Any, problem: Objective, n_states: int, max_iter: int) -> Run | None:
+def run_from(start: Any, problem: Objective, max_iter: int) -> Run | None:
     "The run that begins at the model `start`, unless it ends at a degenerate maximum."
-    check_start(start, problem, n_states)
     with np.errstate(all="ignore"):
         emission, chain = problem.split(params_of(problem, start))
     params = problem.join(emission, problem.transitions.loosened(chain))
@@ -646,8 +645,9 @@ def run_with(design: AdjustedDesign, task: Task) -> Refined:
     form, several = task.form, task.n_states > 1
     check_room(design, task.n_states, form.variance == "shared")
     if task.start is not None:
+        check_start(task.start, design, form, task.n_states)
         problem = objective_for(design, form)
-        if run := run_from(task.start, problem, task.n_states, task.max_iter):
+        if run := run_from(task.start, problem, task.max_iter):
             return refined(Refined(design, problem, run), form, task.max_iter, SETTLED)
         warnings.warn(
             Note("start_collapsed", "A state collapsed on the way from start, so the usual search was run."),

@@ -7,11 +7,11 @@ __all__ = ['WIDTH', 'PRINTED_TERMS', 'CHAINS', 'TIE', 'DAY', 'SECONDS', 'SAME_DA
            'LONG_GAP', 'LEVELS', 'DIRECTIONS', 'NOISES', 'TEXTURES', 'SEASON_SIZES', 'RHYTHMS', 'SWING_STEPS',
            'NOTICEABLE', 'OUTWEIGHED', 'MOST_WORDS', 'GRADES', 'LONGER', 'NUMBERS', 'TOLD_EPISODES', 'TOLD_SHARES',
            'TOLD_GAPS', 'RULE', 'FAINT', 'LEADING', 'NOTE_COLORS', 'LISTED_EPISODES', 'Section', 'COMPONENTS',
-           'counted', 'describe_model', 'equation', 'sum_text', 'state_table', 'number_text', 'column_text',
-           'column_blocks', 'text_table', 'step_unit', 'calendar_period', 'time_texts', 'with_unit', 'short_names',
-           'printed_table', 'background_legend', 'background_lines', 'table_legend', 'describe_scores', 'unobserved',
-           'long_gaps', 'episode_spans', 'span_table', 'episode_table', 'span_texts', 'step_table', 'Trait',
-           'shift_trait', 'noise_trait', 'smoothness_trait', 'traits_of', 'grade_word', 'graded', 'name_words',
+           'MOST_PANELS', 'counted', 'describe_model', 'equation', 'sum_text', 'state_table', 'number_text',
+           'column_text', 'column_blocks', 'text_table', 'step_unit', 'calendar_period', 'time_texts', 'with_unit',
+           'short_names', 'printed_table', 'background_legend', 'background_lines', 'table_legend', 'describe_scores',
+           'unobserved', 'long_gaps', 'episode_spans', 'span_table', 'episode_table', 'span_texts', 'step_table',
+           'Trait', 'shift_trait', 'noise_trait', 'smoothness_trait', 'traits_of', 'grade_word', 'graded', 'name_words',
            'names_from', 'state_names', 'duration_text', 'label_texts', 'percent', 'share_words', 'course', 'headline',
            'safe', 'text', 'note_html', 'html_table', 'swatch', 'Words', 'Remark', 'Table', 'Held', 'Summary',
            'heading', 'remarks', 'model_sections', 'held_section', 'fit_sections', 'parameter_section',
@@ -868,15 +868,20 @@ def timeline_for(
 COMPONENTS = {"trend": "Trend", "season": "Seasonal pattern", "volatility": "Volatility"}
 
 
-@singledispatch
+MOST_PANELS = 6  # For the components of a table, which are left out if they need more
+
+
 def timeline_of(
     fitted: Estimate, states: PerStep, probabilities: PerStep = None, components: PerStep = None
 ) -> "Timeline":
     "What is drawn of a fit: the series as it was given, and any `components` of its background below."
     recordings, panels = fitted.recordings, {}
     if components is not None:
-        of = " of the logarithm" * fitted.model.background.log
-        names = (components[0] if recordings.several else components).columns
-        titles = [f"{COMPONENTS[name]}{of}" for name in names]
-        panels = dict(zip(titles, recordings.joined(components).T, strict=True))
-    return replace(timeline_for(recordings, states, state_names(fitted), probabilities), components=panels)
+        names = [each.name for each in recordings.columns]
+        labels = (components[0] if recordings.several else components).columns
+        for label, values in zip(labels, recordings.joined(components).T, strict=True):
+            part, j = (label[0], names.index(label[1])) if isinstance(label, tuple) else (label, 0)
+            of = " of the logarithm" * fitted.terms[j].log + f" of {short_names(names)[j]}" * (len(names) > 1)
+            panels[COMPONENTS[part] + of] = values
+    timeline = timeline_for(recordings, states, state_names(fitted), probabilities)
+    return replace(timeline, components=panels if len(panels) <= MOST_PANELS else {})

@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['SHOWN_PAIRS', 'TOGETHER', 'NAMED_COLUMNS', 'VectorEstimate', 'telling_pairs', 'shared_trait', 'vector_names',
            'vector_state_names', 'difference_tables', 'share_table', 'vector_state_table', 'difference_sections',
-           'vector_sections', 'vector_background_lines', 'vector_timeline', 'difference_panels', 'draw_difference',
-           'stacked_figure', 'plot_vector_fit']
+           'vector_sections', 'vector_background_lines', 'difference_panels', 'draw_difference', 'stacked_figure',
+           'plot_vector_fit']
 
 # %% ../../nbs/5_results/03_vector_results.ipynb #f46d9b2f
 from collections.abc import Sequence
@@ -18,7 +18,6 @@ import numpy as np
 import pandas as pd
 
 from ..data.background import background_words
-from ..data.series import PerStep
 from ..data.tables import VectorRecordings, column_words
 from ..engine.estimates import Estimate
 from ..models.vector import SwitchingVAR
@@ -46,8 +45,6 @@ from marstates_nb.results.report import (
     short_names,
     state_names,
     state_table,
-    timeline_for,
-    timeline_of,
     with_unit,
 )
 from ..runtime.checks import Floats, first_few
@@ -197,14 +194,6 @@ def vector_background_lines(model: SwitchingVAR) -> list[str]:  # type: ignore[m
     return [words] if groups else []
 
 # %% ../../nbs/5_results/03_vector_results.ipynb #498c4c5d
-@timeline_of.register(VectorEstimate)
-def vector_timeline(
-    fitted: VectorEstimate, states: PerStep, probabilities: PerStep = None, components: PerStep = None
-) -> "Timeline":
-    "What is drawn of a fit to a table. The columns leave no room for their `components`."
-    return timeline_for(fitted.recordings, states, state_names(fitted), probabilities)
-
-
 def difference_panels(fitted: VectorEstimate) -> dict[tuple[str, str], pd.DataFrame]:
     "What the dots show, by the title and the unit of their panel."
     tables = difference_tables(
@@ -249,16 +238,18 @@ def stacked_figure(figure: Any, timeline: "Timeline", n_rows: int) -> tuple[list
 
 
 def plot_vector_fit(fitted: VectorEstimate, timeline: "Timeline", ax: Any = None) -> Any:
-    "Draw as many of the five panels as `ax` has axes and return it, or all on a new figure."
+    "Draw as many of the five panels as `ax` has axes and return it, or those and any components on a new figure."
     import matplotlib.pyplot as plt
 
-    from marstates_nb.runtime.style import given_axes, plot_timeline, share_time
+    from marstates_nb.runtime.style import draw_component, given_axes, plot_timeline, share_time
 
     if ax is None:
         above, below = stacked_figure(plt.figure(), timeline, 1)
-        panels = plot_vector_fit(fitted, timeline, np.array([*above, *below]))
+        panels = plot_vector_fit(fitted, timeline, np.array([*above[:2], *below]))
+        for title, panel in zip(timeline.components, above[2:], strict=True):
+            draw_component(timeline, title, panel)
         share_time(above)
-        return panels
+        return np.array([*panels, *above[2:]])
     plot_timeline(timeline, given_axes(ax, 5)[:2])
     for which, panel in enumerate(given_axes(ax, 5)[2:]):
         draw_difference(fitted, which, panel)

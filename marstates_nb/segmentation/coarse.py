@@ -563,7 +563,7 @@ def discriminant_loss(scale: Scale, edges: Ints, labels: Ints) -> Loss:
     sure = (scale.block_edges[1:] > starts[segment]) & (scale.block_edges[:-1] < stops[segment])
     centred, path = scale.blocks - scale.blocks.mean(axis=0), labels[segment[sure]]
     residuals = centred[sure]
-    means = state_means(residuals, path)[0].astype(centred.dtype)
+    means = state_means(residuals.astype(float), path)[0].astype(centred.dtype)
     residuals -= means[path]
     within = residuals.T @ residuals / len(path)
     diagonal = within.diagonal() + NOISE_FLOOR * within.diagonal().mean() + LEAST_NOISE**2

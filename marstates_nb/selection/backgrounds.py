@@ -45,7 +45,7 @@ from marstates_nb.engine.decomposition import (
 from ..engine.em import TAIL, transition_of
 from ..engine.forms import Form, in_fixed_order, model_of, params_of, plain_for, starts_of
 from ..engine.multistart import MAX_ITER
-from ..engine.proposals import log_prior, proposals, seasons_to_try, transformations
+from ..engine.proposals import FOUND_CYCLES, log_prior, proposals, seasons_to_try, transformations
 from ..results.diagnostics import autocorrelation, normal_ranks
 from ..runtime.checks import Floats, InputError
 from ..runtime.threads import stage
@@ -275,13 +275,16 @@ def proposed(
 ) -> Iterator[tuple[Pilot, Decomposition]]:
     "The proposals of `pilot`, those with a `drift` or those without. With one state, also those of shifts."
 
-    def of(known: Pilot) -> list[Decomposition]:
-        found = proposals(known, variant, space.clock, space.periods, drift)
-        return [terms for terms in found if terms.drift or not drift][
-            ::-1
-        ]  # The richest first spares refinements.
+    def of(known: Pilot, periods: list[float] = space.periods) -> list[Decomposition]:
+        found = proposals(known, variant, space.clock, periods, drift)
+        # The richest first spares refinements.
+        return [terms for terms in found if terms.drift or not drift][::-1]
 
     own = of(pilot)
+    often = [period for period in space.periods if FOUND_CYCLES * period <= len(space.usable)]
+    # A season that was seen only a few times may have been slow regimes.
+    if len(pilot.chances) > 2 and any(each.period not in often for terms in own for each in terms.seasons):
+        own += of(pilot, often)
     sloping = [terms for terms in own if terms.slope is not None]
     if len(pilot.chances) == 1 and sloping:
         for known in shift_pilots(pilot, sloping[0]):

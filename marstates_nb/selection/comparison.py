@@ -43,7 +43,7 @@ from marstates_nb.selection.backgrounds import (
     pooled,
 )
 from .confirmation import confirmed, confirmed_scores
-from .evidence import HOLDING, holding_jumps, without_jumps
+from .evidence import HOLDING, SETTLING, holding_jumps, without_jumps
 from .requests import Comparison, Request, Search, model_search
 from marstates_nb.selection.search import (
     Candidate,
@@ -139,11 +139,12 @@ UNTHINKABLE = 1000.0  # In score: such a candidate serves only where its count i
 
 
 def with_jumps_as_changes(candidates: list[Candidate], jumps: Ints) -> list[Candidate]:
-    "`candidates`, under the prior that the regime changes within `RISE` steps after each of `jumps`."
-    near, believed = jumps[:, None] + np.arange(-1, RISE + 2), []
+    "`candidates`, under the prior that the regime changes at each of `jumps`."
+    # The steps after a jump may have been left out, so a path can change at any of them.
+    near, believed = jumps[:, None] + np.arange(-1, RISE + SETTLING + 2), []
     for each in candidates if len(jumps) else ():
-        path = each.problem.chances(each.params).argmax(axis=0)
-        changes = np.ptp(path[near], axis=1).all() and each.n_regimes == len(each.params)
+        path = each.problem.chances(each.params).argmax(axis=0).take(near, mode="clip")
+        changes = np.ptp(path, axis=1).all() and each.n_regimes == len(each.params)
         believed.append(replace(each, score=each.score - UNTHINKABLE * (not changes)))
     return believed or candidates
 

@@ -414,6 +414,8 @@ def lasting_chain(n_states: int) -> Floats:
 def first_candidates(search: ModelSearch, parent: Candidate, n_states: int, most: int) -> list[Candidate]:
     "What every kind of start, and up to `most` for each multistart, makes of `parent` and one state more."
     orders = {parent.order, max(parent.order, 1)}
+    if len(search.jumps):  # The lags may be standing in for levels.
+        orders.add(search.orders[0])
     forms = search.form(noise="student"), replace(parent.form, noise="student")
     searches = [
         (order, form, search.start(parent, order, form))

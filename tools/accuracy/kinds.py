@@ -202,6 +202,9 @@ class Labelled(NamedTuple):
         states = self.states(rng)
         return self.parts(rng, states), states
 
+    def series(self, rng: Generator) -> Any:
+        return self.draw(rng)[0]
+
 
 def monthly(
     rng: Generator, states: Values, bends: bool, drifts: bool, shift: float = 0, ratio: float = 1

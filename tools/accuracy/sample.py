@@ -15,6 +15,7 @@ GROUPS = [
     (kinds.VARIATIONS, 3),
     (kinds.BACKGROUNDS, 3),
     (kinds.OTHER_BACKGROUNDS, 3),
+    ({name: kinds.Kind(kind.n_states, kind.series) for name, kind in kinds.DRIFTING.items()}, 2),
     (kinds.TABLES, 2),
     (kinds.GARCH_TABLES, 2),
     (kinds.WIDE_TABLES, 1),
