@@ -126,6 +126,15 @@ def test_a_long_series_uses_its_length():
     assert_allclose(np.sort(faint.model.coef[:, 0]), [0.5, 0.56], atol=0.01)
 
 
+def test_a_seasonal_difference_does_not_hide_levels_among_missing_values():
+    counts = []
+    for seed in range(3, 8):
+        x = 3 * WAVE[:300] + 5 * (T[:300] // 50 % 2) + noise(300, seed)
+        x[np.random.default_rng(seed).random(300) < 0.15] = np.nan
+        counts.append(ms.analyze(dated(x)).n_states)
+    assert min(counts) == np.median(counts) == 2
+
+
 def test_a_long_series_keeps_its_season():
     x = 2 * np.sin(2 * np.pi * np.arange(40_000) / 24) + noise(40_000) + 3 * (np.arange(40_000) // 3000 % 2)
     result = ms.analyze(dated(x, "h"), max_states=3)

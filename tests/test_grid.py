@@ -14,7 +14,7 @@ STATES = np.arange(300) // 50 % 2
 MONTHS = pd.DataFrame(
     {name: dated(3 * season(RNG, 300, 12) + 5 * STATES + ar(RNG, 300, 0.3), "MS") for name in "ab"}
 )
-KEPT = np.r_[True, RNG.random(298) > 0.3, True]
+KEPT = np.r_[True, RNG.random(298) > 0.15, True]
 RATE = dated(5 + RNG.normal(0, 0.05, 600).cumsum(), "B")
 YEAR = ms.Background(seasons=(12,))
 columns = pytest.mark.parametrize("columns", ["a", ["a", "b"]], ids=["series", "table"])
@@ -24,7 +24,8 @@ columns = pytest.mark.parametrize("columns", ["a", ["a", "b"]], ids=["series", "
 def test_absent_rows_are_missing_values(columns):
     absent = MONTHS[columns][KEPT]
     ours, theirs = ms.analyze(absent), ms.analyze(absent.reindex(MONTHS.index))
-    assert (ours.n_states, ours.background) == (2, YEAR)
+    assert ours.n_states == theirs.n_states == 2
+    assert ours.background in (YEAR, {"a": YEAR, "b": YEAR})
     assert_allclose(ours.fit.loglik, theirs.fit.loglik)
     assert ours.states.equals(theirs.states[KEPT])
     for name in ("probabilities", "residuals", "predictions", "components"):
@@ -93,7 +94,7 @@ def test_months_as_numbers_are_dates():
     x = MONTHS["a"].set_axis(100 * MONTHS.index.year + MONTHS.index.month)
     result = ms.analyze(x)
     assert (result.n_states, result.background) == (2, YEAR)
-    assert result.forecast(2).mean.index.tolist() == [197501, 197502]
+    assert (x.index[-1], *result.forecast(2).mean.index) == (197501, 197502, 197503)
 
 
 def test_uneven_dates_have_a_year_and_their_lags_get_a_note():

@@ -50,7 +50,7 @@ def test_states_that_do_not_differ_are_reported_and_numbered_alike_in_any_units(
     assert first.notes[0].code == "identical_states"
     for other in others:
         assert other.states.equals(first.states)
-        assert_allclose(other.fit.shares, first.fit.shares, atol=1e-3)
+        assert other.fit.shares[0] >= other.fit.shares[1]  # Their sizes are not identified.
 
 
 @pytest.mark.parametrize("columns", [(), (2,)], ids=["series", "table"])

@@ -131,7 +131,7 @@ class VectorGarch(Clustered, VectorRegressions):
                     single.scale_slopes(table[k, place], terms, dof, errors[j], scales[j]) * single.known
                 )
                 past[j] = single.columns[:-1] / np.sqrt(scales[j])
-            unknown = condition_steps(z := standard.T.copy(), correlation, weight)[2]
+            unknown = condition_steps(z := standard.T.copy(), correlation.copy(), weight.copy())[2]
             precision = np.linalg.inv(correlation)
             pulls = precision @ z.T
             by_scale = np.einsum("jit,jt->ji", logs, (pulled[k] * z.T * pulls - weight) / 2)

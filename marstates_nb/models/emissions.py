@@ -94,7 +94,7 @@ def decorrelated(standard: Floats, correlations: Floats, known: NDArray[np.bool_
         for rows in batches(n, batch_size(10 * d * d)):
             own = np.ascontiguousarray(standard[state, rows])
             squares[state, rows], log_dets[state, rows], _ = condition_steps(
-                own, correlation, np.zeros(len(own))
+                own, correlation.copy(), np.zeros(len(own))
             )
     return squares, log_dets
 

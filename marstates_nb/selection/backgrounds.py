@@ -422,16 +422,13 @@ def next_shape(space: BackgroundSearch, leader: Candidate | None) -> object:
         and len(space.searches) + (plain in scores) < MOST_SEARCHES
     ):
         return max(scores, key=scores.__getitem__)
-    # Regimes can stand in for seasons or a drift, so those that are the best with a single state are searched too.
-    single = best_of(each for each in pooled(space) if len(each.params) == 1).search.terms
-    return next(
-        (
-            shape
-            for shape in [shape_of(single)] * bool(single.drift or single.seasons) + [plain]
-            if shape in scores
-        ),
-        None,
-    )
+    # Regimes can stand in for seasons or a drift, and a difference for regimes. So the best background
+    # with a single state is searched too, and the best of those without a difference.
+    single = [each for each in pooled(space) if len(each.params) == 1]
+    levels = [each for each in single if not each.search.terms.difference]
+    best = (best_of(own).search.terms for own in (single, levels) if own)
+    shapes = [shape_of(terms) for terms in best if terms.drift or terms.seasons]
+    return next((shape for shape in [*shapes, plain] if shape in scores), None)
 
 # %% ../../nbs/8_selection/04_backgrounds.ipynb #882728c9
 def search_waiting(space: BackgroundSearch, most: int, leader: Candidate | None, drift: bool) -> Candidate:
