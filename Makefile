@@ -35,7 +35,7 @@ test: $(VENV)/has-dev
 	$(EMPTY_CACHE) && $(BIN)/marstates --compile && $(PYTEST)
 
 # These files give the kernels nothing that the others do not.
-UNCHECKED = browser deadline explorer fallback kernel_cache many notebooks packaging progress workbooks
+UNCHECKED = accuracy browser deadline explorer fallback kernel_cache many notebooks packaging progress workbooks
 bounds: $(VENV)/has-dev
 	$(EMPTY_CACHE) && export NUMBA_BOUNDSCHECK=1 && $(BIN)/marstates --compile && \
 	$(PYTEST) $(UNCHECKED:%=--ignore tests/test_%.py)
