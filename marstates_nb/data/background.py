@@ -99,13 +99,16 @@ class Background:
                 f"seasons must be at most {MOST_SEASONS} periods of 2 steps or more, not {reprlib.repr(given)}."
             )
         object.__setattr__(self, "seasons", tuple(int(p) if p.is_integer() else p for p in periods))
+        self._check_combination()
+
+    def _check_combination(self) -> None:
         for name in ("trend", "smooth_trend"):
             if getattr(self, name) and self.difference:
                 raise InputError(
                     f"{name} and difference do not combine: a difference already takes out a trend."
                 )
         for name in ("seasonal_variance", "drifting_seasons"):
-            if getattr(self, name) and not periods:
+            if getattr(self, name) and not self.seasons:
                 raise InputError(f"{name} needs seasons, such as seasons=(12,) for monthly values.")
 
     @property

@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['DAY', 'UNITS', 'REGULAR_SHARE', 'GRID_SHARE', 'EVEN', 'SHORTEST_MONTH', 'SHORTEST_QUOTE', 'SHORTEST_UNEVEN', 'YEAR',
            'NEARLY_A_STEP', 'INSERTED_STEPS', 'LONGEST_GAP', 'UNEVEN_RATIO', 'Clock', 'warn_of_restart', 'usual_step',
-           'session_clock', 'calendar_clock', 'landmark_clock', 'date_clock', 'clock_of', 'calendar_periods', 'Grid',
-           'step_numbers', 'on_grid', 'uneven_steps']
+           'session_clock', 'calendar_clock', 'landmark_clock', 'date_clock', 'clock_of', 'uneven_clock',
+           'calendar_periods', 'Grid', 'steps_between', 'step_numbers', 'plainly_even', 'on_grid', 'uneven_steps']
 
 # %% ../../nbs/2_data/05a_clock.ipynb #87094813
 import traceback
@@ -203,8 +203,11 @@ def clock_of(recordings: Recordings) -> Clock:
         and (usual := usual_step(numbers if dates is None else np.unique(numbers)))
     ):
         return clock._replace(origin=float(numbers[0]), step=usual)
-    if dates is None:
-        return landmark_clock(recordings.indexes, None)
+    return landmark_clock(recordings.indexes, None) if dates is None else uneven_clock(recordings, dates)
+
+
+def uneven_clock(recordings: Recordings, dates: pd.DatetimeIndex) -> Clock:
+    "The clock of `dates` that keep to no grid. Its step is their average."
     seconds = Clock(zone=zone_name(dates)).date_readings(dates, "second")
     if len(dates) > 2 and (length := float(np.diff(seconds).mean())) >= SHORTEST_UNEVEN:
         return Clock("uneven", float(seconds[0]), length, zone_name(dates))
@@ -248,6 +251,18 @@ class Grid(NamedTuple):
         return result
 
 
+def steps_between(clock: Clock, times: Floats, dates: pd.DatetimeIndex | None) -> Floats:
+    "How many steps each of `times` is after the one before. A holiday adds none."
+    gaps = np.diff(times)
+    # No step is lost when the clocks go forward.
+    if dates is not None and dates.tz and clock.unit == "second":
+        gaps = np.minimum(gaps, (dates[1:] - dates[:-1]).total_seconds().to_numpy() / clock.step)
+    gaps = np.maximum(np.floor(gaps + 1 - NEARLY_A_STEP), 1)
+    if clock.unit in ("weekday", "session"):
+        gaps[(gaps <= LONGEST_HOLIDAY + 2) | (clock.unit == "session")] = 1
+    return gaps
+
+
 def step_numbers(clock: Clock, index: pd.Index, empty: NDArray[np.bool_]) -> tuple[Ints, NDArray[np.bool_]]:
     "The step of each row of one recording, and whether the row is `empty` while the clock stands still."
     times, closed = clock.read(index), np.zeros(len(index), bool)
@@ -264,32 +279,25 @@ def step_numbers(clock: Clock, index: pd.Index, empty: NDArray[np.bool_]) -> tup
         night = clock.unit == "session" and clock.read(dates + pd.Timedelta(seconds=clock.step)) == times
         closed = empty & (night | ~np.array(clock.week)[wall.day_of_week])
         closed &= not closed.all()
-    gaps = np.diff(times[~closed])
-    if (
-        dates is not None and dates.tz and clock.unit == "second"
-    ):  # No step is lost when the clocks go forward.
-        gaps = np.minimum(gaps, (dates[1:] - dates[:-1]).total_seconds().to_numpy() / clock.step)
-    gaps = np.maximum(np.floor(gaps + 1 - NEARLY_A_STEP), 1)
-    if clock.unit in ("weekday", "session"):
-        gaps[(gaps <= LONGEST_HOLIDAY + 2) | (clock.unit == "session")] = 1
+    gaps = steps_between(clock, times[~closed], dates)
     longest = np.clip(INSERTED_STEPS // max(int(np.count_nonzero(gaps > 1)), 1), *LONGEST_GAP)
     steps = np.r_[0, np.minimum(gaps, longest).cumsum()].astype(np.int64)
     return steps[np.maximum(np.cumsum(~closed) - 1, 0)], closed
 
 
+def plainly_even(recordings: Recordings) -> bool:
+    "Whether the indexes themselves say that each row is one step."
+    if all(isinstance(index, pd.RangeIndex) for index in recordings.indexes):
+        return True
+    regular = all(isinstance(index, pd.DatetimeIndex) and index.freq for index in recordings.indexes)
+    return regular and not np.isnan(recordings.matrix).all(axis=1).any()
+
+
 def on_grid(recordings: Recordings, exog: Regressors | None = None, clock: Clock | None = None) -> Grid:
     "`recordings` with absent rows missing and closed ones dropped, by `clock` or else by their own."
-    if recordings.gridded or all(isinstance(index, pd.RangeIndex) for index in recordings.indexes):
+    if recordings.gridded or plainly_even(recordings):
         return Grid(recordings, exog)
     empty = np.asarray(np.isnan(recordings.matrix).all(axis=1))
-    if (
-        all(
-            getattr(index, "freqstr", None) and isinstance(index, pd.DatetimeIndex)
-            for index in recordings.indexes
-        )
-        and not empty.any()
-    ):
-        return Grid(recordings, exog)
     clock = clock or clock_of(recordings)
     if clock.unit == "position":
         return Grid(recordings, exog)

@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = ['FORMAT', 'FORMAT_VERSION', 'ARRAYS', 'VERSION_1_KEYS', 'CHAIN_KEYS', 'SERIES_KEYS', 'TABLE_ARRAYS', 'TABLE_KEYS',
            'KINDS', 'VERSION_3_CLOCK', 'PART_KEYS', 'OPTIONAL_KEYS', 'FilePath', 'BAD_PATH', 'HEADER', 'LARGEST_FILE',
-           'part_keys', 'checksum', 'needs_version_3', 'plain', 'content_checksum', 'oldest_version', 'file_fields',
-           'to_json', 'file_path', 'write_model', 'holds_numbers', 'without_repeats', 'with_keys', 'check_types',
-           'read_clock', 'read_season', 'read_drift', 'read_decomposition', 'model_from', 'read_fields', 'read_model']
+           'part_keys', 'checksum', 'needs_version_3', 'plain', 'content_checksum', 'terms_need_version_3',
+           'oldest_version', 'file_fields', 'to_json', 'file_path', 'write_model', 'holds_numbers', 'without_repeats',
+           'with_keys', 'check_types', 'read_clock', 'read_season', 'read_drift', 'read_decomposition', 'model_from',
+           'read_fields', 'read_model']
 
 # %% ../../nbs/3_models/08_saving.ipynb #25b4b461
 import hashlib
@@ -117,11 +118,14 @@ def content_checksum(fields: dict[str, Any]) -> str:
     return hashlib.sha256(json.dumps(numbers, sort_keys=True, separators=(",", ":")).encode()).hexdigest()
 
 
+def terms_need_version_3(terms: Decomposition) -> bool:
+    "Whether a background has more than version 2 holds."
+    return bool(terms.drift or terms.sizes or (terms.timed and needs_version_3(terms.clock)))
+
+
 def oldest_version(model: Switching) -> int:
     "The oldest version of the format that holds `model`."
-    if any(each.drift or each.sizes for each in model._terms):
-        return 3
-    if model._fixed_start or any(each.timed and needs_version_3(each.clock) for each in model._terms):
+    if model._fixed_start or any(map(terms_need_version_3, model._terms)):
         return 3
     versions, garch = KINDS[model._kind][1], any(each.garch for each in model._terms)
     if model.min_duration > 1 or model.transition_names or garch or vars(model).get("form") == "mean":

@@ -536,7 +536,7 @@ def check_room(design: Design, n_states: int, shared: bool = False) -> None:
 LARGEST_START = 1e50  # In standard units: the squares and products of larger parameters could overflow
 
 
-def check_start(start: Any, design: Design, form: Form, n_states: int) -> None:
+def check_start(start: Any, design: AdjustedDesign, form: Form, n_states: int) -> None:
     "Refuse a model of another kind or shape than those of this `design` and `form`."
     problem = objective_for(design, Form(family=form.family))
     ours = model_of(problem, begin(problem, starts_of(design).one_state(problem)).params)

@@ -6,9 +6,10 @@
 __all__ = ['FEWEST_STEPS', 'MOST_LACKING', 'REFINED', 'MOST_LEVELS', 'FAR_BEHIND', 'PERSISTENT_FILTER', 'MOST_SEARCHES',
            'OVERDIFFERENCED', 'COLUMN_STATES', 'BackgroundSearch', 'drifts', 'sample_of', 'fixed_search',
            'begin_search', 'chances_of', 'carried_over', 'with_own_terms', 'from_shifts', 'shape_of', 'score_proposal',
-           'wait', 'proposed', 'is_near', 'may_drift', 'propose', 'propose_shifts', 'propose_sizes', 'candidates_of',
-           'pooled', 'search_counts', 'hides_levels', 'next_shape', 'search_waiting', 'search_drifts',
-           'compare_backgrounds', 'chosen_terms', 'one_state_loglik', 'proposed_terms', 'search_for']
+           'wait', 'richest_first', 'proposed', 'is_near', 'may_drift', 'propose', 'propose_shifts', 'propose_sizes',
+           'candidates_of', 'pooled', 'search_counts', 'hides_levels', 'best_without_states', 'next_shape',
+           'search_waiting', 'search_drifts', 'compare_backgrounds', 'chosen_terms', 'one_state_loglik',
+           'proposed_terms', 'search_for']
 
 # %% ../../nbs/8_selection/04_backgrounds.ipynb #18fedf1b
 from collections.abc import Iterator, Sequence
@@ -270,25 +271,28 @@ def wait(space: BackgroundSearch, found: list[Candidate]) -> None:
     space.waiting[shape] = list({len(each.params): each for each in known}.values())
 
 
+def richest_first(
+    space: BackgroundSearch, pilot: Pilot, variant: Background, drift: bool, periods: list[float]
+) -> list[Decomposition]:
+    "The proposals of `pilot`, those with a `drift` or those without, in the order that spares refinements."
+    found = proposals(pilot, variant, space.clock, periods, drift)
+    return [terms for terms in found if terms.drift or not drift][::-1]
+
+
 def proposed(
     space: BackgroundSearch, pilot: Pilot, variant: Background, drift: bool
 ) -> Iterator[tuple[Pilot, Decomposition]]:
-    "The proposals of `pilot`, those with a `drift` or those without. With one state, also those of shifts."
-
-    def of(known: Pilot, periods: list[float] = space.periods) -> list[Decomposition]:
-        found = proposals(known, variant, space.clock, periods, drift)
-        # The richest first spares refinements.
-        return [terms for terms in found if terms.drift or not drift][::-1]
-
-    own = of(pilot)
+    "The backgrounds that `pilot` suggests. With one state, also those that paths of shifts do."
+    own = richest_first(space, pilot, variant, drift, space.periods)
     often = [period for period in space.periods if FOUND_CYCLES * period <= len(space.usable)]
     # A season that was seen only a few times may have been slow regimes.
     if len(pilot.chances) > 2 and any(each.period not in often for terms in own for each in terms.seasons):
-        own += of(pilot, often)
+        own += richest_first(space, pilot, variant, drift, often)
     sloping = [terms for terms in own if terms.slope is not None]
     if len(pilot.chances) == 1 and sloping:
         for known in shift_pilots(pilot, sloping[0]):
-            yield from ((known, terms) for terms in of(known) if terms.slope is not None)
+            shifted = richest_first(space, known, variant, drift, space.periods)
+            yield from ((known, terms) for terms in shifted if terms.slope is not None)
     yield from ((pilot, terms) for terms in own)
 
 
@@ -410,6 +414,14 @@ def hides_levels(leader: Candidate | None) -> bool:
     return bool(autocorrelation(normal_ranks(changes), 1)[0] < OVERDIFFERENCED)
 
 
+def best_without_states(space: BackgroundSearch) -> list[object]:
+    "The best backgrounds for one state, if they have seasons or a drift, for which regimes can stand in."
+    single = [each for each in pooled(space) if len(each.params) == 1]
+    levels = [each for each in single if not each.search.terms.difference]  # A difference can hide regimes.
+    best = (best_of(own).search.terms for own in (single, levels) if own)
+    return [shape_of(terms) for terms in best if terms.drift or terms.seasons]
+
+
 def next_shape(space: BackgroundSearch, leader: Candidate | None) -> object:
     "Which of the waiting backgrounds to search next, if any, now that `leader` is the best of those searched."
     plain, scores = (
@@ -422,13 +434,7 @@ def next_shape(space: BackgroundSearch, leader: Candidate | None) -> object:
         and len(space.searches) + (plain in scores) < MOST_SEARCHES
     ):
         return max(scores, key=scores.__getitem__)
-    # Regimes can stand in for seasons or a drift, and a difference for regimes. So the best background
-    # with a single state is searched too, and the best of those without a difference.
-    single = [each for each in pooled(space) if len(each.params) == 1]
-    levels = [each for each in single if not each.search.terms.difference]
-    best = (best_of(own).search.terms for own in (single, levels) if own)
-    shapes = [shape_of(terms) for terms in best if terms.drift or terms.seasons]
-    return next((shape for shape in [*shapes, plain] if shape in scores), None)
+    return next((shape for shape in [*best_without_states(space), plain] if shape in scores), None)
 
 # %% ../../nbs/8_selection/04_backgrounds.ipynb #882728c9
 def search_waiting(space: BackgroundSearch, most: int, leader: Candidate | None, drift: bool) -> Candidate:

@@ -8,11 +8,11 @@ __all__ = ['HIGHEST_ORDER', 'LOW_ORDER', 'LOW_ORDER_NEEDS', 'HIGH_ORDER_NEEDS', 
            'ORDER_REACH', 'MOST_STARTS', 'FEW_STARTS', 'SEARCH_ITERATIONS', 'SPLIT_WINDOW', 'SPLIT_STAY', 'RIVAL',
            'HOPELESS', 'SHORT', 'MOST_PATIENCE', 'MOST_RESTARTS', 'RESTART_SIZE', 'SAME_MAXIMUM', 'CLEAR_GAIN',
            'PAST_THE_BEST', 'GARCH_HIDDEN_SHARE', 'LARGEST_HIDDEN_SHARE', 'plausible_orders', 'Candidate', 'Options',
-           'ModelSearch', 'kinds_of', 'log_prior_of', 'within_reach', 'fit_candidate', 'fit_candidates', 'best_of',
-           'order_gains', 'params_on', 'other_forms', 'with_neighbours', 'multistart_at', 'carried', 'level_split',
-           'lasting_chain', 'first_candidates', 'one_more', 'without_state', 'restart', 'new_maxima', 'best_score',
-           'with_rivals', 'with_fewer', 'needs_restarts', 'next_count', 'candidates_by_count', 'hidden_share',
-           'credited_counts', 'distinct_of', 'count_scores']
+           'with_season', 'ModelSearch', 'kinds_of', 'log_prior_of', 'within_reach', 'fit_candidate', 'fit_candidates',
+           'best_of', 'order_gains', 'params_on', 'other_forms', 'with_neighbours', 'multistart_at', 'carried',
+           'level_split', 'lasting_chain', 'first_candidates', 'one_more', 'without_state', 'restart', 'new_maxima',
+           'best_score', 'with_rivals', 'with_fewer', 'needs_restarts', 'next_count', 'candidates_by_count',
+           'hidden_share', 'credited_counts', 'distinct_of', 'count_scores']
 
 # %% ../../nbs/8_selection/03_search.ipynb #78d00802
 import math
@@ -125,6 +125,14 @@ class Options(NamedTuple):
     noise: str = "auto"
 
 # %% ../../nbs/8_selection/03_search.ipynb #6b01ae96
+def with_season(switching: tuple[str, ...] | None, switches: bool) -> tuple[str, ...] | None:
+    "The names in `switching`, with or without the size of the season."
+    others = GROUPS if switching is None else tuple(name for name in switching if name != SEASON)
+    if switches:
+        return (*others, SEASON)
+    return None if others == GROUPS else others
+
+
 @dataclass(eq=False)
 class ModelSearch:
     "The steps on which candidates are compared, and the candidates so far. It belongs to one call at a time."
@@ -162,9 +170,8 @@ class ModelSearch:
         given = self.options
         variance = form.variance if given.variance == "auto" else given.variance
         switching = form.switching if given.switching == "auto" else given.switching
-        if given.switching == "auto" and (self.terms.sizes is not None or SEASON in (switching or ())):
-            own = GROUPS if switching is None else tuple(name for name in switching if name != SEASON)
-            switching = (*own, SEASON) if self.terms.sizes is not None else None if own == GROUPS else own
+        if given.switching == "auto":
+            switching = with_season(switching, self.terms.sizes is not None)
         if switching == () and variance == "shared":  # Something must differ.
             variance, switching = ("switching", ()) if given.switching == () else (variance, ("intercept",))
         if (

@@ -504,10 +504,10 @@ def analyze(
         switches compete with those in which only the level, the variance or both do. Under a method other
         than "auto" and "markov" it means everything, as it does for the fit of one of the papers' criteria.
     background : Background, None or "auto", default "auto"
-        What all the regimes share. "auto" chooses among a logarithm, a difference, a trend, seasons, a seasonal
-        variance and GARCH. It adds nothing under the papers' criteria, or a method
-        other than "auto" and "markov". None takes the series as it is. For a table it holds for every column,
-        or is a dict with one by the name of each.
+        What all the regimes share. "auto" chooses among a logarithm, a difference, a straight or smooth
+        trend, fixed or drifting seasons, a seasonal variance and GARCH. It adds nothing under the papers'
+        criteria, or a method other than "auto" and "markov". None takes the series as it is. For a table it
+        holds for every column, or is a dict with one by the name of each.
     min_duration : int, optional
         The fewest steps in an episode. It selects the coarse method and sets its time scale, which is otherwise
         chosen. In `fit` it constrains the chain instead.
