@@ -135,6 +135,12 @@ def test_a_seasonal_difference_does_not_hide_levels_among_missing_values():
     assert min(counts) == np.median(counts) == 2
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_steep_trend_lends_nothing_to_a_season(seed):
+    result = ms.analyze(dated(0.2 * T + 3 * LEVELS + noise(seed=seed)))
+    assert (result.n_states, result.background) == (2, Background(trend=True))
+
+
 def test_a_long_series_keeps_its_season():
     x = 2 * np.sin(2 * np.pi * np.arange(40_000) / 24) + noise(40_000) + 3 * (np.arange(40_000) // 3000 % 2)
     result = ms.analyze(dated(x, "h"), max_states=3)

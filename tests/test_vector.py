@@ -18,6 +18,7 @@ from marstates_nb.models.parameters import arguments_of
 from marstates_nb.ui import cli
 from marstates_nb.ui.explorer import Explorer, own_source, states_csv
 from marstates_nb.ui.page import report_page
+from tools.accuracy import kinds
 
 LAGS = [[0.5, 0.2, 0], [0, 0.3, 0], [-0.2, 0, 0.4]]
 APART, TOGETHER = [[1, -0.5, 0], [-0.5, 1, 0], [0, 0, 1]], [[4, 3, 1], [3, 4, 1], [1, 1, 2]]
@@ -429,6 +430,11 @@ def test_the_explorer_analyses_the_ticked_columns():
     assert states_csv(explorer.result).startswith('"step","a","b","state"')
     explorer.controls.ticks["b"].value = False
     assert isinstance(explorer.result.model, ms.SwitchingAR)
+
+
+def test_many_lags_do_not_stand_in_for_four_means():
+    found = [ms.analyze(kinds.table(np.random.default_rng([77, i]), "means", 4)) for i in (11, 12, 16)]
+    assert [each.n_states for each in found] == [4, 4, 4]
 
 
 def test_lags_do_not_stand_in_for_a_third_level():

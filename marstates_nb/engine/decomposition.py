@@ -376,8 +376,11 @@ def evidence(
     design: AdjustedDesign, terms: Decomposition, part: str, information: Floats
 ) -> tuple[list[Floats], float]:
     "The `bayes_factors` of each season and then of any trend, and what all of them gain in log-likelihood."
-    factor = np.linalg.cholesky(information)
-    squares, pivots = (factor.T @ coefficients(terms, part)) ** 2, factor.diagonal() ** 2
+    # The trend is taken first, or the seasons would be credited with a sliver of a steep one.
+    sloping = len(information) - sum(getattr(season, part).size for season in terms.seasons)
+    factor = np.linalg.cholesky(np.roll(information, sloping, (0, 1)))
+    squares = np.roll(factor.T @ np.roll(coefficients(terms, part), sloping), -sloping) ** 2
+    pivots = np.roll(factor.diagonal(), -sloping) ** 2
     spread, factors, first = spread_of(design) if part == "level" else 1.0, [], 0
     for season in terms.seasons:
         own = slice(first, first := first + getattr(season, part).size)

@@ -429,6 +429,12 @@ def first_candidates(search: ModelSearch, parent: Candidate, n_states: int, most
         for order in carried(search, orders, n_states)
         for form in dict.fromkeys(search.canonical(order, form) for form in forms)
     ]
+    # In a table, many lags follow several means so well that no single split of them gains.
+    if search.widest.responses > 1 and parent.order > 1:
+        levels = Form(search.options.chain, "shared", "student", ("intercept",))
+        for order in carried(search, {parent.order // 3}, n_states):
+            form = search.canonical(order, levels)
+            searches.append((order, form, search.start(parent, order, form)))
     found = parallel_map(
         lambda terms: multistart_at(search, *terms, n_states, most, parent.run.loglik),
         searches,
