@@ -364,7 +364,7 @@ def propose_sizes(space: BackgroundSearch) -> None:
 def candidates_of(space: BackgroundSearch, search: ModelSearch, depth: int = 0) -> list[Candidate]:
     "The candidates of `search`, up to `depth` states at least, as if each count had its own trend and seasons."
     found = [*chain(*search.found[: max(depth, space.depths.get(search, 1))]), *search.hints]
-    if not (search.terms.timed or drifts(search)):
+    if not any(each.timed for each in search.widest.terms):
         return found
     top, scored = best_of(found).score, list[Candidate]()
     for size in sorted({len(each.params) for each in found}):

@@ -432,7 +432,7 @@ def first_candidates(search: ModelSearch, parent: Candidate, n_states: int, most
     # In a table, many lags follow several means so well that no single split of them gains.
     if search.widest.responses > 1 and parent.order > 1:
         levels = Form(search.options.chain, "shared", "student", ("intercept",))
-        for order in carried(search, {parent.order // 3 if n_states == 2 else search.orders[0]}, n_states):
+        for order in carried(search, {search.orders[0], parent.order // 3}, n_states):
             form = search.canonical(order, levels)
             searches.append((order, form, search.start(parent, order, form)))
     found = parallel_map(
