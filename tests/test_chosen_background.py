@@ -141,6 +141,14 @@ def test_a_steep_trend_lends_nothing_to_a_season(seed):
     assert (result.n_states, result.background) == (2, Background(trend=True))
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_background_gives_the_same_count_whether_it_is_given_or_chosen(seed):
+    x = dated(20 * WAVE + 5 * (T % 12 == 3) + 1.5 * LEVELS + noise(seed=seed))
+    chosen = ms.analyze(x)
+    given = ms.analyze(x, background=chosen.background)
+    assert given.n_states == chosen.n_states == 2
+
+
 def test_a_long_series_keeps_its_season():
     x = 2 * np.sin(2 * np.pi * np.arange(40_000) / 24) + noise(40_000) + 3 * (np.arange(40_000) // 3000 % 2)
     result = ms.analyze(dated(x, "h"), max_states=3)

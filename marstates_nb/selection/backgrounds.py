@@ -417,8 +417,11 @@ def hides_levels(leader: Candidate | None) -> bool:
 def best_without_states(space: BackgroundSearch) -> list[object]:
     "The best backgrounds for one state, if they have seasons or a drift, for which regimes can stand in."
     single = [each for each in pooled(space) if len(each.params) == 1]
-    levels = [each for each in single if not each.search.terms.difference]  # A difference can hide regimes.
-    best = (best_of(own).search.terms for own in (single, levels) if own)
+    # A difference or a trend can in turn stand in for regimes.
+    levels = [each for each in single if not each.search.terms.difference]
+    near = best_score(single) - HOPELESS
+    flat = [each for each in levels if each.search.terms.slope is None and each.score > near]
+    best = (best_of(own).search.terms for own in (single, levels, flat) if own)
     return [shape_of(terms) for terms in best if terms.drift or terms.seasons]
 
 
@@ -443,7 +446,8 @@ def search_waiting(space: BackgroundSearch, most: int, leader: Candidate | None,
         hints = space.waiting.pop(shape)
         search = best_of(hints).search
         search.hints += [each for each in hints if each.search is search and len(each.params) > 1]
-        space.aside += [each for each in hints if each.search.terms.timed]
+        # The first search's terms are charged only once they are refined.
+        space.aside += [each for each in hints if each.search.terms.timed and each.search is not space.first]
         if hides_levels(leader):  # The last of many levels gains the most, so no search is cut short.
             search_counts(search, 2 * most, -np.inf)
         else:

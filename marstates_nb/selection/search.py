@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['HIGHEST_ORDER', 'LOW_ORDER', 'LOW_ORDER_NEEDS', 'HIGH_ORDER_NEEDS', 'MOST_LAGGED', 'FIRST_LAG_STEPS',
            'SCORE_TOLERANCE', 'KINDS', 'SIZED_KINDS', 'SHARING', 'CandidateStart', 'NOISES', 'ORDERS_TRIED',
-           'ORDER_REACH', 'MOST_STARTS', 'FEW_STARTS', 'SEARCH_ITERATIONS', 'SPLIT_WINDOW', 'SPLIT_STAY', 'RIVAL',
-           'HOPELESS', 'SHORT', 'MOST_PATIENCE', 'MOST_RESTARTS', 'RESTART_SIZE', 'SAME_MAXIMUM', 'CLEAR_GAIN',
+           'ORDER_REACH', 'MOST_STARTS', 'FEW_STARTS', 'SEARCH_ITERATIONS', 'SPLIT_WINDOW', 'SPLIT_STAY', 'ERA',
+           'RIVAL', 'HOPELESS', 'SHORT', 'MOST_PATIENCE', 'MOST_RESTARTS', 'RESTART_SIZE', 'SAME_MAXIMUM', 'CLEAR_GAIN',
            'PAST_THE_BEST', 'GARCH_HIDDEN_SHARE', 'LARGEST_HIDDEN_SHARE', 'plausible_orders', 'Candidate', 'Options',
            'with_season', 'ModelSearch', 'kinds_of', 'log_prior_of', 'within_reach', 'fit_candidate', 'fit_candidates',
            'best_of', 'order_gains', 'params_on', 'other_forms', 'with_neighbours', 'multistart_at', 'carried',
-           'level_split', 'lasting_chain', 'first_candidates', 'one_more', 'without_state', 'restart', 'new_maxima',
-           'best_score', 'with_rivals', 'with_fewer', 'needs_restarts', 'next_count', 'candidates_by_count',
-           'hidden_share', 'credited_counts', 'distinct_of', 'count_scores']
+           'level_split', 'lasting_chain', 'mean_searches', 'calm_and_volatile', 'first_candidates', 'one_more',
+           'without_state', 'restart', 'new_maxima', 'best_score', 'with_rivals', 'with_fewer', 'needs_restarts',
+           'next_count', 'candidates_by_count', 'hidden_share', 'credited_counts', 'distinct_of', 'count_scores']
 
 # %% ../../nbs/8_selection/03_search.ipynb #78d00802
 import math
@@ -418,6 +418,28 @@ def lasting_chain(n_states: int) -> Floats:
     return SPLIT_STAY * np.eye(n_states) + (1 - SPLIT_STAY) / (n_states - 1) * (1 - np.eye(n_states))
 
 
+def mean_searches(search: ModelSearch, parent: Candidate, n_states: int) -> list[CandidateStart]:
+    "Where to look for another mean in a table, whose lags can follow its means so well that no one split gains."
+    if search.widest.responses == 1 or parent.order < 2:
+        return []
+    means = Form(search.options.chain, "shared", "student", ("intercept",))
+    orders = carried(search, {search.orders[0], parent.order // 3}, n_states)
+    forms = {order: search.canonical(order, means) for order in orders}
+    return [(order, form, search.start(parent, order, form)) for order, form in forms.items()]
+
+
+ERA = 0.1  # Of the steps: the window that tells a long calm from brief ones
+
+
+def calm_and_volatile(search: ModelSearch, order: int) -> list[Candidate]:
+    "For a table, which gets no restarts, what EM makes of long eras of small and of large values."
+    if search.widest.responses == 1 or not carried(search, {order}, 2):
+        return []
+    form = search.canonical(order, Form(search.options.chain, noise="student", switching=()))
+    start = level_split(search.problem(order, form), True, round(ERA * search.widest.n_obs))
+    return fit_candidate(search, order, form, start)
+
+
 def first_candidates(search: ModelSearch, parent: Candidate, n_states: int, most: int) -> list[Candidate]:
     "What every kind of start, and up to `most` for each multistart, makes of `parent` and one state more."
     orders = {parent.order, max(parent.order, 1)}
@@ -429,12 +451,7 @@ def first_candidates(search: ModelSearch, parent: Candidate, n_states: int, most
         for order in carried(search, orders, n_states)
         for form in dict.fromkeys(search.canonical(order, form) for form in forms)
     ]
-    # In a table, many lags follow several means so well that no single split of them gains.
-    if search.widest.responses > 1 and parent.order > 1:
-        levels = Form(search.options.chain, "shared", "student", ("intercept",))
-        for order in carried(search, {search.orders[0], parent.order // 3}, n_states):
-            form = search.canonical(order, levels)
-            searches.append((order, form, search.start(parent, order, form)))
+    searches += mean_searches(search, parent, n_states)
     found = parallel_map(
         lambda terms: multistart_at(search, *terms, n_states, most, parent.run.loglik),
         searches,
@@ -442,6 +459,7 @@ def first_candidates(search: ModelSearch, parent: Candidate, n_states: int, most
     )
     return [
         *chain(*found),
+        *(calm_and_volatile(search, parent.order) if n_states == 2 else ()),
         *(each for each in search.hints if len(each.params) == n_states and each.search is search),
     ]
 
