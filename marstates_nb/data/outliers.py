@@ -18,7 +18,7 @@ from statistics import median
 import numpy as np
 from numpy.typing import NDArray
 
-from .regression import resolution, usable_steps
+from .regression import usable_steps
 from .series import Recordings, Regressors, place, unpadded
 from ..runtime.checks import Floats, Importance, Ints, Note
 from ..runtime.threads import BATCH_STEPS, batches
@@ -221,9 +221,9 @@ FEWEST_RUNS = 3  # Repeats in no more runs than this are flat stretches, which h
 def repeated_value(recordings: Recordings) -> Note | None:
     "A note on a value that is far more common than those beside it."
     values = recordings.values
-    if step := resolution(recordings):  # Differences of rounded values are equal only up to rounding errors.
-        first = values[~np.isnan(values)][0]
-        values = (first + step * np.round((values - first) / step)).round(9 - int(np.log10(step)))
+    # Differences of rounded values are equal only up to rounding errors.
+    if 1e-100 < (size := np.nanmax(np.abs(values))) < 1e100:
+        values = values.round(12 - int(np.log10(size)))
     levels, counts = np.unique(values[~np.isnan(values)], return_counts=True)
     beside = np.maximum(np.r_[0, counts[:-1]], np.r_[counts[1:], 0])
     common = (counts >= RARE * counts.sum()) & (counts > STANDS_OUT * (beside + np.sqrt(beside)))
