@@ -171,7 +171,7 @@ def landmark_clock(indexes: Sequence[pd.Index], zone: str | None) -> Clock:
             firsts[texts[0]], lasts[texts[-1]] = 0.0, len(index) - 1.0
     return clock._replace(landmarks=tuple(sorted((lasts | firsts).items())))
 
-
+# %% ../../nbs/2_data/05a_clock.ipynb #a34accbb
 SHORTEST_UNEVEN = 60.0  # Seconds on average: faster events are a signal's, and have no calendar
 
 

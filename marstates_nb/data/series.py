@@ -371,7 +371,7 @@ def as_frame(table: Any, label: str) -> Any:
         table.to_frame(label if table.name is None else table.name) if isinstance(table, pd.Series) else table
     )
 
-
+# %% ../../nbs/2_data/01_series.ipynb #0c40bbb3
 def dummies_of(name: str, column: pd.Series, dummies: Sequence[str]) -> pd.DataFrame:
     "Those `dummies` of a `column` of text or categories."
     text = column.astype(object).map(str, "ignore")

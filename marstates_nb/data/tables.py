@@ -176,7 +176,7 @@ def table_of(
         labelled=tuple(map(has_labels, given.values())),
     )
 
-
+# %% ../../nbs/2_data/07_tables.ipynb #3d3e84ad
 def as_table(x: Any, name: str = "x") -> VectorRecordings | None:
     "`x`, checked, if it is a vector series or a list of them."
     if isinstance(x, VectorRecordings):
@@ -360,7 +360,7 @@ def check_independent(rows: Floats, names: Sequence[str], intercept: bool) -> No
                 f"The {names[j - 1]} is collinear with the {others or 'intercept'}, so it adds nothing; leave it out."
             )
 
-
+# %% ../../nbs/2_data/07_tables.ipynb #9477a14b
 def vector_design(
     table: VectorRecordings,
     order: int,

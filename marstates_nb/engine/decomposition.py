@@ -622,7 +622,7 @@ def without_idle(step: Step) -> Decomposition:
     )
     return replace(step.terms, drift=drift if drift.coefficients else None)
 
-
+# %% ../../nbs/4_engine/14_decomposition.ipynb #3638ccd4
 def settled(pilot: Pilot, terms: Decomposition) -> Step:
     "A first estimate of a drift. The filter that it is judged under comes from a first step without one."
     return improved(*pilot.weigh(improved(*pilot.weigh(terms, 0), "level").terms), "level")
@@ -713,7 +713,7 @@ def greedy_shifts(values: Floats, rows: Floats, first: int) -> tuple[float, list
     occam = np.log(np.abs(triangle.diagonal()[ridge > 0]) / ridge[ridge > 0]).sum()
     return min(costs) + occam, sorted(set(places[: np.argmin(costs)]))
 
-
+# %% ../../nbs/4_engine/14_decomposition.ipynb #46710247
 AGES = 32  # Steps after a change for which paths are kept apart: by then the trend has settled
 
 
@@ -758,7 +758,7 @@ def path_under_trend(values: Floats, means: Floats, rate: float, penalty: float)
         path[t], best = best // AGES, came_from[t, best]
     return total, path
 
-
+# %% ../../nbs/4_engine/14_decomposition.ipynb #d6b5b8c4
 STAIRS = 5  # Evenly spaced levels that a path may climb
 
 
@@ -863,7 +863,7 @@ def column_steps(design: AdjustedDesign, chances: Floats) -> dict[int, Step]:
             steps[j] = stepped(*pilot._replace(chances=chances[:, pilot.usable]).weigh(terms))
     return steps
 
-
+# %% ../../nbs/4_engine/14_decomposition.ipynb #b97e8506
 def turn_by_columns(best: Refined) -> Turn:
     "For a table."
     design, params = best.design, best.run.params

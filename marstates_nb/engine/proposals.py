@@ -74,7 +74,7 @@ def spectral_peaks(values: Floats) -> list[tuple[float, float]]:
         for place in places[:MOST_PEAKS]
     ]
 
-
+# %% ../../nbs/4_engine/14a_proposals.ipynb #1bbf2cee
 def period_of(frequency: float, error: float, known: list[float], n: int) -> float | None:
     "The period of a line in a spectrum of `n` steps, unless it is a harmonic of one of the `known`."
 
@@ -215,7 +215,7 @@ def drifting_proposals(pilot: Pilot, fixed: list[Decomposition]) -> Iterator[Dec
         if (blank := with_blank_drift(pilot, each, bends, drifts)).drift:
             yield without_idle(settled(pilot, blank))
 
-
+# %% ../../nbs/4_engine/14a_proposals.ipynb #cede6d0a
 def proposals(
     pilot: Pilot, transformed: Background, clock: Clock, periods: list[float], drift: bool = True
 ) -> Iterator[Decomposition]:

@@ -561,7 +561,7 @@ def twin_chain(transition: Floats, state: int, stay: float) -> Floats:
     chain[np.ix_(pair, pair)] = transition[state, state] * ((2 * stay - 1) * np.eye(2) + 1 - stay)
     return chain
 
-
+# %% ../../nbs/4_engine/10_vector_em.ipynb #dc6d378e
 def vector_starts(problem: Plain, parent: Floats, rng: np.random.Generator) -> Iterator[Floats]:
     "An endless supply of starts with one state more than `parent`."
     emission, design, settings = problem.emission, problem.design, problem.settings

@@ -293,7 +293,7 @@ def read_drift(fields: Any) -> Drift:
         raise InputError("The sizes, coefficients and covariance of a drift must match its terms.")
     return drift
 
-
+# %% ../../nbs/3_models/08_saving.ipynb #3723166e
 def read_decomposition(fields: Any, version: int) -> Decomposition:
     "A background with its estimates, from its object in a file."
     optional = [key for key in OPTIONAL_KEYS if version >= 3 and key in fields]

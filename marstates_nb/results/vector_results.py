@@ -111,7 +111,7 @@ def vector_names(model: SwitchingVAR, shares: Floats, averages: Floats, values: 
     most = int(np.clip(len(names), MOST_WORDS, NAMED_COLUMNS))
     return names_from(traits, shares, most, lambda words: ", ".join(sorted(words, key=column_of)))
 
-
+# %% ../../nbs/5_results/03_vector_results.ipynb #e88bc670
 @state_names.register
 def vector_state_names(fitted: VectorEstimate) -> list[str]:
     "A short name for each state of a fit."
@@ -135,7 +135,7 @@ def difference_tables(
         for key, table in tables.items()
     }
 
-
+# %% ../../nbs/5_results/03_vector_results.ipynb #89440a18
 def share_table(fitted: VectorEstimate) -> pd.DataFrame:
     "Each state's share of the steps, and its expected duration."
     duration = np.where(fitted.shares > 0, fitted.durations, np.nan)

@@ -295,7 +295,7 @@ def proposed(
             yield from ((known, terms) for terms in shifted if terms.slope is not None)
     yield from ((pilot, terms) for terms in own)
 
-
+# %% ../../nbs/8_selection/04_backgrounds.ipynb #9ff27e09
 FAR_BEHIND = 60.0  # In score with one state: no drift makes up for such a logarithm
 
 

@@ -148,7 +148,7 @@ def with_jumps_as_changes(candidates: list[Candidate], jumps: Ints) -> list[Cand
         believed.append(replace(each, score=each.score - UNTHINKABLE * (not changes)))
     return believed or candidates
 
-
+# %% ../../nbs/8_selection/09_comparison.ipynb #b0becc01
 def compared(request: Request, candidates: Sequence[Candidate], scores: Floats, count: int) -> Comparison:
     "The comparison with these `scores` of the counts, at the order and background of the best with `count` states."
     best = best_with(candidates, count)

@@ -96,7 +96,7 @@ def missed_jump(column: Recordings, fitted: Fit) -> Note | None:
             )
     return None
 
-
+# %% ../../nbs/8_selection/12_notes.ipynb #afcf192a
 def set_aside(request: Request, fitted: Fit, j: int) -> Iterator[Note]:
     "The values of column `j` that the screening left out."
     outliers, zeros = np.flatnonzero(request.outliers[:, j]), np.flatnonzero(request.zeros[:, j])
@@ -330,7 +330,7 @@ def limit_notes(
         words = "The gap compares filters, and at order 0 there are none; use another criterion."
         yield Note("gap_without_lags", words, Importance.WARNING, {"criterion": "auto"})
 
-
+# %% ../../nbs/8_selection/12_notes.ipynb #aeac3f1b
 def uncounted_states(comparison: Comparison, fitted: Fit) -> Iterator[Note]:
     "A note if the best candidate of all has spare states."
     best = best_of(comparison.candidates) if comparison.candidates else None
@@ -372,7 +372,7 @@ def other_reading(comparison: Comparison, fitted: Fit) -> Iterator[Note]:
             option={"n_states": other},
         )
 
-
+# %% ../../nbs/8_selection/12_notes.ipynb #8af52664
 def background_option(terms: Sequence[Decomposition], fitted: Fit) -> Any:
     "The argument `background` that asks for these `terms`."
     if len({each.background for each in terms}) == 1:

@@ -171,7 +171,7 @@ def describing(given: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
         if value is not None and not (isinstance(value, str | bool) and value == default):
             yield {name: value if isinstance(value, str) else True}
 
-
+# %% ../../nbs/8_selection/08_requests.ipynb #7884d020
 def checked_method(given: Mapping[str, Any]) -> str:
     "The method, which `min_duration` and `chain` may decide."
     method = one_of("method", given["method"], METHODS)

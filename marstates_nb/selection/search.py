@@ -439,7 +439,7 @@ def calm_and_volatile(search: ModelSearch, order: int) -> list[Candidate]:
     start = level_split(search.problem(order, form), True, round(ERA * search.widest.n_obs))
     return fit_candidate(search, order, form, start)
 
-
+# %% ../../nbs/8_selection/03_search.ipynb #25a3c13b
 def first_candidates(search: ModelSearch, parent: Candidate, n_states: int, most: int) -> list[Candidate]:
     "What every kind of start, and up to `most` for each multistart, makes of `parent` and one state more."
     orders = {parent.order, max(parent.order, 1)}

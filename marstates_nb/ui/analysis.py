@@ -106,7 +106,7 @@ def opening(result: "Analysis") -> Section:
         *map(Words, background_lines(result.model)),
     ]
 
-
+# %% ../../nbs/9_ui/03_analysis.ipynb #e9344d55
 def body_sections(result: "Analysis", *figures: str) -> list[Section]:
     "When each state held, and the model, with further lines of `figures`."
     figures += (votes(result),) * (result.fit.form.family == "normal")  # The papers' model is normal.

@@ -236,7 +236,7 @@ def history_chart(timeline: Timeline, window: slice) -> Spec:
         "layout": layout | {f"yaxis{i}": axis for i, axis in enumerate(upright[2:], start=4)},
     }
 
-
+# %% ../../nbs/9_ui/01_charts.ipynb #22bb821c
 def steps_between(times: NDArray[Any], ends: Sequence[Any]) -> slice:
     "The steps, at least two, that cover the range `ends` of Plotly's axis."
     low, high = np.array(ends, "M8[us]" if times.dtype.kind == "M" else float)
