@@ -223,7 +223,7 @@ ROWS_INSPECTED = 120  # Enough for a steady median of the changes, however long 
 def is_row(item: Any) -> bool:
     "Whether `item` could be a row of a table. An array of its own, or a Series, is meant as a recording."
     whole = getattr(item.base, "shape", ()) if isinstance(item, np.ndarray) and item.ndim == 1 else ()
-    sliced = len(whole) == 2 and len(item) in whole
+    sliced = len(whole) == 2 and min(whole) > 1
     return sliced or isinstance(item, list | tuple | dict)
 
 
