@@ -40,6 +40,7 @@ website:
               - 3_models/03_hidden.ipynb
               - 3_models/04_volatility.ipynb
               - 3_models/05_parameters.ipynb
+              - 3_models/05a_following.ipynb
               - 3_models/06_inference.ipynb
               - 3_models/07_forecasting.ipynb
               - 3_models/10_vector.ipynb
@@ -58,6 +59,7 @@ website:
               - 4_engine/11_vector_forms.ipynb
               - 4_engine/13_estimates.ipynb
               - 4_engine/14_decomposition.ipynb
+              - 4_engine/14a_proposals.ipynb
               - 5_results/01_diagnostics.ipynb
               - 5_results/03_vector_results.ipynb
               - 5_results/04_fitting.ipynb

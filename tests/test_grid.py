@@ -100,10 +100,10 @@ def test_months_as_numbers_are_dates():
 def test_uneven_dates_have_a_year_and_their_lags_get_a_note():
     rng = np.random.default_rng(0)
     dates = pd.Timestamp("2001") + pd.to_timedelta(rng.exponential(9, 400).cumsum(), "D")
-    x = pd.Series(3 * np.sin(2 * np.pi * dates.dayofyear / 365) + rng.normal(size=400), dates)
+    x = pd.Series(3 * np.sin(2 * np.pi * dates.day_of_year / 365) + rng.normal(size=400), dates)
     result = ms.analyze(x)
     assert result.n_states == 1
-    assert np.corrcoef(result.components["season"], np.sin(2 * np.pi * dates.dayofyear / 365))[0, 1] > 0.99
+    assert np.corrcoef(result.components["season"], np.sin(2 * np.pi * dates.day_of_year / 365))[0, 1] > 0.99
     assert "uneven_steps" in codes(ms.fit(x, 1, 1))
     assert "uneven_steps" not in codes(ms.fit(x, 1, 0))
 

@@ -44,7 +44,8 @@ def compile_estimation() -> None:
             gdp, 2, 1, form="mean", noise="student", n_starts=1, background=Background(trend=True)
         ).parameters()
         fit(gdp, 1, 1, noise="student", background=Background(garch=True))
-        fit(gdp, 2, 1, n_starts=1, background=Background(smooth_trend=True))
+        shifted = gdp + 10 * gdp.std() * (np.arange(len(gdp)) // 50 % 2)
+        analyze(shifted, max_states=2, background=Background(smooth_trend=True))
         fit(model.simulate(LONG + 100)[0], 2, 1, start=model, noise="student")
 
 
