@@ -57,11 +57,14 @@ website:
               - 4_engine/09_garch.ipynb
               - 4_engine/10_vector_em.ipynb
               - 4_engine/11_vector_forms.ipynb
+              - 4_engine/11a_factor.ipynb
               - 4_engine/13_estimates.ipynb
               - 4_engine/14_decomposition.ipynb
               - 4_engine/14a_proposals.ipynb
               - 5_results/01_diagnostics.ipynb
+              - 5_results/01a_dating.ipynb
               - 5_results/03_vector_results.ipynb
+              - 5_results/03a_responses.ipynb
               - 5_results/04_fitting.ipynb
           - section: Segmentation
             contents: "6_segmentation/*.ipynb"
@@ -78,6 +81,7 @@ website:
               - 8_selection/07_bootstrap.ipynb
               - 8_selection/08_requests.ipynb
               - 8_selection/09_comparison.ipynb
+              - 8_selection/09a_focus.ipynb
               - 8_selection/10_segments.ipynb
               - 8_selection/11_methods.ipynb
               - 8_selection/12_notes.ipynb

@@ -77,10 +77,10 @@ def test_the_papers_methods_take_out_only_what_they_are_given(options):
     assert_allclose(given.model.loglik(MONTHLY), given.fit.loglik)
 
 
-def test_garch_names_the_count_without_it_and_yields_to_a_given_count():
+def test_garch_points_to_the_focus_on_volatility_and_yields_to_a_given_count():
     (note,) = (note for note in ms.analyze(RETURNS).notes if note.code == "garch")
     constant = ms.analyze(RETURNS, **note.option)
-    assert constant.n_states > 1 and f"count is {constant.n_states}" in note
+    assert constant.n_states > 1 and constant.focus == "volatility" and not constant.background.garch
     assert not ms.analyze(RETURNS, n_states=2).background.garch
     assert ms.analyze(RETURNS, n_states=2, background=Background(garch=True)).model.background.garch
 

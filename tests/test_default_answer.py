@@ -149,7 +149,7 @@ def test_any_floats_give_a_finite_answer_or_an_input_error(x, method):
         return
     assert np.isfinite(answer.table.to_numpy()).all() and np.isfinite(answer.fit.loglik)
     np.testing.assert_allclose(answer.probabilities.sum(axis=1, skipna=False), 1)
-    assert 0 <= answer.confidence <= 1 and f"{answer.n_states} state" in str(answer)
+    assert 0 <= answer.confidence <= 1 and "regime" in str(answer)
 
 
 def test_a_rare_lasting_burst_is_not_a_shape_of_noise():
@@ -161,12 +161,14 @@ def test_a_rare_lasting_burst_is_not_a_shape_of_noise():
 @pytest.mark.parametrize("seed", range(3))
 def test_white_noise_gets_no_note_and_no_vote_from_the_gap(seed):
     answer = ms.analyze(noise(1000, seed), order=0)
-    assert answer.notes == [] and "gap" not in str(answer) and "bic 1" in str(answer)
+    assert answer.notes == [] and "gap" not in str(answer.summary()) and "bic 1" in str(answer.summary())
 
 
 def test_the_summary_says_what_gave_the_states_and_what_sigma_is():
-    assert "Markov" not in str(ms.analyze(B, order=1, method="three_step"))
-    assert "coarse segments" in str(ms.analyze(noise(600) + np.repeat([0, 9], 300), method="coarse"))
+    assert "Markov" not in str(ms.analyze(B, order=1, method="three_step").summary())
+    assert "coarse segments" in str(
+        ms.analyze(noise(600) + np.repeat([0, 9], 300), method="coarse").summary()
+    )
     heavy = ms.fit(np.random.default_rng(0).standard_t(4, 500), 1, 0, noise="student")
     ratio = heavy.forecast(1).std.iloc[0] / heavy.model.sigma[0]
     assert f"standard deviation is {ratio:.2f} times" in str(heavy)

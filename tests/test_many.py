@@ -102,7 +102,7 @@ def test_processes_give_the_same(untidy, start):
 
 def test_results_are_small(untidy):
     found = ms.analyze_many(untidy[0][["a", "blank"]], **QUICK)
-    assert len(pickle.dumps(found["a"])) < 8000 + 40 * len(DAYS) and len(pickle.dumps(found["blank"])) < 500
+    assert len(pickle.dumps(found["a"])) < 9000 + 40 * len(DAYS) and len(pickle.dumps(found["blank"])) < 500
     assert found["blank"].__traceback__ is None and found["blank"].__context__ is None
 
 

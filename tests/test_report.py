@@ -218,9 +218,9 @@ def test_a_monthly_answer_speaks_of_months_and_unfolds_its_episodes():
     x = pd.Series(np.random.default_rng(0).normal(np.tile(np.repeat([0, 9], 25), 12)), months)
     result = ms.analyze(x, order=0, max_states=2, background=None)
     assert "high since 1997-12." in flat(result)
-    assert "duration (months)" in flat(result)
-    assert "1966-09 to 1968-09, and 7 more" in flat(result)
-    assert "and 7 more</summary>1970-11 to 1972-11" in result._repr_html_()
+    assert "duration (months)" in flat(result.summary())
+    assert "1987-07 to 1989-07, and 2 more" in flat(result)
+    assert "and 2 more</summary>1991-09 to 1993-09" in result._repr_html_()
     assert "1997-12 to 1999-12</details>" in result._repr_html_()
 
 

@@ -259,7 +259,7 @@ def test_the_answer_describes_the_states(result):
     assert np.isfinite(result.table).all().all() and not result.background and not result.notes
     assert [ax.get_title("left") for ax in result.plot()[-3:]] == ["Averages", "Deviations", "Correlations"]
     assert len(result.fit.plot()) == 5 and len(result.fit.diagnostics().plot()) == 3
-    assert report_page(result, result.forecast(3)).count("<img") == 2
+    assert report_page(result, result.forecast(3)).count("<img") == 3
     plt.close("all")
 
 

@@ -4,16 +4,16 @@
 
 # %% auto #0
 __all__ = ['THREADED_STEPS', 'LARGEST_VALUE', 'SMALLEST_RANGE', 'CONSTANT_SPACINGS', 'TIE', 'TIE_SPACINGS', 'TRIM_ONE_IN',
-           'MOST_UNIQUE', 'FEW_LEVELS', 'FLICKER', 'VARIANCE_FLOOR', 'NEAR_FLOOR', 'COLLINEAR', 'SINGULAR', 'BLOCK',
-           'complete_rows_before', 'usable_steps', 'lagged_columns', 'center_and_scale', 'resolution', 'noise_variance',
-           'rounding_floor', 'at_floor', 'Design', 'with_regressors', 'make_design', 'residual_squares',
-           'least_squares', 'stretch_moments', 'fit_each', 'group_moments', 'stacked_places', 'stacked_moments',
-           'weighted_moments']
+           'MOST_UNIQUE', 'FEW_LEVELS', 'FLICKER', 'VARIANCE_FLOOR', 'NEAR_FLOOR', 'COLLINEAR', 'CLIPPED_AT',
+           'MAD_TO_SIGMA', 'LASTING_STEPS', 'AnyDesign', 'SINGULAR', 'BLOCK', 'complete_rows_before', 'usable_steps',
+           'lagged_columns', 'center_and_scale', 'resolution', 'noise_variance', 'rounding_floor', 'at_floor', 'Design',
+           'with_regressors', 'make_design', 'winsorized', 'residual_squares', 'least_squares', 'stretch_moments',
+           'fit_each', 'group_moments', 'stacked_places', 'stacked_moments', 'weighted_moments']
 
 # %% ../../nbs/2_data/03_regression.ipynb #a0b485d5
 import math
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -295,6 +295,27 @@ def make_design(
         columns, recordings.bounds, order, intercept, center, scale, n_obs, resolution(recordings)
     )
     return design if exog is None else with_regressors(design, exog)
+
+# %% ../../nbs/2_data/03_regression.ipynb #facc842a
+CLIPPED_AT = 4.0  # Robust standard deviations, which normal noise passes once in 16,000 steps
+MAD_TO_SIGMA = 1.4826  # Of normal noise, from the median of its absolute values
+LASTING_STEPS = 25  # A median of so many ignores a fall, and a year of rebound
+
+AnyDesign = TypeVar("AnyDesign", bound=Design)
+
+
+def winsorized(design: AnyDesign) -> AnyDesign:
+    "`design` with the extreme values of each response, and of its lags, clipped."
+    from scipy.ndimage import median_filter
+
+    columns, d = design.columns.copy(), design.responses
+    for j, values in enumerate(columns[-d:, design.usable] / columns[0, design.usable]):
+        middle, lasting = np.median(values), median_filter(values, LASTING_STEPS)
+        reach = CLIPPED_AT * MAD_TO_SIGMA * np.median(np.abs(values - middle)) or np.ptp(values)
+        limits = min(middle - reach, lasting.min()), max(middle + reach, lasting.max())
+        rows = [*range(1 + j, 1 + design.order * d, d), j - d]
+        columns[rows] = np.clip(columns[rows], *np.outer(limits, columns[0]))
+    return replace(design, columns=columns)
 
 # %% ../../nbs/2_data/03_regression.ipynb #87fa753e
 SINGULAR = 1e-13  # A pivot under this share of its row's sum of squares is rounding, and the row is dropped

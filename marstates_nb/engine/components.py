@@ -295,6 +295,10 @@ class Emission(ABC):
     def squared_errors(self, table: Floats, found: Evaluation, weights: Floats) -> Floats:
         "Each history's part of the mean squared residual, in the caller's units."
 
+    def constraints(self, n_states: int) -> int:
+        "How many of the `parameters` follow from the others."
+        return 0
+
     def noise(self, table: Floats) -> Floats:
         "A number for each state that rises with the size of its noise."
         return table[:, SIGMA]
@@ -698,7 +702,7 @@ class Objective:
     def size(self, n_states: int) -> int:
         "The number of free parameters, without those of a trend or a season."
         own = sum(1 if each.shared else n_states for each in self.emission.parameters)
-        return own + self.transitions.size(n_states)
+        return own - self.emission.constraints(n_states) + self.transitions.size(n_states)
 
     def parameters(self, n_states: int) -> list[Parameter]:
         "Those of each state in turn, then those that all share, then those of the chain."

@@ -15,7 +15,7 @@ __all__ = ['LEAST_SHARE', 'RIDGE', 'DRIFT_SIZES', 'MEMORY_PER_FREEDOM', 'MOST_ME
            'blank_season', 'Pilot', 'kept', 'first_transform', 'blank_terms', 'with_blank_drift', 'without_idle',
            'settled', 'with_blank_spread', 'regressors_tell_time', 'first_terms', 'greedy_shifts', 'path_under_trend',
            'level_paths', 'shift_pilots', 'rival_terms', 'level_only', 'pilot_for', 'given_terms', 'column_steps',
-           'turn_by_columns', 'refined', 'trend_errors', 'parameters_of']
+           'turn_by_columns', 'refined', 'trend_errors', 'errors_of']
 
 # %% ../../nbs/4_engine/14_decomposition.ipynb #9e4f5508
 import math
@@ -27,7 +27,6 @@ from operator import itemgetter
 from typing import NamedTuple, cast
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import logsumexp, softmax
 
@@ -44,13 +43,17 @@ from ..data.drift import Drift, block_diagonal, harmonics
 from ..data.regression import VARIANCE_FLOOR, fit_each, stacked_places
 from ..data.series import Recordings, Regressors
 from .blocks import BLOCK_STEPS
-from .components import Objective
+from .components import Objective, Parameter
 from .em import TAIL
-from .estimates import Estimate, maximum_of, parameter_table, with_interval
+from marstates_nb.engine.estimates import (
+    Errors,
+    Estimate,
+    maximum_of,
+    state_errors,
+)
 from .forms import Form, model_of, objective_for, params_of
 from .garch import FIRST_GARCH
 from .multistart import FINE, Run, advance, begin
-from ..models.forecasting import noise_quantile
 from ..models.hidden import by_group
 from ..models.inference import emissions_of, smoothed_histories
 from ..models.model import SwitchingAR
@@ -928,19 +931,17 @@ def trend_errors(fitted: Estimate, slope: float) -> tuple[float, Floats]:
     return factor * step, np.nan_to_num(factor * np.subtract(values[0], values[1]) / 2)
 
 
-def parameters_of(fitted: Estimate, level: float = 0.95) -> pd.DataFrame:
-    "The table of parameters, with the straight trend of one series. Others are taken as known."
-    slope = fitted.terms[0].slope if len(fitted.terms) == 1 else None
+def errors_of(fitted: Estimate) -> Errors:
+    "Those of the parameters, with the straight trend of one series. Other terms are taken as known."
+    errors, slope = state_errors(fitted), fitted.terms[0].slope if len(fitted.terms) == 1 else None
     if slope is None or fitted.labelled_by or fitted.terms[0].drift:
-        return parameter_table(fitted, level)
+        return errors
     error, further = trend_errors(fitted, slope)
-    table = parameter_table(fitted, level, further)
-    z = float(noise_quantile(0.5 + level / 2, None))
-    table.loc["trend"] = with_interval("coefficient", slope, error, z)
     if np.isnan(error):
-        table.attrs["notes"].append(
-            Note(
-                "no_standard_error", "No standard error for trend: the likelihood is not at a maximum in it."
-            )
-        )
-    return table
+        words = "No standard error for trend: the likelihood is not at a maximum in it."
+        errors.notes.append(Note("no_standard_error", words))
+    return errors._replace(
+        parameters=[*errors.parameters, Parameter("trend", "coefficient")],
+        values=np.append(errors.values, slope),
+        axes=np.vstack([np.pad(errors.axes, ((0, 0), (0, 1))), np.append(further, error)]),
+    )

@@ -7,14 +7,15 @@ __all__ = ['SORTINGS', 'NEVER', 'NEAR_FEWEST_DOF', 'NEAR_MOST_DOF', 'COLLINEAR',
            'BOUNDARY_SLOPE', 'DELTA', 'LOOSE', 'MOST_PARAMETERS', 'LEAST_TRANSITION', 'MOST_BY_DIFFERENCES', 'Estimate',
            'numbering', 'usual_order', 'chain_slopes', 'tail_slope', 'score', 'direction', 'chain_directions',
            'regression_directions', 'information_by_score', 'information_by_slopes', 'information_by_differences',
-           'error_axes', 'with_interval', 'errors_at', 'maximum_of', 'parameter_table']
+           'error_axes', 'with_interval', 'Errors', 'along_axes', 'errors_at', 'maximum_of', 'state_errors']
 
 # %% ../../nbs/4_engine/13_estimates.ipynb #c5f41c02
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -28,6 +29,7 @@ from marstates_nb.engine.components import (
     EXACT_VARIANCE,
     Fused,
     Objective,
+    Parameter,
     Plain,
     StateSums,
     row_directions,
@@ -95,6 +97,13 @@ class Estimate:
     def adjusted(self) -> Recordings:
         "The sample without its background."
         return without_terms(self.sample, self.terms)
+
+    @cached_property
+    def decoded(self) -> Ints:
+        "The state of each step, with the recordings end to end."
+        if self.path is not None:
+            return self.path
+        return np.asarray(self.recordings.joined(self.model.decode(self.recordings, exog=self.exog)))
 
     @property
     def durations(self) -> Floats:
@@ -340,40 +349,60 @@ DELTA = 0.05  # In standard errors: small enough to be linear, and to stay withi
 LOOSE = 1e-3  # A parameter that flat directions move by this share of its error is not determined
 
 
-def errors_at(
-    problem: Objective, params: Floats, level: float, further: Floats | float = 0.0
-) -> pd.DataFrame:
-    "The table of parameters at the maximum `params`. `further` is an independent error of each."
-    (names, kinds, _), values = zip(*problem.parameters(len(params)), strict=True), problem.values(params)
+class Errors(NamedTuple):
+    "Parameters, and how their estimates vary together."
 
-    def reach(changes: Floats) -> Floats:
-        moved = [
-            problem.values(params + DELTA * way) - problem.values(params - DELTA * way) for way in changes
-        ]
-        return np.asarray(
-            np.hypot.reduce(np.reshape(moved, (-1, len(values))) / (2 * DELTA), axis=0, initial=0.0)
-        )
+    parameters: list[Parameter]
+    values: Floats
+    axes: Floats  # Independent changes of the values (rows) by one standard error; NaN where there is none
+    notes: list[Note]
 
-    errors, loose = map(reach, error_axes(problem, params))
+    @property
+    def index(self) -> pd.Index:
+        return pd.Index([each.name for each in self.parameters], name="parameter")
+
+    def table(self, level: float = 0.95) -> pd.DataFrame:
+        "Each parameter with its standard error and a confidence interval."
+        z = float(noise_quantile(0.5 + real_number("level", level, above=0, at_most=1 - 1e-12) / 2, None))
+        rows = zip(self.parameters, self.values, np.hypot.reduce(self.axes, initial=0.0), strict=True)
+        numbers = [with_interval(each.kind, value, error, z) for each, value, error in rows]
+        table = pd.DataFrame(numbers, self.index, ["estimate", "std_error", "lower", "upper"])
+        table.attrs["notes"] = self.notes
+        return table
+
+    def covariance(self) -> pd.DataFrame:
+        "That of the estimates in the table, which has the degrees of freedom in place of their inverse."
+        pairs = zip(self.parameters, self.values, strict=True)
+        axes = self.axes * [-(value**-2) if each.kind == "tail" else 1 for each, value in pairs]
+        return pd.DataFrame(axes.T @ axes, self.index, self.index)
+
+
+def along_axes(function: Callable[[Floats], Floats], params: Floats, changes: Floats) -> Floats:
+    "How far the result of `function` moves with each of the `changes` of `params`."
+    moved = [function(params + DELTA * way) - function(params - DELTA * way) for way in changes]
+    return np.reshape(moved, (len(changes), *function(params).shape)) / (2 * DELTA)
+
+
+def errors_at(problem: Objective, params: Floats) -> Errors:
+    "The errors at the maximum `params`."
+    parameters, values = problem.parameters(len(params)), problem.values(params)
+    names = np.array([each.name for each in parameters], object)
+    axes, flat = (along_axes(problem.values, params, each) for each in error_axes(problem, params))
+    errors, loose = (np.hypot.reduce(each, initial=0.0) for each in (axes, flat))
     undetermined = loose > LOOSE * errors
     held = (errors == 0) & ~undetermined
     forbidden = np.array([name.startswith("p[") for name in names]) & (values == 0)
-    errors = np.hypot(errors, further)
-    errors[held | undetermined], z = np.nan, float(noise_quantile(0.5 + level / 2, None))
-    numbers = [with_interval(*row, z) for row in zip(kinds, values, errors, strict=True)]
-    index = pd.Index(names, name="parameter")
-    table = pd.DataFrame(numbers, index, ["estimate", "std_error", "lower", "upper"])
     reasons = {
         "at a boundary (a move that is never made, a sigma at its floor, or another parameter at its limit). "
         "The other errors take these as known": held & ~forbidden,
         "not determined, since the likelihood is flat or not at a maximum. Try fewer states or lags": undetermined,
     }
-    table.attrs["notes"] = [
-        Note("no_standard_error", f"No standard error for {first_few([*index[which]], 8)}: {why}.")
+    notes = [
+        Note("no_standard_error", f"No standard error for {first_few([*names[which]], 8)}: {why}.")
         for why, which in reasons.items()
         if which.any()
     ]
-    return table
+    return Errors(parameters, values, np.vstack([axes, np.where(held | undetermined, np.nan, 0)]), notes)
 
 # %% ../../nbs/4_engine/13_estimates.ipynb #468914df
 MOST_PARAMETERS = 2000  # The errors take a pass over the series for each, and a square matrix of them
@@ -391,26 +420,19 @@ def maximum_of(fitted: Estimate) -> tuple[AdjustedDesign, Objective, Floats]:
     emission = problem.emission.table_of(model)[:n_filled]
     chain = problem.transitions.first_states(problem.transitions.table_of(model), n_filled)
     chain[:, :n_filled] = np.maximum(chain[:, :n_filled], LEAST_TRANSITION)
+    most = MOST_PARAMETERS if isinstance(problem, Plain) else MOST_BY_DIFFERENCES
+    if problem.size(n_filled) > most:
+        raise InputError(f"The fit has {fitted.n_params:,} parameters, but the limit for errors is {most:,}.")
     return design, problem, problem.join(emission, chain)
 
 
-def parameter_table(fitted: Estimate, level: float = 0.95, further: Floats | float = 0.0) -> pd.DataFrame:
-    "Each parameter but those of a trend or a season, with its standard error and a confidence interval."
-    level = real_number("level", level, above=0, at_most=1 - 1e-12)
-    _, problem, params = maximum_of(fitted)
-    most = MOST_PARAMETERS if isinstance(problem, Plain) else MOST_BY_DIFFERENCES
-    if problem.size(len(params)) > most:
-        raise InputError(f"The fit has {fitted.n_params:,} parameters, but the limit for errors is {most:,}.")
-    table = errors_at(problem, params, level, further)
+def state_errors(fitted: Estimate) -> Errors:
+    "Those of each parameter, but for a trend or a season."
+    errors = errors_at(*maximum_of(fitted)[1:])
     if fitted.empty_states:
-        table.attrs["notes"].append(
-            Note("empty_states", f"The states {list(fitted.empty_states)} are empty, and have no parameters.")
-        )
+        words = f"The states {list(fitted.empty_states)} are empty, and have no parameters."
+        errors.notes.append(Note("empty_states", words))
     if not fitted.converged:
-        table.attrs["notes"].append(
-            Note(
-                "not_converged",
-                "The fit did not converge, so its standard errors are not those of a maximum.",
-            )
-        )
-    return table
+        words = "The fit did not converge, so its standard errors are not those of a maximum."
+        errors.notes.append(Note("not_converged", words))
+    return errors

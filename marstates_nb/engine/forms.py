@@ -16,7 +16,7 @@ import numpy as np
 
 from ..data.background import AdjustedDesign, Decomposition
 from ..data.clock import Clock, on_grid
-from ..data.regression import Design
+from ..data.regression import Design, winsorized
 from ..data.series import Recordings, Regressors, unpadded
 from ..data.tables import VectorDesign, VectorRecordings, refuse_for_tables
 from marstates_nb.engine.components import (
@@ -31,6 +31,7 @@ from marstates_nb.engine.components import (
 )
 from .driven import driven_chain
 from .em import Problem, make_problem
+from .factor import CommonFactor
 from .garch import Garch
 from .hamilton import MeanForm
 from .multistart import Starts, survey
@@ -65,6 +66,9 @@ class Form:
     garch: bool = False
     estimated_start: bool = False
     family: str = "normal"
+    stickiness: float = 0.0  # Self-transitions that a prior adds for each state
+    clipped: bool = False  # Whether the estimates see extreme values winsorised
+    factor: bool = False  # Whether the means of a table switch along its common factor
 
     def has_free_chain(self, recordings: Recordings) -> bool:
         "Whether the chain is constant, starts as stationary, and may take any path."
@@ -91,7 +95,8 @@ class Form:
         self, terms: Sequence[Decomposition], recordings: Recordings, order: int, **options: Any
     ) -> AdjustedDesign:
         "The design for this form, without the background `terms` of each column."
-        return self.emission_type(recordings).design_for(terms, recordings, order, **options)
+        design = self.emission_type(recordings).design_for(terms, recordings, order, **options)
+        return winsorized(design) if self.clipped else design
 
 
 def settings_for(design: Design, form: Form, stickiness: float, laid: Problem | None) -> Problem:
@@ -99,7 +104,7 @@ def settings_for(design: Design, form: Form, stickiness: float, laid: Problem | 
         independent=form.chain == "independent",
         shared_variance=form.variance == "shared",
         student=form.noise == "student",
-        stickiness=stickiness,
+        stickiness=stickiness or form.stickiness,
         common=design.common_rows(form.switching),
     )
 
@@ -108,7 +113,8 @@ def plain_for(design: Design, form: Form, stickiness: float = 0.0, laid: Problem
     "The plain objective that is nearest to `form`. `laid` is `make_problem(design)`, if that is at hand."
     settings = settings_for(design, form, stickiness, laid)
     if isinstance(design, VectorDesign):
-        return plain_objective(VectorRegressions(design, settings, Scan(settings)))
+        kind = CommonFactor if form.factor else VectorRegressions
+        return plain_objective(kind(design, settings, Scan(settings)))
     return plain_objective(Regressions(design, settings, Scan(settings)))
 
 

@@ -103,10 +103,9 @@ class ThreeStep:
         "A short name for each state, such as 'calm', from what sets it apart from the others."
         values, path = self.recordings.values, self.recordings.joined(self.states)
         shares = np.bincount(path) / len(path)
-        averages = pd.DataFrame(values).groupby(path).mean().to_numpy(np.float64)
         if isinstance(self.model, SwitchingVAR):
-            return vector_names(self.model, shares, averages, values)
-        return names_from(traits_of(self.model, shares, averages[:, 0], values), shares)
+            return vector_names(self.model, shares, path, values, values)
+        return names_from(traits_of(self.model, path, values, values), shares)
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the series, shaded by the state of each segment.

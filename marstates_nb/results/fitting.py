@@ -15,7 +15,7 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal, cast
 
 import numpy as np
@@ -54,9 +54,9 @@ from ..engine.components import COPY_LOSS, Fused, Objective, StateSums
 from marstates_nb.engine.decomposition import (
     Pilot,
     Refined,
+    errors_of,
     given_terms,
     level_only,
-    parameters_of,
     pilot_for,
     redesigned,
     refined,
@@ -84,7 +84,13 @@ from marstates_nb.engine.multistart import (
     fits_by_count,
     is_nondegenerate,
 )
-from ..engine.proposals import log_prior, proposals, seasons_to_try, transformations
+from marstates_nb.engine.proposals import (
+    log_prior,
+    logarithm_odds,
+    proposals,
+    seasons_to_try,
+    transformations,
+)
 from ..engine.tasks import Data, Task, fit_task
 from ..models.hidden import driven_matrices
 from ..models.inference import smoothed_histories
@@ -101,6 +107,7 @@ from marstates_nb.results.report import (
     statistics_sections,
     timeline_of,
 )
+from .responses import draw_responses, response_table
 from .vector_results import VectorEstimate, plot_vector_fit
 from marstates_nb.runtime.checks import (
     FitWarning,
@@ -231,9 +238,7 @@ class Fit(Estimate):
     @cached_property
     def states(self) -> PerStep:
         "The Viterbi path: the most probable sequence of states."
-        if self.path is not None:
-            return self.recordings.per_step(self.path, "state")
-        return self.model.decode(self.recordings, exog=self.exog)
+        return self.recordings.per_step(self.decoded, "state")
 
     @cached_property
     def episodes(self) -> pd.DataFrame:
@@ -317,10 +322,71 @@ class Fit(Estimate):
         >>> ms.fit(x, 1, 0).parameters()["std_error"].round(2).to_dict()
         {'intercept[0]': 0.1, 'sigma[0]': 0.07}
         """
-        table = parameters_of(self, level)
+        table = errors_of(self).table(level)
         for note in table.attrs["notes"]:
             warnings.warn(note, FitWarning, stacklevel=2)
         return table
+
+    @property
+    def parameter_covariance(self) -> pd.DataFrame:
+        "The covariance of the estimates, labelled as the rows of `parameters()`; NaN where they have no error."
+        return errors_of(self).covariance()
+
+    def impulse_response(self, steps: int, level: float = 0.9) -> pd.DataFrame:
+        """The effect of a shock of one sigma on the steps that follow, while each state lasts.
+
+        In a table, a shock moves the columns after its own at once, and those before it only later, as a
+        Cholesky factor has it. The responses are those of the series without its background.
+
+        Parameters
+        ----------
+        steps : int
+            The last step to give. The shock comes at step 0.
+        level : float, default 0.9
+            The confidence level of the bands.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each `state`, `impulse` (the column that gets the shock), `response` (the column that
+            moves) and `step`, with the `value` and the `lower` and `upper` end of its band.
+
+        Examples
+        --------
+        >>> fitted = ms.fit(ms.load_example("us_gdp"), 1, 1)
+        >>> fitted.impulse_response(2)["value"].round(2).tolist()
+        [0.83, 0.25, 0.08]
+        """
+        return response_table(self, steps, level)
+
+    def plot_impulse_response(self, steps: int, level: float = 0.9, ax: Any = None) -> Any:
+        """Draw `impulse_response`, with a colour for each state.
+
+        Parameters
+        ----------
+        steps : int
+            The last step to draw.
+        level : float, default 0.9
+            The confidence level of the bands.
+        ax : Axes or array of Axes, optional
+            A row for each response, and a column for each impulse. By default a new figure, with the first
+            six columns of a table.
+
+        Returns
+        -------
+        Axes or array of Axes
+            `ax`, or the new axes.
+
+        Examples
+        --------
+        >>> ms.fit(ms.load_example("us_gdp"), 2, 1).plot_impulse_response(8)[0, 0].get_xlabel()
+        'quarters later'
+        """
+        import matplotlib.pyplot as plt
+
+        return draw_responses(
+            self, self.impulse_response(steps, level), ax, plt.figure() if ax is None else None
+        )
 
     def diagnostics(self) -> Diagnostics:
         """Test whether the one-step errors behave as the model says they should.
@@ -703,7 +769,7 @@ def best_run(recordings: Recordings, exog: Regressors | None, task: Task) -> Ref
 
 def best_terms(pilot: Pilot, clock: Clock, task: Task) -> Decomposition:
     "Of the backgrounds that are worth a try, the one whose fit has the highest likelihood less its penalties."
-    recordings, variants = pilot.recordings, list(transformations(pilot.recordings, pilot.exog))
+    recordings, variants = pilot.recordings, transformations(pilot.recordings, pilot.exog)
     usable = pilot.usable & usable_steps(recordings, task.order + any(each.difference for each in variants))
     pilot = pilot._replace(usable=usable, chances=np.ones((1, int(usable.sum()))))
     periods, rivals = seasons_to_try(recordings, clock, any(each.log for each in variants)), [Decomposition()]
@@ -721,9 +787,8 @@ def best_terms(pilot: Pilot, clock: Clock, task: Task) -> Decomposition:
     runs = [
         run_with(plain.form.design([terms], recordings, task.order, **options), plain) for terms in rivals
     ]
-    scores = [
-        each.loglik - each.penalty + log_prior(each.design.decomposition, each.design.n_obs) for each in runs
-    ]
+    prior = partial(log_prior, n_obs=runs[0].design.n_obs, of_logarithm=logarithm_odds(recordings))
+    scores = [each.loglik - each.penalty + prior(each.design.decomposition) for each in runs]
     return runs[int(np.argmax(scores))].design.decomposition
 
 

@@ -4,19 +4,20 @@
 
 # %% auto #0
 __all__ = ['WIDTH', 'PRINTED_TERMS', 'CHAINS', 'TIE', 'DAY', 'SECONDS', 'SAME_DAY', 'SHORT_NAME', 'WORD_BREAK', 'PRINTED_LAGS',
-           'LONG_GAP', 'LEVELS', 'DIRECTIONS', 'NOISES', 'TEXTURES', 'SEASON_SIZES', 'RHYTHMS', 'SWING_STEPS',
-           'NOTICEABLE', 'OUTWEIGHED', 'MOST_WORDS', 'GRADES', 'LONGER', 'NUMBERS', 'TOLD_EPISODES', 'TOLD_SHARES',
-           'TOLD_GAPS', 'RULE', 'FAINT', 'LEADING', 'NOTE_COLORS', 'LISTED_EPISODES', 'Section', 'COMPONENTS',
-           'MOST_PANELS', 'counted', 'describe_model', 'equation', 'sum_text', 'state_table', 'number_text',
-           'column_text', 'column_blocks', 'text_table', 'step_unit', 'calendar_period', 'time_texts', 'with_unit',
-           'short_names', 'printed_table', 'background_legend', 'background_lines', 'table_legend', 'describe_scores',
-           'unobserved', 'long_gaps', 'episode_spans', 'span_table', 'episode_table', 'span_texts', 'step_table',
-           'Trait', 'shift_trait', 'noise_trait', 'smoothness_trait', 'traits_of', 'grade_word', 'graded', 'name_words',
-           'names_from', 'state_names', 'duration_text', 'label_texts', 'percent', 'share_words', 'course', 'headline',
-           'safe', 'text', 'note_html', 'html_table', 'swatch', 'Words', 'Remark', 'Table', 'Held', 'Summary',
-           'heading', 'remarks', 'model_sections', 'held_section', 'fit_sections', 'parameter_section',
-           'transition_terms', 'transition_section', 'residual_section', 'statistics_sections', 'timeline_for',
-           'timeline_of']
+           'LONG_GAP', 'LEVELS', 'DIRECTIONS', 'ABOUT_TREND', 'NOISES', 'TEXTURES', 'SEASON_SIZES', 'RHYTHMS',
+           'SWING_STEPS', 'FAINTER', 'NOTICEABLE', 'OUTWEIGHED', 'MOST_WORDS', 'GRADES', 'LONGER', 'NUMBERS',
+           'TOLD_EPISODES', 'TOLD_SHARES', 'TOLD_GAPS', 'RULE', 'FAINT', 'LEADING', 'NOTE_COLORS', 'LISTED_EPISODES',
+           'Section', 'COMPONENTS', 'MARKED_CHANGES', 'DATING_LEVEL', 'MOST_PANELS', 'counted', 'describe_model',
+           'equation', 'sum_text', 'state_table', 'number_text', 'column_text', 'column_blocks', 'text_table',
+           'step_unit', 'calendar_period', 'time_texts', 'with_unit', 'short_names', 'printed_table',
+           'background_legend', 'background_lines', 'table_legend', 'describe_scores', 'unobserved', 'long_gaps',
+           'episode_spans', 'span_table', 'episode_table', 'span_texts', 'step_table', 'Trait', 'shift_trait',
+           'noise_trait', 'smoothness_trait', 'state_means', 'level_trait', 'traits_of', 'grade_word', 'graded',
+           'name_words', 'names_from', 'state_names', 'duration_text', 'label_texts', 'percent', 'share_words',
+           'course', 'headline', 'safe', 'text', 'note_html', 'html_table', 'swatch', 'Words', 'Remark', 'Table',
+           'Held', 'Summary', 'heading', 'remarks', 'model_sections', 'typical_values', 'quantile_texts',
+           'held_sections', 'fit_sections', 'parameter_section', 'transition_terms', 'transition_section',
+           'residual_section', 'statistics_sections', 'timeline_for', 'timeline_of']
 
 # %% ../../nbs/5_results/02_report.ipynb #966e1595
 import re
@@ -33,13 +34,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..data.background import SEASON, background_words
+from ..data.background import SEASON, Decomposition, background_words
 from ..data.filters import roots, spectrum
 from ..data.series import PerStep, Recordings, Regressors, change_points
-from ..data.tables import VectorRecordings, column_words
-from ..engine.decomposition import parameters_of
+from ..data.tables import VectorRecordings, column_words, without_terms
+from ..engine.decomposition import errors_of
 from ..engine.estimates import Estimate
 from ..models.model import SwitchingAR
+from .dating import change_spans
 from .diagnostics import PASSED, diagnose
 from ..runtime.checks import Floats, Importance, InputError, Ints, Note, first_few, ranked
 from ..runtime.times import as_times, on_calendar, period_starts
@@ -396,6 +398,7 @@ class Trait(NamedTuple):
 
 LEVELS: tuple[str, ...] = "lowest", "low", "middle", "high", "highest"
 DIRECTIONS = "", "falling", "", "rising", ""  # For two states
+ABOUT_TREND = tuple(f"{word} trend" for word in ("far below", "below", "near", "above", "far above"))
 NOISES = "calmest", "calm", "moderate", "volatile", "most volatile"
 TEXTURES = "choppiest", "choppy", "mixed", "smooth", "smoothest"
 SEASON_SIZES = tuple(f"{word} season" for word in ("weakest", "weak", "middling", "strong", "strongest"))
@@ -424,34 +427,57 @@ def noise_trait(variances: Floats, filters: Floats) -> Trait:
     return Trait(variances, (np.cosh(np.median(apart, axis=0)) - 1) / 2, NOISES)
 
 
+FAINTER = 4.0  # Times the divergence that smoothness needs to be seen as a level is
+
+
 def smoothness_trait(filters: Floats) -> Trait:
     "The autocorrelation at lag 1. It is a matter of pace if every state has a rhythm."
     frequencies = np.linspace(0, np.pi, 1025)[1::2]
     powers = np.array([spectrum(coef, frequencies) for coef in filters])
     angles = np.arcsin(np.clip(powers @ np.cos(frequencies) / powers.sum(axis=1), -1, 1))
     rhythmic = all(max(roots(coef), key=abs, default=0).imag != 0 for coef in filters)
-    return shift_trait(angles, np.ones(len(angles)), RHYTHMS if rhythmic else TEXTURES)
+    return shift_trait(angles, np.full(len(angles), FAINTER), RHYTHMS if rhythmic else TEXTURES)
+
+# %% ../../nbs/5_results/02_report.ipynb #64615146
+def state_means(values: Floats, path: Ints, n_states: int) -> Floats:
+    "The average of `values` in each state of `path`; the overall one for a state that has none."
+    known = ~np.isnan(values)
+    center, steps = values[known].mean(), np.bincount(path[known], None, n_states)
+    return np.asarray(
+        center + np.bincount(path[known], values[known] - center, n_states) / np.maximum(steps, 1)
+    )
+
+
+def level_trait(terms: Decomposition, sigma: Floats, path: Ints, values: Floats, adjusted: Floats) -> Trait:
+    "The level of one column, or its growth. `adjusted` is what its background `terms` leave of its `values`."
+    levels, unit, held = state_means(adjusted, path, len(sigma)), sigma.max(), np.unique(path)
+    noise = np.maximum((sigma / unit) ** 2, 1e-30)
+    # A persistent series strays from its state's average by more than its noise.
+    within = np.nanvar((adjusted - levels[path]) / unit) / noise[path].mean()
+    trait = shift_trait(levels / unit, noise * max(within, 1), LEVELS)
+    if terms.difference:
+        opposed = sorted(np.sign(levels[held])) == [-1, 1]
+        return trait._replace(words=DIRECTIONS if opposed else tuple(f"{word} growth" for word in LEVELS))
+    seen = state_means(values, path, len(sigma))
+    agree = np.subtract.outer(seen, seen) * np.sign(np.subtract.outer(levels, levels)) >= 0
+    if terms.slope is not None and not agree.all():
+        return trait._replace(words=ABOUT_TREND)
+    return trait._replace(values=seen, divergence=trait.divergence * agree)
 
 
 def traits_of(
-    model: SwitchingAR, shares: Floats, averages: Floats, values: Floats, exog: Regressors | None = None
+    model: SwitchingAR, path: Ints, values: Floats, adjusted: Floats, exog: Regressors | None = None
 ) -> list[Trait]:
-    "The traits of states that have these `shares` of `values`, and these `averages`."
+    "The traits of the states of one series."
     unit = model.sigma.max()
-    noise, levels = np.maximum((model.sigma / unit) ** 2, 1e-30), (averages - shares @ averages) / unit
-    # A persistent series strays from its state's average by more than its noise.
-    within = np.nanvar((values - shares @ averages) / unit) - shares @ levels**2
-    words = LEVELS
-    if model.background.difference:
-        signs = sorted(np.sign(averages[shares > 0]))
-        words = DIRECTIONS if signs == [-1, 1] else tuple(f"{word} growth" for word in LEVELS)
+    noise = np.maximum((model.sigma / unit) ** 2, 1e-30)
     traits = [
-        shift_trait(levels, noise * max(within / (shares @ noise), 1), words),
+        level_trait(model.decomposition, model.sigma, path, values, adjusted),
         *[noise_trait(noise, model.coef)] * model._additive,  # Otherwise the noise only follows the level.
         smoothness_trait(model.coef),
     ]
     spreads = np.zeros(0) if exog is None else np.nanstd(exog.values, axis=1)
-    slope = np.average(model._link_slope, weights=shares)  # One for all, so that a common effect stays so
+    slope = model._link_slope[path].mean()  # One for all, so that a common effect stays so
     for name, effects in zip(model.exog_names, (model.exog_coef * spreads / unit).T * slope, strict=True):
         effects = effects if effects.max() > 0 else -effects
         words = tuple(f"{word} {name} effect" for word in LEVELS)
@@ -522,7 +548,8 @@ def names_from(
 @singledispatch
 def state_names(fitted: Estimate) -> list[str]:
     "A short name for each state of a fit."
-    traits = traits_of(fitted.model, fitted.shares, fitted.averages, fitted.adjusted.values, fitted.exog)
+    values = fitted.recordings.values
+    traits = traits_of(fitted.model, fitted.decoded, values, fitted.adjusted.values, fitted.exog)
     return names_from(traits, fitted.shares)
 
 # %% ../../nbs/5_results/02_report.ipynb #13c4d22e
@@ -700,7 +727,7 @@ class Table:
         return "".join(tables)
 
 # %% ../../nbs/5_results/02_report.ipynb #61db482b
-LISTED_EPISODES = 5, 500  # Of a state: at first sight, and once unfolded
+LISTED_EPISODES = 10, 500  # Of a state: at first sight, and once unfolded
 
 
 @dataclass(frozen=True)
@@ -782,9 +809,57 @@ def model_sections(fitted: Estimate, *figures: str) -> list[Section]:
     ]
 
 
-def held_section(fitted: Estimate, episodes: pd.DataFrame) -> Section:
-    "When each state held, if there are several."
-    return [Held(episodes, fitted.recordings, state_names(fitted))] if fitted.model.n_states > 1 else []
+def typical_values(fitted: Estimate) -> pd.DataFrame:
+    "For each state, its share of the time and each column's median in its own units; of one, also the central 80%."
+    recordings, unit = fitted.recordings, step_unit(fitted.recordings.indexes[0])
+    cells = {"share of the time": [*map(percent, fitted.shares)]} if len(fitted.shares) > 1 else {}
+    names, adjusted = (
+        short_names(each.name for each in recordings.columns),
+        without_terms(recordings, fitted.terms),
+    )
+    for name, terms, left in zip(names, fitted.terms, adjusted.matrix.T, strict=True):
+        relative = terms.difference or terms.slope is not None
+        if terms.slope is not None:
+            left = left - np.nanmean(left)
+        if terms.log:
+            left = 100 * np.expm1(left) if relative else np.exp(left)
+        what = f"change a {unit}" if terms.difference else "distance from trend" if relative else "value"
+        texts = quantile_texts(
+            left, fitted.decoded, len(fitted.shares), relative, "%" * (relative and terms.log)
+        )
+        if len(names) > 1:
+            cells[name + f" {what.split()[0]}" * relative] = [middle for middle, _, _ in texts]
+        else:
+            cells[f"typical {what}"] = [middle for middle, _, _ in texts]
+            cells["usual range"] = [
+                f"{low} to {high}".replace("- to -", "-", low == "-") for _, low, high in texts
+            ]
+    return pd.DataFrame(cells).rename_axis(columns="state")
+
+
+def quantile_texts(values: Floats, path: Ints, n_states: int, signed: bool, unit: str) -> list[list[str]]:
+    "For each state of `path`, the median, 10% and 90% point of `values`, with the digits that their range needs."
+    own = (values[(path == state) & np.isfinite(values)] for state in range(n_states))
+    numbers = np.array([np.quantile(each, [0.5, 0.1, 0.9]) if len(each) else [np.nan] * 3 for each in own])
+    widths = numbers[:, 2] - numbers[:, 1]
+    if (distinct := widths > TIE * np.abs(numbers[:, 0])).any():
+        numbers = numbers.round(int(np.clip(1 - np.floor(np.log10(widths[distinct].min())), -300, 300))) + 0.0
+    return [
+        [
+            "+" * bool(signed and each > 0) + number_text(each, 12) + unit * bool(np.isfinite(each))
+            for each in row
+        ]
+        for row in numbers
+    ]
+
+
+def held_sections(fitted: Estimate, episodes: pd.DataFrame) -> list[Section]:
+    "What each state was like, and when each held if there are several."
+    names = state_names(fitted)
+    return [
+        [Table(typical_values(fitted), names)],
+        [Held(episodes, fitted.recordings, names)] * (len(names) > 1),
+    ]
 
 
 def fit_sections(fitted: Estimate, episodes: pd.DataFrame) -> list[Section]:
@@ -801,7 +876,7 @@ def parameter_section(fitted: Estimate) -> Section:
     "Each parameter with its error and interval, or why there are none."
     title = heading("Parameters, with 95% intervals")
     try:
-        table = parameters_of(fitted)
+        table = errors_of(fitted).table()
     except InputError as error:
         return [title, Remark(Note("no_standard_error", str(error)))]
     notes = list(table.attrs["notes"])
@@ -868,6 +943,8 @@ def timeline_for(
 COMPONENTS = {"trend": "Trend", "season": "Seasonal pattern", "volatility": "Volatility"}
 
 
+MARKED_CHANGES = 60  # The intervals of more run into each other
+DATING_LEVEL = 0.9
 MOST_PANELS = 6  # For the components of a table, which are left out if they need more
 
 
@@ -884,4 +961,6 @@ def timeline_of(
             of = " of the logarithm" * fitted.terms[j].log + f" of {short_names(names)[j]}" * (len(names) > 1)
             panels[COMPONENTS[part] + of] = values
     timeline = timeline_for(recordings, states, state_names(fitted), probabilities)
+    if timeline.probabilities is not None and len(change_points(timeline.path)) <= MARKED_CHANGES:
+        timeline = replace(timeline, dates=change_spans(fitted, timeline.probabilities, DATING_LEVEL))
     return replace(timeline, components=panels if len(panels) <= MOST_PANELS else {})

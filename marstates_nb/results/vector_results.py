@@ -24,9 +24,9 @@ from ..models.vector import SwitchingVAR
 from ..models.volatility import scale_ratio
 from marstates_nb.results.report import (
     FAINT,
+    FAINTER,
     LEVELS,
     MOST_WORDS,
-    NOISES,
     NOTICEABLE,
     SHORT_NAME,
     TEXTURES,
@@ -38,6 +38,7 @@ from marstates_nb.results.report import (
     counted,
     describe_model,
     heading,
+    level_trait,
     model_sections,
     names_from,
     noise_trait,
@@ -47,7 +48,7 @@ from marstates_nb.results.report import (
     state_table,
     with_unit,
 )
-from ..runtime.checks import Floats, first_few
+from ..runtime.checks import Floats, Ints, first_few
 
 if TYPE_CHECKING:
     from marstates_nb.runtime.style import Timeline
@@ -73,7 +74,7 @@ def telling_pairs(model: SwitchingVAR) -> list[tuple[int, int]]:
     return sorted(sorted(pairs, key=lambda pair: -apart[pair])[:SHOWN_PAIRS])
 
 
-def shared_trait(traits: Sequence[Trait], words: tuple[str, ...]) -> Trait:
+def shared_trait(traits: Sequence[Trait]) -> Trait:
     "One trait for all columns, whose divergence is what their `traits` add up to where they agree in sign."
     pulls = np.array(
         [np.sign(np.subtract.outer(each.values, each.values)) * np.sqrt(each.divergence) for each in traits]
@@ -82,23 +83,25 @@ def shared_trait(traits: Sequence[Trait], words: tuple[str, ...]) -> Trait:
     divergence = np.where(agree & (np.abs(pulls).min(axis=0) ** 2 > NOTICEABLE), (pulls**2).sum(axis=0), 0.0)
     products = np.einsum("aij,bij->ab", pulls, pulls)
     together = (products >= TOGETHER * np.sqrt(np.outer(products.diagonal(), products.diagonal()))).all()
-    return Trait(pulls.sum(axis=(0, 2)), divergence * together, words)
+    words = {each.words for each in traits}
+    return Trait(pulls.sum(axis=(0, 2)), divergence * together, words.pop() if len(words) == 1 else LEVELS)
 
 
-def vector_names(model: SwitchingVAR, shares: Floats, averages: Floats, values: Floats) -> list[str]:
-    "A name for each state, which has these `shares` of `values`, and these `averages`."
-    names, unit, traits = short_names(model.columns), model.sigma.max(axis=0), list[Trait]()
-    noise, levels = np.maximum((model.sigma / unit) ** 2, 1e-30), (averages - shares @ averages) / unit
-    within = np.nanvar((values - shares @ averages) / unit, axis=0) - shares @ levels**2
+def vector_names(
+    model: SwitchingVAR, shares: Floats, path: Ints, values: Floats, adjusted: Floats
+) -> list[str]:
+    "A name for each state of `path`. `adjusted` is what the background leaves of `values`."
+    names, traits = short_names(model.columns), list[Trait]()
+    noise = np.maximum((model.sigma / model.sigma.max(axis=0)) ** 2, 1e-30)
     own = np.diagonal(model.coef, axis1=2, axis2=3)  # Each column's coefficients on its own lags
     for j, name in enumerate(names):
         of_column = (
-            shift_trait(levels[:, j], noise[:, j] * max(within[j] / (shares @ noise[:, j]), 1), LEVELS),
+            level_trait(model.decompositions[j], model.sigma[:, j], path, values[:, j], adjusted[:, j]),
             noise_trait(noise[:, j], own[:, :0, j]),
-            shift_trait(np.arcsin(np.clip(own[:, :1, j].sum(axis=1), -1, 1)), np.ones(len(shares)), TEXTURES),
+            shift_trait(np.arcsin(np.clip(own[:, :1, j].sum(axis=1), -1, 1)), FAINTER + 0 * shares, TEXTURES),
         )
         traits += [trait._replace(subject=name) for trait in of_column]
-    traits += [shared_trait(traits[0::3], LEVELS), shared_trait(traits[1::3], NOISES)]
+    traits += [shared_trait(traits[0::3]), shared_trait(traits[1::3])]
     for i, j in telling_pairs(model):
         noun = "correlation" + f" of {names[i]} with {names[j]}" * (len(names) > 2)
         scores = np.arctanh(model.correlation[:, i, j] * (1 - 1e-12))
@@ -115,7 +118,8 @@ def vector_names(model: SwitchingVAR, shares: Floats, averages: Floats, values: 
 @state_names.register
 def vector_state_names(fitted: VectorEstimate) -> list[str]:
     "A short name for each state of a fit."
-    return vector_names(fitted.model, fitted.shares, fitted.averages, fitted.adjusted.values)
+    values = fitted.recordings.values
+    return vector_names(fitted.model, fitted.shares, fitted.decoded, values, fitted.adjusted.values)
 
 
 def difference_tables(

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['COLORS', 'STATE_COLORS', 'INK', 'BINS', 'LONGEST_LINE', 'STRIP', 'FEW_COLORS', 'NUMBERED_WIDTH', 'LETTERS_PER_INCH',
-           'state_color', 'is_dark', 'axes', 'time_axis', 'plain', 'written_out', 'titled', 'shade_states',
+           'DATES_KEY', 'state_color', 'is_dark', 'axes', 'time_axis', 'plain', 'written_out', 'titled', 'shade_states',
            'bin_starts', 'bin_means', 'envelope', 'draw_values', 'visible_path', 'Timeline', 'along', 'state_legend',
            'number_episodes', 'draw_states', 'draw_probabilities', 'draw_component', 'panel_heights', 'share_time',
            'given_axes', 'plot_timeline']
@@ -174,6 +174,9 @@ class Timeline:
     probabilities: Floats | None = None
     components: Mapping[str, Floats] = field(default_factory=dict)  # Further panels, by title
     columns: Sequence[str] = ()  # Their names, if `values` is a table
+    dates: Ints = field(
+        default_factory=lambda: np.zeros((0, 3), np.int64)
+    )  # Of each change: best, first, last
 
     @cached_property
     def lines(self) -> Floats:
@@ -247,6 +250,9 @@ def number_episodes(ax: Axes, times: NDArray[Any], path: Ints) -> None:
             ax.text(*place, str(path[first]), fontsize=8, transform=ax.get_xaxis_transform(), **style)
 
 
+DATES_KEY = "Bars on the strip: 90% interval of each change"
+
+
 def draw_states(timeline: Timeline, ax: Axes | None = None) -> Axes:
     "The series, shaded by its states."
     ax, times, path = axes(ax), timeline.times, visible_path(timeline.path)
@@ -257,6 +263,17 @@ def draw_states(timeline: Timeline, ax: Axes | None = None) -> Axes:
         ax.set_ylim(0.5 - count, 0.5)
     shade_states(ax, times, path, 0.22)
     shade_states(ax, times, path, 1, bottom=1 - STRIP)
+    if len(doubtful := timeline.dates[np.ptp(timeline.dates, axis=1) > 0]):
+        heights = np.tile(1 - STRIP * (0.35 + 0.3 * (np.arange(len(doubtful)) % 2)), (2, 1))
+        style: dict[str, Any] = {
+            "color": INK,
+            "linewidth": 1,
+            "marker": "|",
+            "markersize": 4,
+            "scaley": False,
+        }
+        ax.plot(times[doubtful[:, 1:].T], heights, transform=ax.get_xaxis_transform(), **style)
+        ax.annotate(DATES_KEY, (0.005, 0.01), xycoords="axes fraction", va="bottom", fontsize=7, color="0.3")
     low, high = ax.get_ylim()
     ax.set(ylabel=plain(timeline.name), ylim=(low, high + STRIP * (high - low)))
     along(timeline, ax)

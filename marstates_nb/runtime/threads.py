@@ -6,8 +6,8 @@
 __all__ = ['METER', 'Item', 'DELAY', 'REFRESH', 'LINE', 'QUOTA_FILES', 'BLAS_OWNER', 'THREAD_POOL', 'Result', 'BATCH_WORK',
            'BATCH_STEPS', 'Meter', 'tally', 'stage', 'watched', 'quiet', 'on_screen', 'draw_bar', 'working', 'announce',
            'unwatched', 'cpu_groups', 'cpu_quota', 'thread_count', 'blas_libraries', 'one_blas_thread', 'Stopped',
-           'ThreadPool', 'on_cores', 'idle_threads', 'checkpoint', 'WorkQueue', 'parallel_map', 'both', 'batch_size',
-           'batches', 'segments_in_batches']
+           'ThreadPool', 'on_cores', 'idle_threads', 'checkpoint', 'WorkQueue', 'parallel_map', 'both', 'Deferred',
+           'batch_size', 'batches', 'segments_in_batches']
 
 # %% ../../nbs/0_runtime/05_threads.ipynb #6df33a02
 import math
@@ -17,7 +17,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from contextvars import ContextVar, copy_context
 from dataclasses import dataclass, field
 from functools import cache
@@ -331,6 +331,19 @@ def both(
     calls: list[Callable[[], Any]] = [first, second]
     one, two = parallel_map(lambda call: call(), calls, worthwhile)
     return one, two
+
+# %% ../../nbs/0_runtime/05_threads.ipynb #ad09cd91
+class Deferred(Generic[Result]):
+    "The result of `work`, which is done once, when it is first asked for."
+
+    def __init__(self, work: Callable[[], Result]) -> None:
+        self.work: Callable[[], Result] | None = work
+
+    def __call__(self) -> Result:
+        if work := self.work:
+            with nullcontext() if THREAD_POOL.get() else on_cores(1):
+                self.result, self.work = work(), None
+        return self.result
 
 # %% ../../nbs/0_runtime/05_threads.ipynb #e67cdf0f
 BATCH_WORK = 50_000_000  # Multiplications: under a tenth of a second, so that Ctrl-C is heard at once

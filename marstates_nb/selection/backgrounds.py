@@ -46,7 +46,14 @@ from marstates_nb.engine.decomposition import (
 from ..engine.em import TAIL, transition_of
 from ..engine.forms import Form, in_fixed_order, model_of, params_of, plain_for, starts_of
 from ..engine.multistart import MAX_ITER
-from ..engine.proposals import FOUND_CYCLES, log_prior, proposals, seasons_to_try, transformations
+from marstates_nb.engine.proposals import (
+    FOUND_CYCLES,
+    log_prior,
+    logarithm_odds,
+    proposals,
+    seasons_to_try,
+    transformations,
+)
 from ..results.diagnostics import autocorrelation, normal_ranks
 from ..runtime.checks import Floats, InputError
 from ..runtime.threads import stage
@@ -86,6 +93,7 @@ class BackgroundSearch:
     depths: dict[ModelSearch, int] = field(default_factory=dict)  # The counts of each that were compared
     refined: dict[Candidate, Candidate] = field(default_factory=dict)
     garch: dict[Background, list[Candidate]] = field(default_factory=dict)
+    logarithm_odds: float = 0.0
 
     def search_with(self, terms: Sequence[Decomposition], penalty: float) -> ModelSearch:
         "A search with the background `terms` of each column, whose Occam penalty is `penalty`."
@@ -93,7 +101,10 @@ class BackgroundSearch:
         if terms[0].difference and not base.terms[0].difference and len(orders) > 1:
             orders = orders[:-1]
         widest = Form().design(terms, pilot.recordings, orders[-1], exog=pilot.exog, usable=pilot.usable)
-        prior = log_prior(terms[0], widest.n_obs) if self.variants else 0.0
+        own, usual = (
+            log_prior(each, widest.n_obs, self.logarithm_odds) for each in (terms[0], base.terms[0])
+        )
+        prior = own - usual if self.variants else 0.0
         offset = widest.loglik_in_units(0.0) - base.loglik_in_units(0.0) - penalty + prior
         return ModelSearch(widest, orders, self.first.options, offset, self.first.jumps)
 
@@ -162,24 +173,29 @@ def begin_search(
     order: int | None,
     options: Options,
     background: Background | None,  # None if it is to be chosen
-    transforms: bool = True,  # Whether a logarithm or a difference may be chosen
 ) -> BackgroundSearch:
     "The search over the backgrounds of one series, before anything is fitted."
-    given = background or Background()
-    space = fixed_search(series, exog, order, options, [Decomposition(given.log, given.difference)])
+    variants = [background or Background()]
+    if background is None and options.transforms and options.focus == "growth":
+        variants = transformations(series, exog, options.focus)
+    space = fixed_search(
+        series, exog, order, options, [Decomposition(variants[0].log, variants[0].difference)]
+    )
     pilot, first = space.pilot, space.first
-    if given:
+    if background:
         terms = replace(
-            first_terms(pilot, given, space.clock),
+            first_terms(pilot, background, space.clock),
             sizes=() if sizes_switch(options.switching, exog) else None,
         )
         space.begin_with([terms])
     elif background is None and first.widest.n_obs >= FEWEST_STEPS:
-        series, exog = first.widest.recordings, first.widest.exog
-        lacking = np.mean(~usable_steps(series, first.orders[-1] + (len(first.orders) == 1))[space.usable])
-        variants = transformations(series, exog) if transforms else [Background()]
-        space.variants = [each for each in variants if lacking <= MOST_LACKING or not each.difference]
-        space.periods = seasons_to_try(series, space.clock, any(each.log for each in space.variants))
+        series = first.widest.recordings
+        if options.transforms and options.focus != "growth":  # On the grid, other values are neighbours.
+            lacking = ~usable_steps(series, first.orders[-1] + (len(first.orders) == 1))[space.usable]
+            variants = transformations(series, first.widest.exog, options.focus)
+            variants = [each for each in variants if lacking.mean() <= MOST_LACKING or not each.difference]
+        space.variants, space.logarithm_odds = variants, logarithm_odds(series)
+        space.periods = seasons_to_try(series, space.clock, any(each.log for each in variants))
     return space
 
 # %% ../../nbs/8_selection/04_backgrounds.ipynb #c2671f1c
@@ -492,16 +508,16 @@ def compare_backgrounds(space: BackgroundSearch, most: int) -> ModelSearch:
 COLUMN_STATES = 3  # Enough for shifts of the level to beat a false trend or difference
 
 
-def chosen_terms(
-    column: Recordings, exog: Regressors | None, seed: int, transforms: bool = True
-) -> Decomposition:
-    "The background that one series gets from a short search."
-    space = begin_search(column, exog, None, Options(seed=seed), None, transforms)
+def chosen_terms(column: Recordings, exog: Regressors | None, options: Options) -> Decomposition:
+    "The background that one series gets from a short search, in which anything may switch."
+    focus = options.focus if options.focus in ("level", "growth") else "any"  # Those bear on the difference.
+    free = Options(seed=options.seed, focus=focus, transforms=options.transforms)
+    space = begin_search(column, exog, None, free, None)
     plain = len(space.variants) == 1 and not any(
         each.background for _, each in proposed(space, space.pilot, space.variants[0], False)
     )
     if plain or not space.variants:
-        return Decomposition()
+        return space.first.terms
     best = best_of(candidates_of(space, compare_backgrounds(space, COLUMN_STATES)))
     return replace(level_only(best.search.terms), sizes=None)
 
@@ -517,8 +533,7 @@ def proposed_terms(
     table: Recordings,
     exog: Regressors | None,
     given: Sequence[Background | None],
-    seed: int,
-    transforms: bool,
+    options: Options,
 ) -> list[Decomposition]:
     "A first estimate of each column's background: the one `given`, or where that is None its own choice."
     terms, clock, open_columns = [], clock_of(table), [j for j, each in enumerate(given) if each is None]
@@ -529,7 +544,7 @@ def proposed_terms(
     Form().design(terms, table, 0, exog=exog)  # Its errors name the column, and come before any long work.
     for j in open_columns:
         with suppress(InputError):
-            trial = [*terms[:j], chosen_terms(table.columns[j], exog, seed, transforms), *terms[j + 1 :]]
+            trial = [*terms[:j], chosen_terms(table.columns[j], exog, options), *terms[j + 1 :]]
             if trial[j].background and np.isfinite(one_state_loglik(table, exog, trial)):
                 terms = trial
     for j in (j for j in open_columns if terms[j].timed):
@@ -545,13 +560,12 @@ def search_for(
     order: int | None,
     options: Options,
     backgrounds: Sequence[Background | None],
-    transforms: bool = True,
 ) -> BackgroundSearch:
     "The search for any number of columns, before anything is fitted."
     if len(backgrounds) == 1:
-        return begin_search(recordings, exog, order, options, backgrounds[0], transforms)
+        return begin_search(recordings, exog, order, options, backgrounds[0])
     stage("Choosing the backgrounds")
-    terms = proposed_terms(recordings, exog, backgrounds, options.seed, transforms)
+    terms = proposed_terms(recordings, exog, backgrounds, options)
     space = fixed_search(recordings, exog, order, options, terms)
     if drifts(space.first):
         space.begin_with(terms)

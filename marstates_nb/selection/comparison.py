@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = ['MANY_STATES', 'FEWEST_COARSE_STEPS', 'PROBED_STATES', 'LARGE_GAIN', 'SHORTEST_VISIT', 'UNTHINKABLE', 'fits_nothing',
            'depth_reached', 'best_with', 'leading_search', 'rival_candidates', 'with_jumps_as_changes', 'compared',
-           'by_marginal_likelihood', 'confirm', 'with_count', 'by_papers', 'refitted', 'plain_fit', 'described_fit',
-           'rescored', 'as_described']
+           'by_marginal_likelihood', 'confirm', 'with_count', 'papers_fits', 'by_papers', 'refitted', 'plain_fit',
+           'described_fit', 'rescored', 'as_described']
 
 # %% ../../nbs/8_selection/09_comparison.ipynb #086eb4d0
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import chain, islice
 from typing import Any, cast
 
@@ -34,7 +35,7 @@ from ..results.diagnostics import CLEAR_MISFIT, misfit, normal_scores
 from ..results.fitting import SETTLED, Fit, fit_once, make_fit
 from ..results.report import counted
 from ..runtime.checks import Floats, InputError, Ints, ranked
-from ..runtime.threads import stage, tally
+from ..runtime.threads import Deferred, stage, tally
 from marstates_nb.selection.backgrounds import (
     BackgroundSearch,
     candidates_of,
@@ -117,7 +118,8 @@ def rival_candidates(
 ) -> tuple[list[Candidate], list[Candidate]] | None:
     "Those of all backgrounds with constant variances, and with GARCH; nothing if no model fits."
     leading, insist, garch = leading_search(request, space), request.form.garch, list[Candidate]()
-    if insist or (set(request.backgrounds) == {None} and request.form.equation != "mean"):
+    is_open = set(request.backgrounds) == {None} and request.form.equation != "mean"
+    if insist or (is_open and request.options.focus != "volatility"):
         garch = with_garch(space, max(request.limit, PROBED_STATES), insist)
     if insist:
         if not garch:
@@ -171,11 +173,8 @@ def by_marginal_likelihood(request: Request, search: Search) -> Comparison | Non
         return None
     design = space.first.widest
     # An excerpt has other steps, and on a long series the levels speak for themselves.
-    columns = (
-        design.recordings.columns
-        if len(design.usable) == len(design.recordings.values) and not design.exog
-        else []
-    )
+    whole = len(design.usable) == len(design.recordings.values)
+    columns = design.recordings.columns if whole and not design.exog and request.options.counts_levels else []
     jumps = np.concatenate([np.zeros(0, np.int64), *(great_jumps(each, HOLDING) for each in columns)])
     constant, garch = (with_jumps_as_changes(each, jumps) for each in rivals)
     candidates = constant + garch
@@ -224,7 +223,17 @@ def with_count(request: Request, search: Search, comparison: Comparison, count: 
     return comparison.deciding(f"the count of {count} was given", probabilities=probabilities, **changes)
 
 # %% ../../nbs/8_selection/09_comparison.ipynb #9ed279aa
-def by_papers(request: Request, search: Search, comparison: Comparison) -> tuple[list[Run], pd.DataFrame]:
+def papers_fits(
+    request: Request, order: int, terms: Sequence[Decomposition], limit: int, known: list[Floats]
+) -> tuple[list[Run], pd.DataFrame]:
+    "`paper_criteria`, from what is far smaller to keep than a design."
+    design, options = excerpt(request.design(order, terms)), request.options
+    return paper_criteria(design, options.chain, limit, options.seed, known)
+
+
+def by_papers(
+    request: Request, search: Search, comparison: Comparison
+) -> Deferred[tuple[list[Run], pd.DataFrame]]:
     "The papers' fit for each count of `comparison`, and their criteria."
     design, limit = comparison.design, len(comparison.probabilities)
     background = terms_of(design).background
@@ -238,7 +247,8 @@ def by_papers(request: Request, search: Search, comparison: Comparison) -> tuple
     if (key := (design.order, limit, terms_of(design), *(each.run for each in best))) not in search.papers:
         problem = plain_for(design, Form())
         known = [params_on(problem, each) for each in best]
-        search.papers[key] = paper_criteria(design, request.options.chain, limit, request.options.seed, known)
+        terms = cast(AdjustedDesign, design).terms
+        search.papers[key] = Deferred(partial(papers_fits, request, design.order, terms, limit, known))
     return search.papers[key]
 
 # %% ../../nbs/8_selection/09_comparison.ipynb #67211803
@@ -259,7 +269,7 @@ def plain_fit(request: Request, search: Search, comparison: Comparison, count: i
     best, design = best_with(comparison.candidates, count), comparison.design
     if request.criterion == "auto" and len(best.params) == count:
         return refitted(request, best.model, best.search.widest.terms, best.form, count)
-    start = model_of(plain_for(design, Form()), by_papers(request, search, comparison)[0][count - 1].params)
+    start = model_of(plain_for(design, Form()), by_papers(request, search, comparison)()[0][count - 1].params)
     form = replace(best.search.form(), garch=request.form.garch)
     return refitted(request, start, cast(AdjustedDesign, design).terms, form, count)
 

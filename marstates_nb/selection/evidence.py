@@ -8,7 +8,7 @@ __all__ = ['INTERCEPT_WIDTH', 'LOG_SIGMA_WIDTH', 'TAIL_WIDTH', 'DURATIONS', 'LAS
            'occam_penalty', 'lag_widths', 'nested_regressions', 'common_scores', 'regression_scores', 'chain_priors',
            'dirichlet_marginal', 'chain_penalty', 'Examined', 'examine', 'Prior', 'log_marginal_likelihood',
            'garch_penalty', 'holding_jumps', 'without_jumps', 'noise_roots', 'jump_credit', 'share_foretold', 'alike',
-           'memoryless', 'separate_values', 'count_regimes']
+           'memoryless', 'differ_in', 'separate_values', 'count_regimes']
 
 # %% ../../nbs/8_selection/01_evidence.ipynb #0400ff02
 import math
@@ -23,16 +23,17 @@ from numpy.typing import NDArray
 from scipy.special import beta as beta_function
 from scipy.special import gammaln, xlogy
 
-from ..data.excerpts import AnyDesign
 from ..data.outliers import HALFWAY, RARE, SHORTEST_EPISODE, among_newest, find_jumps
 from marstates_nb.data.regression import (
     VARIANCE_FLOOR,
+    AnyDesign,
     residual_squares,
     stacked_moments,
     stacked_places,
 )
 from ..data.series import Recordings, Regressors
 from ..engine.components import COPY_LOSS, Evaluation, Plain, divergences, plain_objective
+from ..engine.decomposition import unexplained
 from ..engine.em import SIGMA, TAIL, Problem, Statistics, transition_of
 from ..engine.garch import ALPHA, Clustered
 from ..papers.gap import STICKY_PRIOR
@@ -308,6 +309,29 @@ def memoryless(fitted: Examined, pair: list[int]) -> bool:
     transition[:, pair] = np.outer(transition[:, pair].sum(axis=1), shares)
     return fitted.sums.loglik - problem.loglik(problem.join(emission, transition)) < MEMORY_GAIN
 
+# %% ../../nbs/8_selection/01_evidence.ipynb #cdc9947c
+def differ_in(focus: str, fitted: Examined, pair: list[int]) -> bool:
+    "Whether the two states of `pair` differ in what `focus` names."
+    design, moments = fitted.problem.design, fitted.sums.moments[pair]
+    d, m, steps = design.responses, design.n_predictors, moments[:, 0, 0]
+    if focus == "level":
+        lags = -(noise_roots(fitted.whitening) @ fitted.whitening)[pair[0], :, 1 : 1 + design.order * d]
+        reversion = 1 - np.linalg.eigvals(lags.reshape(d, design.order, d).sum(axis=1)).real.min()
+        return bool(reversion > 1 - transition_of(fitted.params).diagonal()[pair].max())
+    if focus not in ("volatility", "dynamics"):
+        return True
+
+    def cost(scatter: Floats, count: float) -> float:
+        return float(count * np.linalg.slogdet(scatter / count + VARIANCE_FLOOR * np.eye(d))[1])
+
+    own = unexplained(moments, np.arange(m + d) >= m)
+    pooled = cost(own.sum(axis=0), steps.sum())
+    if focus == "volatility":
+        return pooled - sum(map(cost, own, steps)) > d * (d + 1) / 2 * math.log(steps.sum())
+    centred = unexplained(moments, np.arange(m + d) > 0).sum(axis=0, keepdims=True)
+    common = cost(unexplained(centred, np.arange(1, m + d) >= m)[0], steps.sum())
+    return m > 1 and common - pooled > d * (m - 1) * math.log(steps.sum())
+
 # %% ../../nbs/8_selection/01_evidence.ipynb #bd626622
 RARE_OF_EVEN = 0.2  # With many states, a rare one has under this part of an even share
 FLEETING = 4  # Steps beyond the order: an outlier has left the lags well before
@@ -321,7 +345,7 @@ def separate_values(moments: Floats, others: NDArray[np.bool_], responses: int) 
     return np.asarray(apart.any(axis=2).all(axis=1))
 
 
-def count_regimes(fitted: Examined, logged: bool = False) -> tuple[int, bool]:
+def count_regimes(fitted: Examined, logged: bool = False, focus: str = "any") -> tuple[int, bool]:
     "The number of states, less those of outliers and with each shape of noise as one; and whether any are copies."
     design, n_states, sums = fitted.problem.design, len(fitted.params), fitted.sums
     steps = sums.transition_counts.sum(axis=1)
@@ -335,6 +359,7 @@ def count_regimes(fitted: Examined, logged: bool = False) -> tuple[int, bool]:
     copies = divergences(sums.moments, fitted.whitening) < COPY_LOSS
     for i, j in combinations(states.tolist(), 2):
         # A logarithm bends a linear filter, and states without memory then stand for the bend.
-        if copies[i, j] or ((logged or alike(fitted, [i, j])) and memoryless(fitted, [i, j])):
+        same = copies[i, j] or not differ_in(focus, fitted, [i, j])
+        if same or ((logged or alike(fitted, [i, j])) and memoryless(fitted, [i, j])):
             regime[regime == regime[j]] = regime[i]
     return len(set(regime[states])), bool(np.count_nonzero(copies) > np.count_nonzero(copies.diagonal()))

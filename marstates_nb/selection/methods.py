@@ -4,12 +4,14 @@
 
 # %% auto #0
 __all__ = ['SLOWEST_SIGNAL', 'QUICK_STEPS', 'QUICK_ORDER', 'QUICK_EFFORT', 'follows_calendar', 'quick_samples',
-           'has_lasting_regimes', 'skips_search', 'open_comparison', 'compare_counts', 'criteria', 'refit']
+           'has_lasting_regimes', 'skips_search', 'open_comparison', 'compare_counts', 'table_of', 'criteria', 'refit']
 
 # %% ../../nbs/8_selection/11_methods.ipynb #2ca75c40
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -22,7 +24,7 @@ from ..engine.multistart import fits_by_count, survey
 from ..engine.proposals import SUGGESTED_CYCLES
 from ..papers.gap import STICKY_PRIOR, paper_choices
 from ..results.diagnostics import CLEAR_MISFIT, misfit
-from ..results.fitting import Fit, check_room, with_values_back
+from ..results.fitting import Fit, check_room, fit_once, with_values_back
 from ..runtime.checks import Floats, InputError
 from ..runtime.threads import stage
 from ..runtime.times import as_dates, as_times
@@ -39,6 +41,7 @@ from marstates_nb.selection.comparison import (
     plain_fit,
     with_count,
 )
+from .focus import by_means, is_about_means, with_growth_regimes
 from .requests import BY_SEGMENTS, Comparison, Request, Search, model_search
 from .segments import coarsely, in_three_steps, labelled_fit, labelling_criteria
 
@@ -104,6 +107,8 @@ def open_comparison(request: Request, search: Search) -> Comparison:
         reason = "a quick test found no autoregression"
     elif comparison := by_marginal_likelihood(request, search):
         comparison = confirm(request, comparison)
+        if request.options.focus == "growth" and is_about_means(request):
+            return with_growth_regimes(request, comparison)
         return as_described(request, search, comparison) if request.beyond_search else comparison
     else:
         reason = "the best model failed the test of its residuals"
@@ -120,25 +125,34 @@ def compare_counts(request: Request, search: Search) -> Comparison:
     if request.limit not in search.comparisons:
         search.comparisons[request.limit] = open_comparison(request.open, search)
     comparison = search.comparisons[request.limit]
-    if request.n_states and not comparison.labellings:
-        return with_count(request, search, comparison, request.n_states)
-    return comparison
+    if not request.n_states or comparison.labellings:
+        return comparison
+    found = request.options.focus == "level" and request.n_states == comparison.likeliest
+    if is_about_means(request) and request.n_states > 1 and not found:
+        return by_means(request, comparison, request.n_states)
+    return with_count(request, search, replace(comparison, by_means=None), request.n_states)
 
 
-def criteria(request: Request, search: Search, comparison: Comparison) -> pd.DataFrame:
-    "A row for each count, and a column for each of the papers' criteria."
-    if comparison.labellings:
-        return labelling_criteria(comparison.design, comparison.labellings)
-    return by_papers(request, search, comparison)[1]
+def table_of(papers: Callable[[], tuple[object, pd.DataFrame]]) -> pd.DataFrame:
+    return papers()[1]
+
+
+def criteria(request: Request, search: Search, comparison: Comparison) -> Callable[[], pd.DataFrame]:
+    "What gives a row for each count, and a column for each of the papers' criteria. It holds no search."
+    if comparison.labellings:  # Their table is quick to make, and their design large to keep.
+        return labelling_criteria(comparison.design, comparison.labellings).copy
+    return partial(table_of, by_papers(request, search, comparison))
 
 
 def refit(request: Request, search: Search, comparison: Comparison) -> Fit:
     "The fit with the count that was given or that the criterion picks, with the values that it left out back."
     count = request.n_states or comparison.likeliest
     if request.n_states is None and request.criterion != "auto":
-        count = paper_choices(criteria(request, search, comparison), request.gap_rule)[request.criterion]
+        count = paper_choices(criteria(request, search, comparison)(), request.gap_rule)[request.criterion]
     if comparison.labellings:
         fitted = labelled_fit(request, search, comparison, count)
+    elif comparison.by_means:
+        fitted = fit_once(request.recordings, None, comparison.by_means)
     elif request.beyond_search:
         fitted = described_fit(request, search, best_with(comparison.candidates, count), count)
     else:

@@ -4,10 +4,10 @@
 
 # %% auto #0
 __all__ = ['SLOW', 'UNIT_ROOT', 'STAIRS', 'RARE_STATE', 'NOTED_LAGS', 'NOTED_LEVEL', 'NOTED_CORRELATION', 'DOUBT', 'UNFIT',
-           'RUNNER_UP', 'RIVAL_STORY', 'wandering_states', 'missed_jump', 'set_aside', 'series_notes', 'states_are',
-           'state_notes', 'too_discrete', 'correlated', 'noise_notes', 'residual_notes', 'calibrate', 'dissent',
-           'method_notes', 'limit_notes', 'uncounted_states', 'other_reading', 'background_option', 'background_notes',
-           'notes_on_fit', 'notes_on_choice']
+           'SAME_STORY', 'RUNNER_UP', 'wandering_states', 'missed_jump', 'set_aside', 'series_notes', 'states_are',
+           'state_notes', 'too_discrete', 'correlated', 'noise_notes', 'residual_notes', 'tell_one_story',
+           'rival_reading', 'calibrate', 'method_notes', 'limit_notes', 'uncounted_states', 'other_reading',
+           'focus_notes', 'background_option', 'background_notes', 'notes_on_fit', 'notes_on_choice']
 
 # %% ../../nbs/8_selection/12_notes.ipynb #cbdb8a7d
 from collections.abc import Iterator, Sequence
@@ -16,9 +16,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
+from scipy.special import chdtrc, expit
 
-from ..data.background import Decomposition, background_words
+from ..data.background import Background, Decomposition, background_words
 from marstates_nb.data.outliers import (
     SHORTEST_EPISODE,
     WINDOW,
@@ -28,13 +28,13 @@ from marstates_nb.data.outliers import (
     repeated_value,
     skewed_noise,
 )
-from ..data.regression import at_floor, resolution, rounding_floor
+from ..data.regression import CLIPPED_AT, at_floor, resolution, rounding_floor
 from ..data.series import Recordings, change_points, place
 from ..data.tables import MAX_LAGGED, column_notes
 from ..models.parameters import vector_radius
 from ..results.diagnostics import correlations, normal_ranks, normal_scores, portmanteau
 from ..results.fitting import Fit, notes_on_values
-from ..results.report import counted
+from ..results.report import counted, headline
 from marstates_nb.runtime.checks import (
     MAX_ORDER,
     MAX_STATES,
@@ -45,9 +45,11 @@ from marstates_nb.runtime.checks import (
     first_few,
     ranked,
 )
+from .backgrounds import chances_of
+from .comparison import best_with, refitted
 from .evidence import HOLDING
 from .requests import Comparison, Request
-from .search import RIVAL, best_of, best_score, distinct_of
+from .search import RIVAL, Candidate, best_of
 
 # %% ../../nbs/8_selection/12_notes.ipynb #3dfa4324
 SLOW = 0.7  # A sum of coefficients below this returns to its mean within a few steps
@@ -123,9 +125,9 @@ def series_notes(request: Request, comparison: Comparison, fitted: Fit) -> Itera
     yield from column_notes(recordings, (set_aside(request, fitted, j) for j in range(len(fitted.terms))))
     yield from notes_on_values(fitted, request.data)
     # The edge of a wave looks like a jump, and the coarse method does not claim to explain single steps.
-    if not comparison.coarse:
+    if not comparison.coarse and request.options.counts_levels:
         yield from column_notes(recordings, ([missed_jump(column, fitted)] for column in recordings.columns))
-    if wandering_states(fitted):
+    if wandering_states(fitted) and not (comparison.by_means and request.n_states):
         yield Note(
             "random_walk",
             "The series looks like a trend or a random walk, so its states may be only pieces of one path. "
@@ -226,30 +228,51 @@ DOUBT = 0.5  # Even odds that a comparison of wrong likelihoods says nothing
 UNFIT = ("discrete_values", "missed_burst", "missed_shift")
 
 
-def calibrate(comparison: Comparison, unfit: bool) -> Floats:
-    "The probability of each count, given whether the model of the usual answer is `unfit`."
+SAME_STORY = 0.9  # Of the steps: two paths that agree on so many tell one story
+
+
+def tell_one_story(first: Ints, second: Ints) -> bool:
+    "Whether two paths have the same states at nearly all steps, whatever their numbers."
+    from scipy.optimize import linear_sum_assignment
+
+    table = np.zeros((first.max() + 1, second.max() + 1))
+    np.add.at(table, (first, second), 1)
+    agreeing = table[linear_sum_assignment(table, maximize=True)].sum()
+    return len(np.unique(first)) == len(np.unique(second)) and agreeing >= SAME_STORY * len(first)
+
+
+def rival_reading(comparison: Comparison) -> tuple[Candidate | None, float]:
+    "The best candidate that tells another story with another background, if one is near, and its probability."
+
+    def reading(candidate: Candidate) -> list[tuple[int, ...]]:
+        backgrounds = (each.background for each in candidate.search.widest.terms)
+        # A smooth trend is another curve for each count.
+        return [(b.log, b.difference, b.trend, b.smooth_trend * candidate.n_regimes) for b in backgrounds]
+
+    if not comparison.candidates or comparison.by_means:
+        return None, 0.0
+    leader = best_with(comparison.candidates, comparison.likeliest)
+    near = (each for each in comparison.candidates if each.score > leader.score - RIVAL)
+    plain = [each for each in near if each.n_regimes == len(each.params) <= len(comparison.probabilities)]
+    best = {str(reading(each)): each for each in sorted(plain, key=lambda each: each.score)}
+    for rival in sorted(best.values(), key=lambda each: -each.score):
+        paths = (chances_of(each).argmax(axis=0) for each in (leader, rival))
+        if reading(rival) != reading(leader) and not tell_one_story(*paths):
+            return rival, float(expit(min(rival.score - leader.score, 0) / 2))
+    return None, 0.0
+
+
+def calibrate(comparison: Comparison, unfit: bool, rival: Candidate | None, weight: float) -> Floats:
+    "The probability of each count, if the usual answer's model is `unfit`, or has a `rival` of some `weight`."
     probabilities = comparison.probabilities
     if comparison.coarse and comparison.likeliest == 1 < len(probabilities):
         return np.full(len(probabilities), np.nan)
-    return np.asarray((1 - DOUBT) * probabilities + DOUBT / len(probabilities)) if unfit else probabilities
+    if rival and rival.n_regimes != comparison.likeliest:  # Its count has part of that weight already.
+        weight -= probabilities[rival.n_regimes - 1]
+    doubt = max(weight, DOUBT * unfit)
+    return np.asarray((1 - doubt) * probabilities + doubt / len(probabilities))
 
 # %% ../../nbs/8_selection/12_notes.ipynb #9e7478e5
-def dissent(choices: dict[str, int], comparison: Comparison, fitted: Fit) -> Iterator[Note]:
-    "A note if the default, or the criteria that can be trusted here, prefer another count."
-    count, other, lagged = fitted.model.n_states, choices["bic"], fitted.model.order > 0
-    comparable = not (
-        comparison.coarse or comparison.confirmed or fitted.form.garch or fitted.form.family != "normal"
-    )
-    if choices["auto"] != count:
-        who, other = "the default prefers", choices["auto"]
-    elif comparable and other != count and (choices.get("gap") == other if lagged else other < count):
-        who = "BIC and the gap prefer" if lagged else "BIC prefers"
-    else:
-        return
-    words = f"The criteria disagree: {who} {counted(other, 'state')}. Compare with n_states={other}."
-    yield Note("criteria_disagree", words, option={"n_states": other})
-
-
 def method_notes(request: Request, comparison: Comparison, probabilities: pd.Series) -> Iterator[Note]:
     "What the method cannot tell."
     if comparison.coarse:
@@ -297,13 +320,16 @@ RUNNER_UP = 0.2  # A count this probable is worth a look
 
 
 def limit_notes(
-    request: Request, comparison: Comparison, probabilities: pd.Series, fitted: Fit
+    request: Request, comparison: Comparison, probabilities: pd.Series, fitted: Fit, likeliest: int
 ) -> Iterator[Note]:
-    "A close runner-up, and limits that were reached."
+    "A likelier count or a close runner-up, and limits that were reached."
     count = fitted.model.n_states
     order = fitted.model.order
     rivals = probabilities.drop(fitted.model.n_states)
-    if RUNNER_UP < rivals.max() <= probabilities[count]:  # A likelier rival is named by `dissent`.
+    if likeliest != count:
+        words = f"The default prefers {counted(likeliest, 'state')}. Compare with n_states={likeliest}."
+        yield Note("criteria_disagree", words, option={"n_states": likeliest})
+    elif rivals.max() > RUNNER_UP:
         rival = int(rivals.index[int(rivals.argmax())])
         words = f"The count is uncertain: {rival} has probability {rivals.max():.2f}."
         yield Note("runner_up", f"{words} Compare with n_states={rival}.", option={"n_states": rival})
@@ -343,34 +369,40 @@ def uncounted_states(comparison: Comparison, fitted: Fit) -> Iterator[Note]:
         )
 
 
-RIVAL_STORY = 0.05  # The probability from which another reading of a slow change is told
-
-
-def other_reading(comparison: Comparison, fitted: Fit) -> Iterator[Note]:
-    "A note if a trend that bends and a change of regime compete to explain the same thing."
-    count, chances = fitted.model.n_states, comparison.probabilities
-    plain = [
-        each for each in distinct_of(comparison.candidates) if each.n_regimes == len(each.params) != count
-    ]
-    # Any count may hide one more state, so the rival must be a fit that was found.
-    rivals = [
-        each
-        for each in plain
-        if each.score > best_score(comparison.candidates) - RIVAL and each.n_regimes <= len(chances)
-    ]
-    if not rivals or count != comparison.likeliest:
-        return
-    other, terms = best_of(rivals).n_regimes, best_of(rivals).search.widest.terms
-    if chances[other - 1] > RIVAL_STORY and any(
-        each.background.smooth_trend for each in (terms if other < count else fitted.terms)
+def other_reading(request: Request, rival: Candidate, fitted: Fit) -> Note:
+    "The story that `rival` tells."
+    count, other = fitted.model.n_states, rival.n_regimes
+    told = refitted(request, rival.model, rival.search.widest.terms, rival.form, other)
+    story = headline(replace(told.recordings, name=None), told.episodes, told.state_names, told.shares)
+    words = f"With {background_words(told.terms[0].background)} taken out, the fit is nearly as good: {story}"
+    if other != count and any(
+        each.background.smooth_trend for each in (told if other < count else fitted).terms
     ):
-        yield Note(
-            "bend_or_regime",
-            "A trend that bends and a change of regime are hard to tell apart here. The other reading has "
-            f"probability {chances[other - 1]:.2f}: {counted(other, 'regime')}, with "
-            f"{background_words(terms[0].background)} taken out. Compare with n_states={other}.",
-            option={"n_states": other},
+        words = f"A trend that bends and a change of regime are hard to tell apart here. {words}"
+        return Note("bend_or_regime", f"{words} Compare with n_states={other}.", option={"n_states": other})
+    option = background_option(told.terms, fitted)
+    return Note(
+        "rival_background", f"{words} Compare with background={option!r}.", option={"background": option}
+    )
+
+
+def focus_notes(request: Request, comparison: Comparison, fitted: Fit) -> Iterator[Note]:
+    "What a focus has assumed."
+    if comparison.by_means:
+        best = best_of(comparison.candidates)
+        words = (
+            "These regimes are told by their averages alone, and were estimated with moves beyond "
+            f"{CLIPPED_AT:g} usual deviations cut back."
         )
+        if best.n_regimes == 1 and best.order:
+            words += " One regime in which each step follows from the last few fits better, and may forecast better."
+            yield Note("lags_fit_better", f"{words} Compare with n_states=1.", option={"n_states": 1})
+        else:
+            yield Note("clipped", words, Importance.DETAIL)
+    if request.options.focus == "growth" and not any(terms.difference for terms in fitted.terms):
+        words = "The values were taken for changes already. If they are levels, give background="
+        option = Background(difference=True)
+        yield Note("not_differenced", f"{words}{option!r}.", Importance.DETAIL, {"background": option})
 
 # %% ../../nbs/8_selection/12_notes.ipynb #8af52664
 def background_option(terms: Sequence[Decomposition], fitted: Fit) -> Any:
@@ -383,50 +415,38 @@ def background_option(terms: Sequence[Decomposition], fitted: Fit) -> Any:
 
 
 def background_notes(request: Request, comparison: Comparison, fitted: Fit) -> Iterator[Note]:
-    "What a background that we chose keeps from being a regime."
-    count, other = fitted.model.n_states, comparison.constant_count
-    constant = [replace(terms, garch=None) for terms in fitted.terms]
-    if fitted.form.garch and other is not None and other > count:
+    "What a background that we chose keeps from being a regime, and the focus that asks for it."
+    count = fitted.model.n_states
+    if fitted.form.garch and (comparison.constant_count or 0) > count:
         claim = "Large moves come in clusters, which GARCH describes better than regimes do"
         if count > 1:
             claim = "Within these regimes large moves come in clusters, which GARCH describes"
-        option = background_option(constant, fitted)
-        yield Note(
-            "garch",
-            f"{claim}. Under constant volatility the count is {other}: for calm and turbulent periods, "
-            f"call analyze with background={option!r}.",
-            option={"background": option},
-        )
+        words = f"{claim}. For calm and turbulent periods, ask with focus='volatility'."
+        yield Note("garch", words, option={"focus": "volatility"})
     if None in request.backgrounds and all(terms.difference for terms in fitted.terms):
-        changes = (
-            "log differences, or growth rates" if all(terms.log for terms in constant) else "differences"
-        )
+        changes = "growth rates" if all(terms.log for terms in fitted.terms) else "changes"
         yield Note(
             "differenced",
             f"The series wanders like a random walk, so the regimes are those of its {changes}. "
-            "For regimes of the level itself, leave the difference out of the background.",
+            "For regimes of the level itself, ask with focus='level'.",
             Importance.DETAIL,
-            {
-                "background": background_option(
-                    [replace(terms, difference=False) for terms in constant], fitted
-                )
-            },
+            {"focus": "level"},
         )
 
 
 def notes_on_fit(request: Request, comparison: Comparison, fitted: Fit) -> list[Note]:
     "All that needs no probabilities."
     notes = [*series_notes(request, comparison, fitted), *state_notes(fitted), *ranked(fitted.notes)]
-    return [*notes, *residual_notes(fitted, not comparison.coarse)]
+    return [*notes, *residual_notes(fitted, not (comparison.coarse or comparison.by_means))]
 
 
 def notes_on_choice(
-    request: Request, comparison: Comparison, fitted: Fit, probabilities: pd.Series, choices: dict[str, int]
+    request: Request, comparison: Comparison, fitted: Fit, probabilities: pd.Series, likeliest: int
 ) -> Iterator[Note]:
     "All the rest."
     yield from method_notes(request, comparison, probabilities)
-    yield from limit_notes(request, comparison, probabilities, fitted)
-    yield from background_notes(request, comparison, fitted)
-    yield from other_reading(comparison, fitted)
-    yield from uncounted_states(comparison, fitted)
-    yield from dissent(choices, comparison, fitted)
+    yield from limit_notes(request, comparison, probabilities, fitted, likeliest)
+    if request.options.focus == "any":
+        yield from background_notes(request, comparison, fitted)
+        yield from uncounted_states(comparison, fitted)
+    yield from focus_notes(request, comparison, fitted)

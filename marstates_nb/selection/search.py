@@ -123,6 +123,13 @@ class Options(NamedTuple):
     switching: Any = "auto"  # Or what `Form` takes
     variance: str = "auto"
     noise: str = "auto"
+    focus: str = "any"
+    transforms: bool = True  # Whether a logarithm or a difference may be chosen
+
+    @property
+    def counts_levels(self) -> bool:
+        "Whether a jump of the level is a change of regime."
+        return self.focus in ("any", "level")
 
 # %% ../../nbs/8_selection/03_search.ipynb #6b01ae96
 def with_season(switching: tuple[str, ...] | None, switches: bool) -> tuple[str, ...] | None:
@@ -285,9 +292,11 @@ def fit_candidate(
     ):
         return []
     fitted = examine(problem, run.params)
-    counted = (size, False) if settings.independent or size == 1 else count_regimes(fitted, search.terms.log)
+    counted = size, False
+    if size > 1 and not settings.independent:
+        counted = count_regimes(fitted, search.terms.log, search.options.focus)
     score = log_marginal_likelihood(fitted, search.prior) + prior
-    if len(search.jumps) and size > 1:
+    if len(search.jumps) and size > 1 and search.options.counts_levels:
         score += jump_credit(fitted, search.jumps, [not each.difference for each in search.widest.terms])
     return [Candidate(order, form, run, score, *counted, search, problem)]
 

@@ -176,7 +176,8 @@ FEWEST_GARCH_STEPS = 250  # A shorter series holds too few clusters to tell them
 
 def with_garch(space: BackgroundSearch, most: int, insist: bool) -> list[Candidate]:
     "The GARCH candidates of the backgrounds that are near the lead."
-    if space.first.widest.n_obs < FEWEST_GARCH_STEPS and not insist:
+    rivalled = space.first.options.focus == "any"  # By regimes of the variance
+    if rivalled and space.first.widest.n_obs < FEWEST_GARCH_STEPS and not insist:
         return []
     groups = [*(candidates_of(space, search) for search in space.searches), *space.waiting.values()]
     top = best_of(chain(*groups)).score

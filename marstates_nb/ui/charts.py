@@ -40,6 +40,7 @@ from marstates_nb.results.report import (
 from ..runtime.checks import Floats, Ints
 from marstates_nb.runtime.style import (
     COLORS,
+    DATES_KEY,
     INK,
     STRIP,
     Timeline,
@@ -169,6 +170,10 @@ def history_chart(timeline: Timeline, window: slice) -> Spec:
     starts = bin_starts(len(times), CHART_BINS)
     chances, edges = bin_means(timeline.probabilities[window], starts), times[np.append(starts, -1)]
     traces = shading_traces(times, timeline.path[window], timeline.state_names)
+    if len(dates := timeline.times[timeline.dates[np.ptp(timeline.dates, axis=1) > 0, 1:]]):
+        heights = np.tile([1 - STRIP / 2, 1 - STRIP / 2, np.nan], len(dates))
+        marks = {"mode": "lines+markers", "marker": {"symbol": "line-ns-open", "size": 6}}
+        traces.append(line(dates[:, [0, 1, 1]].ravel(), heights, INK) | marks)
     for each in values:
         traces += value_traces(times, each, "y2")
     stacked: Spec = {"line": {"width": 0, "shape": "hv"}, "stackgroup": "all", "yaxis": "y3"}
@@ -186,7 +191,8 @@ def history_chart(timeline: Timeline, window: slice) -> Spec:
         AXIS | {"domain": [max(top - h / total, 0), top], "fixedrange": True}
         for top, h in zip(tops, heights, strict=True)
     ]
-    titles = ["When each regime held", "How likely each regime was", *timeline.components]
+    key = f' <span style="font-size:10px;font-weight:normal">{DATES_KEY}</span>' * bool(len(dates))
+    titles = ["When each regime held" + key, "How likely each regime was", *timeline.components]
     pointer = {
         "showspikes": True,
         "spikemode": "across",

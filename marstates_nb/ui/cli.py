@@ -49,8 +49,8 @@ from ..models.vector import SwitchingVAR
 from ..results.report import state_table, step_table
 from ..runtime.checks import InputError, Note, ranked, time_text, whole_number
 from ..runtime.threads import on_cores
-from ..selection.requests import CRITERIA, METHODS, Search, request_for
-from .analysis import Analysis, answer, headline_of
+from ..selection.requests import CRITERIA, FOCI, METHODS, Search, request_for
+from .analysis import Analysis, answer, headline_of, other_answers
 from .compiling import compile_all
 
 # %% ../../nbs/9_ui/09_cli.ipynb #7046c635
@@ -79,6 +79,7 @@ READING: dict[str, dict[str, Any]] = {
     "repeats": {"choices": REPEATS, "help": "what to make of rows that have the same time"},
 }
 ANALYSIS: dict[str, dict[str, Any]] = {
+    "focus": {"choices": tuple(FOCI), "help": "what must differ between the regimes (default: any)"},
     "order": {"metavar": "N", "type": int, "help": "the number of lags (default: chosen)"},
     "max_states": {"metavar": "N", "type": int, "help": "the largest count to try (default: 6)"},
     "n_states": {"metavar": "N", "type": int, "help": "insist on this count"},
@@ -163,6 +164,13 @@ def parser() -> Parser:
             group.add_argument(flag(keyword), dest=keyword, **settings)
 
     output.add_argument("--forecast", type=int, metavar="N", help="forecast the next N values")
+    output.add_argument(
+        "--impulse-response",
+        type=int,
+        metavar="N",
+        help="the effect of a shock on the next N steps, by state",
+    )
+    output.add_argument("--summary", action="store_true", help="also print the model, its errors and tests")
     for keyword, about in OUTPUTS.items():
         output.add_argument(flag(keyword), metavar="FILE", help=about)
     output.add_argument("--json", action="store_true", help="print the answer as JSON")
@@ -394,10 +402,13 @@ def plain(value: Any) -> Any:
     return value if isinstance(value, str | int | None) else time_text(value)
 
 
-def as_json(series: pd.Series | pd.DataFrame, result: Analysis, forecast: Forecast | None) -> str:
-    "The answer, for programs."
+def as_json(
+    series: pd.Series | pd.DataFrame, result: Analysis, forecast: Forecast | None, **more: Any
+) -> str:
+    "The answer, for programs, with any `more` fields."
     fields = {
-        name: getattr(result, name) for name in ("n_states", "order", "confidence", "method", "choices")
+        name: getattr(result, name)
+        for name in ("n_states", "order", "confidence", "method", "choices", "focus", "family")
     }
     fields |= {
         "name": result.fit.recordings.name,
@@ -407,6 +418,8 @@ def as_json(series: pd.Series | pd.DataFrame, result: Analysis, forecast: Foreca
         "note_codes": [note.code for note in ranked(result.notes)],
         "headline": headline_of(result),
         "state_names": result.state_names,
+        "alternatives": [{**note.option, "text": in_flags(note)} for note in other_answers(result)],
+        "change_intervals": result.change_intervals(),
     }
     fields["model"] = {
         name: getattr(result.model, name) for name in ("coef", "intercept", "sigma", "transition", "dof")
@@ -435,7 +448,7 @@ def as_json(series: pd.Series | pd.DataFrame, result: Analysis, forecast: Foreca
         columns = {name: each.to_numpy().tolist() for name, each in parts.items()}
         fields["forecast"] = pd.DataFrame({"time": list(forecast.mean.index)} | columns)
         fields["forecast_trimmed"] = forecast.trimmed
-    return json.dumps(plain(fields), indent=2, allow_nan=False)
+    return json.dumps(plain(fields | more), indent=2, allow_nan=False)
 
 # %% ../../nbs/9_ui/09_cli.ipynb #13c9c54e
 def given(arguments: argparse.Namespace, keywords: dict[str, Any]) -> dict[str, Any]:
@@ -493,7 +506,10 @@ def check_combination(arguments: argparse.Namespace) -> None:
         )
     if arguments.example and (reading := given(arguments, READING)):
         raise InputError(f"{flag([*reading][0])} is for files, and does not apply to --example.")
-    if arguments.show and (given(arguments, OUTPUTS) or arguments.json or arguments.forecast is not None):
+    further = (
+        arguments.json or arguments.summary or {arguments.forecast, arguments.impulse_response} != {None}
+    )
+    if arguments.show and (given(arguments, OUTPUTS) or further):
         raise InputError("--show does not analyse the series, so it goes with no other output.")
     if arguments.forecast is not None:
         whole_number("--forecast", arguments.forecast, 1, MAX_STEPS)
@@ -528,10 +544,14 @@ def run(arguments: argparse.Namespace) -> str:
     result = analysis_of(series, arguments)
     result = replace(result, notes=[*notes, *result.notes])
     forecast = result.forecast(arguments.forecast, seed=arguments.seed or 0) if arguments.forecast else None
+    steps = arguments.impulse_response
+    more = {} if steps is None else {"impulse_response": result.fit.impulse_response(steps)}
     write_outputs(outputs, series, result, forecast)
     if arguments.json:
-        return as_json(series, result, forecast)
-    return in_flags(str(result) if forecast is None else f"{result}\n\n{forecast}")
+        return as_json(series, result, forecast, **more)
+    tables = [table.to_string(index=False, float_format="{:.4g}".format) for table in more.values()]
+    parts = result.summary() if arguments.summary else result, forecast, *tables
+    return in_flags("\n\n".join(str(part) for part in parts if part is not None))
 
 # %% ../../nbs/9_ui/09_cli.ipynb #2a3427a4
 def print_answer(text: str) -> None:

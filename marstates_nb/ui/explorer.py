@@ -54,6 +54,7 @@ from marstates_nb.results.report import (
     Summary,
     background_lines,
     counted,
+    held_sections,
     html_table,
     note_html,
     safe,
@@ -67,14 +68,16 @@ from ..runtime.checks import Importance, InputError, Note, ranked
 from ..runtime.sliders import as_png
 from ..runtime.style import Timeline
 from ..runtime.threads import REFRESH, Meter, on_cores, stage, unwatched, watched
-from ..selection.requests import METHODS, Search, request_for
+from ..selection.requests import FOCI, METHODS, Search, request_for
 from marstates_nb.ui.analysis import (
     Analysis,
     analyze,
     answer,
     answer_figure,
-    body_sections,
+    dating_section,
+    fitted_sections,
     headline_of,
+    other_answers,
     verdict,
 )
 from marstates_nb.ui.charts import (
@@ -421,6 +424,7 @@ class Recipe:
     background: Background | str = "auto"
     others: tuple[Hashable, ...] = ()  # The columns that share the regimes of `column`
     family: str = "auto"
+    focus: str = "any"
 
     @property
     def data(self) -> tuple[Source, Hashable, str, str, tuple[Hashable, ...]]:
@@ -451,6 +455,7 @@ class Recipe:
             "method": self.method,
             "background": self.background or None,
             "family": self.family,
+            "focus": self.focus,
         }
         defaults = inspect.signature(analyze).parameters
         given = {name: value for name, value in chosen.items() if value != defaults[name].default}
@@ -458,6 +463,8 @@ class Recipe:
 
 # %% ../../nbs/9_ui/06_explorer.ipynb #2747f20a
 HELP = {
+    "Regimes of": "What must differ between the regimes. Growth finds booms and slumps, and volatility calm "
+    "and turbulent times. Otherwise the regimes are those that fit best.",
     "Series": "An example, your own data, or a file that you have uploaded.",
     "Column": "Which column of the table to analyse.",
     "Together with": "Tick further columns to find one set of regimes for all, in which their correlations count too.",
@@ -551,6 +558,7 @@ class Controls:
 
     def __init__(self, sources: list[Source]) -> None:
         choice, methods = partial(control, widgets.Dropdown), [(METHOD_LABELS.get(m, m), m) for m in METHODS]
+        self.focus = choice("Regimes of", 125, options=[({"any": "anything"}.get(f, f), f) for f in FOCI])
         self.source = choice("Series", 150, options=[(each.name, each) for each in sources])
         self.upload = widgets.FileUpload(description="Upload a file", layout={"margin": "0 10px 2px 0"})
         self.column = choice("Column", 150)
@@ -589,7 +597,8 @@ class Controls:
         self.prepare, self.report = button("Prepare the states as CSV"), button("Prepare a report to send")
         self.afresh = button("Start afresh")
         self.model = self.transform, self.background, self.family, self.method, self.order, self.max_states
-        self.defaults = {each: each.value for each in (self.options, *self.model, self.steps, self.automatic)}
+        chosen = self.focus, self.options, *self.model, self.steps, self.automatic
+        self.defaults = {each: each.value for each in chosen}
 
     def reset(self) -> None:
         "Forget all that was set for the series."
@@ -599,7 +608,7 @@ class Controls:
 
     def rows(self, *progress: Any) -> list[Any]:
         "The controls, laid out, with the widgets of `progress`."
-        reading = self.source, self.upload, self.column, self.options
+        reading = self.focus, self.source, self.upload, self.column, self.options
         return [
             row(*reading, *self.model, align="flex-end"),
             self.together,
@@ -641,6 +650,7 @@ class Controls:
             "order": f"Use {value} past values",
             "max_states": f"Try up to {value}",
             "transform": f"Take the {value}",
+            "focus": f"Show regimes of {value}",
         }
         labels["method"] = f"Use {METHOD_LABELS.get(str(value), value)}"
         return labels[name] if name in labels and getattr(self, name).value != value else None
@@ -679,7 +689,8 @@ class Workbench:
         series, self.code, self.notes = recipe.series()
         self.read = str(getattr(series, "attrs", {}).get("source", ""))
         options = {
-            name: getattr(recipe, name) for name in ("order", "max_states", "method", "background", "family")
+            name: getattr(recipe, name)
+            for name in ("order", "max_states", "method", "background", "family", "focus")
         }
         self.request = request_for(series, **options)
         self.search, self.turn, self.closed = Search(), Lock(), False
@@ -722,12 +733,12 @@ LONGEST_READY_DOWNLOAD = 5000  # Steps: the table of more would slow the slider 
 
 
 def notes_of(result: Analysis) -> list[Note]:
-    "What was taken out, which a button can put back, and then the notes."
+    "Other answers, and what was taken out, which a button can put back, and then the notes."
     taken = [
         Note("background", line, Importance.DETAIL, {"background": None})
         for line in background_lines(result.model)
     ]
-    return [*taken, *ranked(result.notes)]
+    return [*other_answers(result), *taken, *ranked(result.notes)]
 
 
 class Explorer(widgets.VBox):  # type: ignore[misc]
@@ -758,7 +769,7 @@ class Explorer(widgets.VBox):  # type: ignore[misc]
         super().__init__([style, *c.rows(self.bar, self.status), self.about, self.error, self.results])
         self.add_class("ms-explorer").layout.max_width = "1400px"
 
-        for each in (c.column, *c.model, c.automatic):
+        for each in (c.focus, c.column, *c.model, c.automatic):
             each.observe(self.reaction(self.analyse), "value")
         c.options.observe(self.reaction(self.list_columns), "value")
         c.source.observe(self.reaction(self.open_source), "value")
@@ -871,6 +882,7 @@ class Explorer(widgets.VBox):  # type: ignore[misc]
             c.background.value,
             c.others(),
             c.family.value,
+            c.focus.value,
         )
         c.count.max = recipe.max_states
         if self.workbench is None or self.workbench.recipe != recipe:
@@ -901,7 +913,8 @@ class Explorer(widgets.VBox):  # type: ignore[misc]
         self.drawn = workbench.recipe
         self.forecast, words = last_forecast(result, self.controls.steps.value)
         self.charts.draw_details(result, self.forecast, words)
-        self.summary.value = Summary(*body_sections(result)).html()
+        held = held_sections(result.fit, result.episodes)
+        self.summary.value = Summary(*held, dating_section(result), *fitted_sections(result)).html()
         self.python = f"{call}\n{words}" if self.forecast else call
         imports = "import marstates_nb as ms" + ", pandas as pd" * ("pd.DataFrame(" in self.python)
         box = "font-family:monospace;white-space:pre-wrap;background:#8882;padding:.5em .8em;user-select:all"

@@ -31,7 +31,7 @@ from marstates_nb.runtime.style import (
 # %% ../../nbs/9_ui/02_plots.ipynb #4959399e
 def plot_states(fitted: Fit, ax: Axes | None = None) -> Axes:
     "The series, shaded by its most probable path of states."
-    return draw_states(timeline_of(fitted, fitted.states), ax)
+    return draw_states(timeline_of(fitted, fitted.states, fitted.probabilities), ax)
 
 
 def plot_shares(fitted: Fit, ax: Axes | None = None) -> Axes:
