@@ -112,7 +112,7 @@ def test_a_table_switches_along_its_common_factor_and_is_saved_as_any_other(tmp_
 
 def test_the_default_points_to_growth_in_a_line():
     words = " ".join(str(default_of_output()).split())
-    assert "By growth there are also two regimes: falling 14% of the time, last in 2015-" in words
+    assert "By growth there are also two regimes: falling 16% of the time, last in 2015-" in words
     assert "Ask with focus='growth'." in words and "By growth" in default_of_output()._repr_html_()
 
 

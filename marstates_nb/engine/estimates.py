@@ -358,7 +358,7 @@ class Errors(NamedTuple):
     notes: list[Note]
 
     @property
-    def index(self) -> pd.Index:
+    def names(self) -> pd.Index:
         return pd.Index([each.name for each in self.parameters], name="parameter")
 
     def table(self, level: float = 0.95) -> pd.DataFrame:
@@ -366,7 +366,7 @@ class Errors(NamedTuple):
         z = float(noise_quantile(0.5 + real_number("level", level, above=0, at_most=1 - 1e-12) / 2, None))
         rows = zip(self.parameters, self.values, np.hypot.reduce(self.axes, initial=0.0), strict=True)
         numbers = [with_interval(each.kind, value, error, z) for each, value, error in rows]
-        table = pd.DataFrame(numbers, self.index, ["estimate", "std_error", "lower", "upper"])
+        table = pd.DataFrame(numbers, self.names, ["estimate", "std_error", "lower", "upper"])
         table.attrs["notes"] = self.notes
         return table
 
@@ -374,7 +374,7 @@ class Errors(NamedTuple):
         "That of the estimates in the table, which has the degrees of freedom in place of their inverse."
         pairs = zip(self.parameters, self.values, strict=True)
         axes = self.axes * [-(value**-2) if each.kind == "tail" else 1 for each, value in pairs]
-        return pd.DataFrame(axes.T @ axes, self.index, self.index)
+        return pd.DataFrame(axes.T @ axes, self.names, self.names)
 
 
 def along_axes(function: Callable[[Floats], Floats], params: Floats, changes: Floats) -> Floats:

@@ -70,6 +70,10 @@ class Form:
     clipped: bool = False  # Whether the estimates see extreme values winsorised
     factor: bool = False  # Whether the means of a table switch along its common factor
 
+    @property
+    def switches_level(self) -> bool:
+        return self.switching is None or "intercept" in self.switching
+
     def has_free_chain(self, recordings: Recordings) -> bool:
         "Whether the chain is constant, starts as stationary, and may take any path."
         knowledge = self.allowed or self.min_duration > 1 or recordings.known_states is not None

@@ -4,11 +4,11 @@
 
 # %% auto #0
 __all__ = ['PEAK_MARGIN', 'NEIGHBOURS', 'FOUND_CYCLES', 'MOST_FOUND', 'MOST_PEAKS', 'TERM_ODDS', 'LEAST_RATIO', 'PERSISTENT',
-           'LARGE_TREND', 'RATIO_STEPS', 'WANDERING', 'MOMENTUM', 'NEAR_ZERO', 'STEADY_GROWTH', 'WIDE_RANGE',
-           'GROWTH_ODDS', 'NO_GROWTH', 'PROPORTIONAL', 'RATE_ODDS', 'FEWEST_DRIFTING', 'SMALL_TREND',
-           'SUGGESTED_CYCLES', 'sharpened', 'spectral_peaks', 'period_of', 'found_periods', 'log_prior', 'change_ratio',
-           'transformations', 'logarithm_odds', 'best_counts', 'fixed_proposals', 'season_cost', 'drifting_proposals',
-           'proposals', 'without_empty', 'seasons_to_try']
+           'LARGE_TREND', 'RATIO_STEPS', 'WANDERING', 'MOMENTUM', 'STEADY_GROWTH', 'WIDE_RANGE', 'GROWTH_ODDS',
+           'NO_GROWTH', 'RATE_ODDS', 'FEWEST_DRIFTING', 'SMALL_TREND', 'SUGGESTED_CYCLES', 'sharpened',
+           'spectral_peaks', 'period_of', 'found_periods', 'log_prior', 'change_ratio', 'transformations',
+           'logarithm_odds', 'best_counts', 'fixed_proposals', 'season_cost', 'drifting_proposals', 'proposals',
+           'without_empty', 'seasons_to_try']
 
 # %% ../../nbs/4_engine/14a_proposals.ipynb #4c585d21
 import math
@@ -139,7 +139,7 @@ def log_prior(terms: Decomposition, n_obs: int, of_logarithm: float = 0.0) -> fl
     )
     count = sum(flags) + len(terms.seasons) + terms.background.drifting_seasons
     searched = 0 if calendar_periods(terms.clock) else len(terms.seasons)
-    known = terms.log * of_logarithm + terms.difference * max(of_logarithm, 0)
+    known = terms.log * of_logarithm + terms.difference * abs(of_logarithm)
     return count * math.log(TERM_ODDS) - searched * math.log(n_obs) + known
 
 
@@ -169,12 +169,10 @@ def transformations(recordings: Recordings, exog: Regressors | None, focus: str 
 RATIO_STEPS = 12  # Of the variance ratio: a year of months
 WANDERING = 0.7  # A variance ratio that an autoregression of 0.9 does not reach
 MOMENTUM = 1.4  # A variance ratio that a traded price does not reach
-NEAR_ZERO = 0.1  # Of the median: a price that falls so far seldom comes back
 STEADY_GROWTH = 0.95  # Correlation of the logarithm with time; a straight line from zero has 0.87
 WIDE_RANGE = 2.5  # Of the largest value to the smallest: over less, growth is as well told in units
 GROWTH_ODDS = 0.2  # For each step: about twice what growth that slows and steadies costs a logarithm
 NO_GROWTH = 0.7  # Below this correlation, time explains less than half of the variance
-PROPORTIONAL = 0.75  # An elasticity midway between the square root law of rates and proportion
 RATE_ODDS = -20.0  # More than a logarithm gains on a rate once its volatility may change
 
 
@@ -182,21 +180,16 @@ def logarithm_odds(column: Recordings) -> float:
     "What the course of a series adds to the log prior odds of its logarithm."
     values = max(column.split(column.values), key=len)
     values = values[~np.isnan(values)]
-    if len(values) < 3 * RATIO_STEPS or not 0 < WIDE_RANGE * values.min() < values.max():
+    if len(values) < 3 * RATIO_STEPS or not 0 < values.min() < values.max() / WIDE_RANGE:
         return 0.0
-    logs, values = np.log(values), values / values.max()
+    logs = np.log(values)
     # One jump would outweigh all the other changes.
     changes = np.clip(np.diff(logs), *np.quantile(np.diff(logs), [0.02, 0.98]))
     ratio = np.convolve(changes, np.ones(RATIO_STEPS), "valid").var() / (RATIO_STEPS * changes.var() + 1e-20)
     growth = np.corrcoef(logs, np.arange(len(logs)))[0, 1]
-    if ratio < WANDERING or growth > NO_GROWTH:
-        return GROWTH_ODDS * len(values) * bool(ratio > WANDERING and growth > STEADY_GROWTH)
-    levels = values[1:] + values[:-1]
-    halves = np.array_split(np.argsort(levels), 2)
-    sizes = [[levels[half].mean(), (levels * np.abs(changes))[half].mean() + 1e-300] for half in halves]
-    of_level, of_moves = np.diff(np.log(sizes), axis=0)[0]
-    unlike_price = ratio > MOMENTUM or values.min() < NEAR_ZERO * np.median(values)
-    return RATE_ODDS * bool(unlike_price and of_moves < PROPORTIONAL * of_level)
+    if growth > STEADY_GROWTH and ratio > WANDERING:
+        return GROWTH_ODDS * len(values)
+    return RATE_ODDS if growth < NO_GROWTH and ratio > MOMENTUM else 0.0
 
 # %% ../../nbs/4_engine/14a_proposals.ipynb #679c0d71
 def best_counts(factors: list[Floats], cost: float) -> list[int]:

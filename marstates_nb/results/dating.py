@@ -26,7 +26,7 @@ def date_interval(arrived: Floats, change: int, level: float) -> tuple[int, int]
     ]
     dates = np.lexsort((np.abs(np.arange(len(pull)) - change), -pull))
     held = np.cumsum(chances[dates])
-    kept = dates[: held.searchsorted(min(level, held[-1] * (1 - 1e-9))) + 1]
+    kept = dates[: held.searchsorted(level * held[-1]) + 1]
     return int(kept.min()), int(kept.max())
 
 

@@ -549,8 +549,9 @@ def names_from(
 def state_names(fitted: Estimate) -> list[str]:
     "A short name for each state of a fit."
     values = fitted.recordings.values
-    traits = traits_of(fitted.model, fitted.decoded, values, fitted.adjusted.values, fitted.exog)
-    return names_from(traits, fitted.shares)
+    level, *others = traits_of(fitted.model, fitted.decoded, values, fitted.adjusted.values, fitted.exog)
+    # States that were told apart by something else differ in level only by chance.
+    return names_from([level] * fitted.form.switches_level + others, fitted.shares)
 
 # %% ../../nbs/5_results/02_report.ipynb #13c4d22e
 LONGER = dict(pairwise(["second", "minute", "hour", "day", "month", "year"]))

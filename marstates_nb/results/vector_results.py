@@ -88,7 +88,7 @@ def shared_trait(traits: Sequence[Trait]) -> Trait:
 
 
 def vector_names(
-    model: SwitchingVAR, shares: Floats, path: Ints, values: Floats, adjusted: Floats
+    model: SwitchingVAR, shares: Floats, path: Ints, values: Floats, adjusted: Floats, levels: bool = True
 ) -> list[str]:
     "A name for each state of `path`. `adjusted` is what the background leaves of `values`."
     names, traits = short_names(model.columns), list[Trait]()
@@ -102,6 +102,8 @@ def vector_names(
         )
         traits += [trait._replace(subject=name) for trait in of_column]
     traits += [shared_trait(traits[0::3]), shared_trait(traits[1::3])]
+    if not levels:
+        del traits[0::3]
     for i, j in telling_pairs(model):
         noun = "correlation" + f" of {names[i]} with {names[j]}" * (len(names) > 2)
         scores = np.arctanh(model.correlation[:, i, j] * (1 - 1e-12))
@@ -118,8 +120,8 @@ def vector_names(
 @state_names.register
 def vector_state_names(fitted: VectorEstimate) -> list[str]:
     "A short name for each state of a fit."
-    values = fitted.recordings.values
-    return vector_names(fitted.model, fitted.shares, fitted.decoded, values, fitted.adjusted.values)
+    values = fitted.recordings.values, fitted.adjusted.values
+    return vector_names(fitted.model, fitted.shares, fitted.decoded, *values, fitted.form.switches_level)
 
 
 def difference_tables(

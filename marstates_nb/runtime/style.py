@@ -263,7 +263,8 @@ def draw_states(timeline: Timeline, ax: Axes | None = None) -> Axes:
         ax.set_ylim(0.5 - count, 0.5)
     shade_states(ax, times, path, 0.22)
     shade_states(ax, times, path, 1, bottom=1 - STRIP)
-    if len(doubtful := timeline.dates[np.ptp(timeline.dates, axis=1) > 0]):
+    doubtful = timeline.dates[np.ptp(timeline.dates, axis=1) > 0]
+    if keyed := min(len(doubtful), 1):
         heights = np.tile(1 - STRIP * (0.35 + 0.3 * (np.arange(len(doubtful)) % 2)), (2, 1))
         style: dict[str, Any] = {
             "color": INK,
@@ -275,7 +276,9 @@ def draw_states(timeline: Timeline, ax: Axes | None = None) -> Axes:
         ax.plot(times[doubtful[:, 1:].T], heights, transform=ax.get_xaxis_transform(), **style)
         ax.annotate(DATES_KEY, (0.005, 0.01), xycoords="axes fraction", va="bottom", fontsize=7, color="0.3")
     low, high = ax.get_ylim()
-    ax.set(ylabel=plain(timeline.name), ylim=(low, high + STRIP * (high - low)))
+    ax.set(
+        ylabel=plain(timeline.name), ylim=np.add((low, high), STRIP * (high - low) * np.array([-keyed, 1]))
+    )
     along(timeline, ax)
     if len(timeline.state_names) > FEW_COLORS:
         number_episodes(ax, times, path)

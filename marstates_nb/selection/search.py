@@ -417,7 +417,9 @@ def level_split(
     design = problem.design
     values = (factor * design.columns[design.n_predictors :])[:, design.usable]
     flat = np.ones(np.clip(window, 1, design.n_obs))
-    nearby = max((np.convolve(np.abs(row) if sizes else row, flat, "same") for row in values), key=np.var)
+    if sizes:  # A few huge values would otherwise be the only volatile stretch.
+        values = np.minimum(np.abs(values), np.quantile(np.abs(values), 0.95, axis=1, keepdims=True))
+    nearby = max((np.convolve(row, flat, "same") for row in values), key=np.var)
     high = nearby > nearby.mean()
     return problem.start_from(np.array([~high, high]) + START_MIXING, lasting_chain(2))
 

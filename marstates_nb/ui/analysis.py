@@ -70,7 +70,7 @@ from marstates_nb.selection.notes import (
     wandering_states,
 )
 from ..selection.requests import FOCI, Comparison, Request, Search, refocused, request_for
-from ..selection.search import distinct_of
+from ..selection.search import credited_counts, distinct_of
 
 # %% ../../nbs/9_ui/03_analysis.ipynb #0cf32a06
 LIKELIHOODS = {
@@ -255,13 +255,14 @@ LEAST_WEIGHT = 0.01  # Of a candidate that is kept
 
 
 def explanations_of(comparison: Comparison) -> tuple[Explanation, ...]:
-    "The candidates that carry weight, the likeliest first."
-    distinct = sorted(distinct_of(comparison.candidates), key=lambda each: -each.score)
-    pairs = zip(distinct, softmax([each.score for each in distinct]) if distinct else (), strict=True)
+    "The candidates that carry weight, the likeliest first, each with the count that it speaks for."
+    if not (distinct := sorted(distinct_of(comparison.candidates), key=lambda each: -each.score)):
+        return ()
+    single = any(len(each.params) == 1 for each in distinct)
+    counts = credited_counts(distinct) if single else [each.n_regimes for each in distinct]
+    rows = zip(counts, distinct, softmax([each.score for each in distinct]), strict=True)
     return tuple(
-        Explanation(c.n_regimes, c.form, c.model, float(weight))
-        for c, weight in pairs
-        if weight >= LEAST_WEIGHT
+        Explanation(n, c.form, c.model, float(weight)) for n, c, weight in rows if weight >= LEAST_WEIGHT
     )
 
 # %% ../../nbs/9_ui/03_analysis.ipynb #59380390

@@ -191,7 +191,7 @@ def history_chart(timeline: Timeline, window: slice) -> Spec:
         AXIS | {"domain": [max(top - h / total, 0), top], "fixedrange": True}
         for top, h in zip(tops, heights, strict=True)
     ]
-    key = f' <span style="font-size:10px;font-weight:normal">{DATES_KEY}</span>' * bool(len(dates))
+    key = f" ({DATES_KEY.lower()})" * bool(len(dates))
     titles = ["When each regime held" + key, "How likely each regime was", *timeline.components]
     pointer = {
         "showspikes": True,
