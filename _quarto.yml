@@ -45,6 +45,8 @@ website:
               - 3_models/07_forecasting.ipynb
               - 3_models/10_vector.ipynb
               - 3_models/11_model.ipynb
+              - 3_models/12_distributions.ipynb
+              - 3_models/13_families.ipynb
           - section: Estimation
             contents:
               - 4_engine/01_em.ipynb
@@ -53,7 +55,7 @@ website:
               - 4_engine/05_hamilton.ipynb
               - 4_engine/06_driven.ipynb
               - 4_engine/07_knowledge.ipynb
-              - 4_engine/08_poisson.ipynb
+              - 4_engine/08_families.ipynb
               - 4_engine/09_garch.ipynb
               - 4_engine/10_vector_em.ipynb
               - 4_engine/11_vector_forms.ipynb
@@ -65,6 +67,7 @@ website:
               - 5_results/01a_dating.ipynb
               - 5_results/03_vector_results.ipynb
               - 5_results/03a_responses.ipynb
+              - 5_results/03b_family_results.ipynb
               - 5_results/04_fitting.ipynb
           - section: Segmentation
             contents: "6_segmentation/*.ipynb"
@@ -77,6 +80,7 @@ website:
               - 8_selection/03_search.ipynb
               - 8_selection/04_backgrounds.ipynb
               - 8_selection/05_volatility.ipynb
+              - 8_selection/05a_families.ipynb
               - 8_selection/06_confirmation.ipynb
               - 8_selection/07_bootstrap.ipynb
               - 8_selection/08_requests.ipynb

@@ -118,7 +118,11 @@ def test_a_signal_that_no_model_fits_is_cut_coarsely():
         (1.04 ** np.arange(150) + noise(150), {}, ("explosive_state",)),
         (noise(600) * np.repeat([1, 4, 1], 200), {"n_states": 1}, ("criteria_disagree", "2 states")),
         (noise(300), {"order": 0, "criterion": "gap"}, ("gap_without_lags",)),
-        (np.random.default_rng(0).lognormal(size=1000), {"background": None}, ("skewed_noise", "right")),
+        (
+            np.random.default_rng(0).lognormal(size=1000),
+            {"background": None, "family": "normal"},
+            ("skewed_noise", "right"),
+        ),
         (np.where(np.arange(700) % 7 < 5, noise(700), np.nan), {"order": 1}, ("lost_steps", "43%")),
         (B, {"order": 1, "exog": 1 + 1e-7 * noise(1000)}, ("constant_regressor", "exog 0")),
         (B, {"order": 1, "method": "three_step"}, ("changes_taken_as_known",)),

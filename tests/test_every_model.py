@@ -18,7 +18,6 @@ from scipy.signal import lfilter
 
 import marstates_nb as ms
 from marstates_nb import Background
-from marstates_nb.engine.poisson import SwitchingPoisson
 from marstates_nb.models import inference
 from marstates_nb.models.parameters import arguments_of
 
@@ -76,6 +75,15 @@ KINDS = {
     "counts, common": Kind({"family": "poisson", "exog": RAIN, "switching": ["intercept"]}, 6),
     "counts, labels": Kind({"family": "poisson", "known_states": LABELS, "initial": "estimated"}, 7),
     "counts, duration, driven": Kind({"family": "poisson", "min_duration": 3, "transition_exog": LEAD}, 8),
+    "counts, season": Kind({"family": "poisson", "background": Background(trend=True, seasons=(4,))}, 10),
+    "overdispersed counts": Kind({"family": "negative_binomial"}, 8),
+    "amounts": Kind({"family": "gamma", "variance": "shared"}, 7),
+    "amounts with zeros": Kind({"family": "gamma", "switching": ["intercept"]}, 12),
+    "angles": Kind({"family": "von_mises"}, 10),
+    "categories": Kind({"family": "categorical"}, 14),
+    "lengths": Kind({"duration": "negative_binomial"}, 9),
+    "table, families": Kind({"family": {"a": "gamma", "b": "von_mises"}, "transition_exog": LEAD}, 18, 2),
+    "table, one normal": Kind({"family": {"a": "normal", "b": "poisson"}, "exog": RAIN}, 16, 2),
     "table": Kind({}, 20, 2),
     "table, level only": Kind({"switching": ["intercept"], "variance": "shared"}, 13, 2),
     "table, exog, student": Kind({"exog": RAIN, "noise": "student"}, 25, 2),
@@ -115,11 +123,24 @@ KINDS = {
 TABLES = ("exog", "transition_exog", "known_states")
 every_model = pytest.mark.parametrize("kind", KINDS)
 NUMBERED = [name for name, kind in KINDS.items() if {"allowed", "known_states"} & kind.options.keys()]
-COUNTS = [name for name, kind in KINDS.items() if "family" in kind.options]
-every_normal_model = pytest.mark.parametrize("kind", [name for name in KINDS if name not in COUNTS])
+FAMILIES = [name for name, kind in KINDS.items() if "family" in kind.options]
+every_normal_model = pytest.mark.parametrize("kind", [name for name in KINDS if name not in FAMILIES])
 
 
-def column(options, errors):
+def drawn(family, level, path, zeros):
+    "Values of `family` that are higher where `path` is 1."
+    rng, mean = np.random.default_rng(0), np.exp(1.5 + 1.5 * path + 0.05 * level)
+    draws = {
+        "poisson": lambda: rng.poisson(mean),
+        "negative_binomial": lambda: rng.negative_binomial(12, 12 / (12 + mean)),
+        "gamma": lambda: rng.gamma(8, mean / 8) * (rng.random(len(mean)) >= zeros * (0.3 - 0.2 * path)),
+        "von_mises": lambda: rng.vonmises(2 * path - 1, 8),
+        "categorical": lambda: rng.binomial(2, 0.2 + 0.6 * path),
+    }
+    return draws.get(family, lambda: level)().astype(float)
+
+
+def column(options, errors, name="a", zeros=False):
     "Two clear regimes under the background in `options`, with a gap."
     terms, errors = options.get("background", Background()), errors.copy()
     if terms.garch:
@@ -133,8 +154,8 @@ def column(options, errors):
     x = lfilter([1], [1, -0.3], 4 * path - 2 + errors + ("exog" in options) * RAIN["rain"].to_numpy())
     x = (x.cumsum() if terms.difference else x) + 0.03 * _t * terms.trend
     x += sum(3 * np.cos(2 * np.pi * _t / period) for period in terms.seasons)
-    if "family" in options:
-        x = np.random.default_rng(0).poisson(np.exp(1.5 + 1.5 * path + 0.05 * x)).astype(float)
+    if family := options.get("family"):
+        x = drawn(family[name] if isinstance(family, dict) else family, x, path, zeros)
     x[[100, 101, 200]] = np.nan
     return pd.Series(np.exp(x / 100) if terms.log else x, DATES)[:N]
 
@@ -144,8 +165,8 @@ def series(kind):
     "A series, or a table with correlated noise and some rows that are partly missing."
     options = KINDS[kind].options
     if KINDS[kind].columns == 1:
-        return column(options, NOISE[0])
-    other = column(options, 0.6 * NOISE[0] + 0.8 * NOISE[1])
+        return column(options, NOISE[0], zeros="zeros" in kind)
+    other = column(options, 0.6 * NOISE[0] + 0.8 * NOISE[1], "b")
     return pd.DataFrame({"a": column(options, NOISE[0]), "b": other.mask(np.isin(_t[:N], [106, 180]))})
 
 
@@ -185,10 +206,39 @@ def harmonics(terms, part, times):
     return waves
 
 
+def family_density(part, x, further):
+    "`density[step, state]` of one column, whose terms besides the constant and one lag are `further`."
+    name, lag, x = part.distribution.name, np.r_[np.nan, x[:-1]], x[:, None]
+    features = {
+        "normal": lambda: [lag],
+        "gamma": lambda: [np.log(np.where(lag == 0, 1, lag)), lag == 0][: len(part.distribution.links)],
+        "von_mises": lambda: [np.sin(lag), np.cos(lag)],
+        "categorical": lambda: [lag == 1, lag == 2],
+    }.get(name, lambda: [np.log1p(lag)])()
+    links = np.einsum("slk,kt->lts", part.coefficients, np.vstack([1 + 0 * lag, *features, *further]))
+    mean, shape = np.exp(links[0]), np.exp(part.shapes.T[:1])
+    zero = 1 / (1 + np.exp(-links[-1])) * (len(links) > 1)
+    density = {
+        "normal": lambda: stats.norm(links[0], shape).pdf(x),
+        "poisson": lambda: stats.poisson(mean).pmf(x),
+        "negative_binomial": lambda: stats.nbinom(1 / shape, 1 / (1 + shape * mean)).pmf(x),
+        "gamma": lambda: np.where(x == 0, zero, (1 - zero) * stats.gamma(shape, scale=mean / shape).pdf(x)),
+        "von_mises": lambda: stats.vonmises(shape).pdf(x - links[0]),
+        "categorical": lambda: sum(np.exp(links[c]) * (x == c) for c in range(3)) / np.exp(links).sum(axis=0),
+    }[name]()
+    return np.where(np.isnan(x + lag[:, None]), 1, density)
+
+
 def step_densities(model, x, exog, times):
     "`density[step, state before, state]` of a model of order 1, from its equation and SciPy's distributions."
     x, is_table = pd.DataFrame(x).to_numpy(), isinstance(model, ms.SwitchingVAR)
     backgrounds, (n, d) = model.decompositions if is_table else [model.decomposition], x.shape
+    if hasattr(model, "parts"):
+        further, angles = [*exog.T], np.pi * times / 2
+        if backgrounds[0].seasons:
+            further += [times - backgrounds[0].middle, np.cos(angles), np.sin(angles), np.cos(2 * angles)]
+        columns = [family_density(part, own, further) for part, own in zip(model.parts, x.T, strict=True)]
+        return np.prod(columns, axis=0)[:, None].repeat(2, axis=1)
     z, jacobians = x.copy(), np.ones((n, d))
     for j, terms in enumerate(backgrounds):
         if terms.log:
@@ -198,9 +248,6 @@ def step_densities(model, x, exog, times):
             z[:, j] = np.diff(z[:, j], prepend=np.nan)
     seasonal = np.exp(terms.log_scale + harmonics(terms, "spread", times))
     levels = model.intercept.reshape(2, d) + np.einsum("sij,tj->tsi", model.exog_coef.reshape(2, d, -1), exog)
-    if isinstance(model, SwitchingPoisson):
-        rates = np.exp(levels[..., 0] + np.log1p(np.r_[[[np.nan]], x[:-1]]) * model.coef[:, 0])
-        return np.nan_to_num(stats.poisson(rates).pmf(x), nan=1)[:, None].repeat(2, axis=1)
     settled = model.covariance if is_table else model.sigma.reshape(2, 1, 1) ** 2
     alpha, beta = np.transpose([each.garch or (0, 0) for each in backgrounds])
     long_run, density = settled.diagonal(0, 1, 2), np.ones((n, 2, 2))
@@ -233,7 +280,12 @@ def path_chances(model, paths, drivers):
     chances, ages = [first[paths[:, 0]]], np.ones(len(paths))
     for t in range(1, paths.shape[1]):
         stays = paths[:, t] == paths[:, t - 1]
-        chances.append(np.where(ages < model.min_duration, stays, moves[t, paths[:, t - 1], paths[:, t]]))
+        if model.duration == "geometric":
+            chances.append(np.where(ages < model.min_duration, stays, moves[t, paths[:, t - 1], paths[:, t]]))
+        else:
+            phases = model.min_duration
+            length = stats.nbinom(phases, 1 - moves[t].diagonal()[paths[:, t - 1]], loc=phases)
+            chances.append(abs(stays - length.pmf(ages) / length.sf(ages - 1)))
         ages = np.where(stays, ages + 1, 1)
     return np.transpose(chances)
 
@@ -315,7 +367,7 @@ def test_options_combine_as_the_guide_says(pair):
 @every_model
 def test_nothing_sees_the_future(kind):
     model, x, given = model_of(kind), series(kind), tables(kind)
-    changed = x.mul(np.where(_t[:N] < 150, 1, 2 if kind in COUNTS else 1.02), axis=0)
+    changed = x.iloc[np.r_[:150, N - 1 : 149 : -1]].set_axis(x.index)
     assert model.filter(changed, **given)[:150].equals(model.filter(x, **given)[:150])
     assert model.predict(changed, **given)[:151].equals(model.predict(x, **given)[:151])
     assert_allclose(model.filter(x[:150], **tables(kind, slice(150))), model.filter(x, **given)[:150])
@@ -375,7 +427,8 @@ def test_simulated_series_follow_their_forecasts(kind):
     model, n, errors = model_of(kind), 45, []
     given = tables(kind, slice(n + 4), TABLES[:2])
     draws = [
-        pd.DataFrame(model.simulate(n + 4, seed, **given)[0], DATES[: n + 4]).squeeze() for seed in range(60)
+        pd.DataFrame(model.simulate(n + 4, seed, **given)[0], DATES[: n + 4]).squeeze()
+        for seed in range(200 if kind in FAMILIES else 60)
     ]
     many = {name: [table] * len(draws) for name, table in given.items()}
     for x, coming in zip(draws, model.forecast([x[:n] for x in draws], 4, **many), strict=True):
@@ -384,7 +437,8 @@ def test_simulated_series_follow_their_forecasts(kind):
     assert 0.75 < np.std(errors) < 1.25
     # And the drawn quantiles must have the exact moments.
     ranks = np.array([coming.quantile(q) for q in np.arange(0.005, 1, 0.01)])
-    assert (abs(ranks.mean(axis=0) - coming.mean) < 0.04 * coming.std).all(axis=None)
+    share = 0.15 if "von_mises" in str(KINDS[kind].options) else 0.04  # A direction is no plain mean.
+    assert (abs(ranks.mean(axis=0) - coming.mean) < share * coming.std).all(axis=None)
     assert_allclose(ranks.std(axis=0), coming.std, rtol=0.12)
 
 
@@ -484,6 +538,7 @@ def test_files_and_pickles_return_every_bit(kind, tmp_path):
     model.save(tmp_path / "model.json")
     for twin in (ms.load_model(tmp_path / "model.json"), pickle.loads(pickle.dumps(model))):
         assert_equal(vars(twin), vars(model))
+        assert type(twin) is type(model)
         assert twin.smooth(x, **given).equals(model.smooth(x, **given))
         assert repr(twin) == repr(model)
 

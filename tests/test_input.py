@@ -21,7 +21,7 @@ NOT_A_SERIES = [
     (3.0, "float"),
     ("1 2 3", "text"),
     (["1", "2", "3"], "text"),
-    (pd.Series(["a", "b"]), "real numbers"),
+    (pd.Series(["1,5", "2,5"]), "real numbers"),
     ({"a": 1}, "dict"),
     (B + 1j, "complex"),
     (DAYS.to_numpy(), "dates"),

@@ -35,7 +35,7 @@ def meter(seed):
     ],
 )
 def test_rounding_that_is_coarser_than_the_noise_gives_one_state_and_no_high_confidence(x):
-    answer = ms.analyze(x, max_states=4)
+    answer = ms.analyze(x, max_states=4, family="normal")
     assert answer.n_states == 1 and answer.confidence < 0.7 and noted(answer, "rounded_values", "steps of 1")
     assert answer.table["auto"].sum() == pytest.approx(1) and answer.table["auto"].idxmax() == 1
 
@@ -88,7 +88,7 @@ def test_a_switch_without_noise_has_its_levels_for_states():
     ],
 )
 def test_a_value_that_keeps_repeating_is_named(x, share):
-    answer = ms.analyze(x, max_states=4)
+    answer = ms.analyze(x, max_states=4, family="normal")
     assert noted(answer, "repeated_value", "value 0 ", share)
     assert answer.confidence < 0.7 or noted(answer, "nothing_found")
 

@@ -68,6 +68,7 @@ class VectorRecordings(Recordings):
             self.several,
             clock=self.clock,
             gridded=self.gridded,
+            categories=self.categories[j : j + 1],
         )
 
     @property

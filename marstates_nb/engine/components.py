@@ -14,12 +14,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple, TypeAlias
+from typing import Any, ClassVar, NamedTuple, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..data.background import AdjustedDesign, Background, Decomposition, adjusted_design, terms_of
+from ..data.background import AdjustedDesign, Decomposition, adjusted_design, terms_of
 from ..data.regression import VARIANCE_FLOOR, Design, at_floor, fit_each, weighted_moments
 from ..data.series import Recordings
 from .blocks import unweighted_statistics
@@ -109,6 +109,7 @@ class Scan:
 
     settings: Problem
     min_duration: ClassVar[int] = 1
+    phased: ClassVar[bool] = False
 
     def columns(self, design: Design) -> Floats:
         return self.settings.columns
@@ -139,6 +140,7 @@ class Sparse:
     bounds: Ints
     min_duration: int = 1
     known_states: Ints | None = None  # -1 where the state is unknown
+    phased: bool = False  # Whether `min_duration` counts phases
 
     def columns(self, design: Design) -> Floats:
         return padded(design.columns)
@@ -165,10 +167,18 @@ class Sparse:
         found = infer(
             self.labelled(log_density, states), make_chain(states, transition, initial), self.bounds
         )
+        counts = found.counts[:, : n_states**2].reshape(-1, n_states, n_states)
+        if (
+            found.counts.shape[1] > n_states**2 + 1
+        ):  # A phase ends as an episode does, whatever would come next.
+            leaving = transition * (1 - np.eye(n_states))
+            counts = counts + found.counts[:, -n_states:, None] * leaving / (
+                leaving.sum(-1, keepdims=True) + 1e-300
+            )
         return Expectation(
             found.loglik,
             padded(by_group(found.smoothed, states.history).T),
-            found.counts[:, :-1].reshape(-1, n_states, n_states),
+            counts,
             found.smoothed[self.bounds[:-1], :n_states],
         )
 
@@ -209,23 +219,6 @@ class Emission(ABC):
         True  # Whether a density needs only its own column of the design, and one regime
     )
 
-    @classmethod
-    @abstractmethod
-    def design_for(
-        cls, terms: Sequence[Decomposition], recordings: Recordings, order: int, **options: Any
-    ) -> AdjustedDesign:
-        "The design of `recordings` without the background `terms` of each column."
-
-    @classmethod
-    def check(cls, recordings: Recordings, backgrounds: Sequence[Background | None]) -> None:
-        "Refuse values and backgrounds that the family cannot have, before anything is fitted."
-        return
-
-    @staticmethod
-    def impossible(values: Floats) -> NDArray[np.bool_]:
-        "Which of `values` the family cannot have."
-        return np.zeros(values.shape, bool)
-
     @property
     def memory(self) -> int:
         "The number of earlier regimes on which a density depends."
@@ -247,8 +240,12 @@ class Emission(ABC):
         "The number of columns of the table."
 
     @abstractmethod
-    def plain(self) -> "Gaussian":
+    def plain(self) -> "Emission":
         "The emission that supplies starts."
+
+    @abstractmethod
+    def from_chances(self, chances: Floats, tail: float = 0.0) -> Floats:
+        "A table to start from, given the probability of each state (a row) at each usable step."
 
     def begin(self, table: Floats) -> Floats:
         "A starting table, from one of the plain emission."
@@ -310,6 +307,20 @@ class Emission(ABC):
 # %% ../../nbs/4_engine/03_components.ipynb #98bbae91
 class Gaussian(Emission):
     "Linear regressions with normal or Student noise, for which weighted moments say all."
+
+    @classmethod
+    @abstractmethod
+    def design_for(
+        cls, terms: Sequence[Decomposition], recordings: Recordings, order: int, **options: Any
+    ) -> AdjustedDesign:
+        "The design of `recordings` without the background `terms` of each column."
+
+    @abstractmethod
+    def plain(self) -> "Gaussian": ...
+
+    def from_chances(self, chances: Floats, tail: float = 0.0) -> Floats:
+        columns = self.design.columns[:, self.design.usable]
+        return self.solve(np.array([columns * row @ columns.T for row in chances]), tail)
 
     def dof(self, table: Floats) -> float:
         return float(1 / table[0, TAIL]) if self.settings.student else np.inf
@@ -629,7 +640,8 @@ class Objective:
         return plain_objective(self.emission.plain())
 
     def states(self, n_states: int) -> StateMap:
-        return state_map(n_states, self.emission.memory, self.emission.backend.min_duration)
+        backend = self.emission.backend
+        return state_map(n_states, self.emission.memory, backend.min_duration, backend.phased)
 
     def split(self, params: Floats, width: int = 0) -> tuple[Floats, Floats]:
         "The emission's table, which has `width` columns if not its own, and that of the transitions."
@@ -767,8 +779,7 @@ class Plain(Objective):
 
     def start_from(self, chances: Floats, transition: Floats, tail: float = 0.0) -> Floats:
         "The same from the probability of each state (a row) at each usable step."
-        columns = self.design.columns[:, self.design.usable]
-        return self.start(np.array([columns * row @ columns.T for row in chances]), transition, tail)
+        return self.join(self.emission.from_chances(chances, tail), transition)
 
     def statistics(self, params: Floats, columns: Floats | None = None) -> Statistics:
         "Those of one E-step. The moments are of `columns`, if given, which may have more lags."
@@ -809,10 +820,10 @@ class Fused(Plain):
         return StateSums(sums.loglik, averages, errors, divergences(moments, self.emission.whitening(table)))
 
 
-def plain_objective(emission: Gaussian) -> Plain:
+def plain_objective(emission: Emission) -> Plain:
     "`emission`, which is a plain one, with a constant chain."
     kind = Fused if isinstance(emission, Regressions) else Plain
-    return kind(emission, ConstantChain(emission.settings.independent))
+    return kind(cast(Gaussian, emission), ConstantChain(emission.settings.independent))
 
 
 AnyProblem: TypeAlias = Problem | Objective

@@ -892,7 +892,7 @@ def refined(best: Refined, form: Form, max_iter: int, tolerance: float) -> Refin
     "`best`, continued in turn with the background until that gains less than `tolerance`."
     take_turn = exact_turn if best.design.responses == 1 else turn_by_columns
     drifts, reached = any(each.drift for each in best.design.terms), -np.inf
-    for _ in range(MOST_ROUNDS if any(map(parts_of, best.design.terms)) else 0):
+    for _ in range(MOST_ROUNDS if form.is_normal and any(map(parts_of, best.design.terms)) else 0):
         turn = take_turn(best)
         gain, smoothed, penalty = np.sum(
             [(each.gain, each.smoothed, each.penalty) for each in turn.steps], axis=0
@@ -934,7 +934,7 @@ def trend_errors(fitted: Estimate, slope: float) -> tuple[float, Floats]:
 def errors_of(fitted: Estimate) -> Errors:
     "Those of the parameters, with the straight trend of one series. Other terms are taken as known."
     errors, slope = state_errors(fitted), fitted.terms[0].slope if len(fitted.terms) == 1 else None
-    if slope is None or fitted.labelled_by or fitted.terms[0].drift:
+    if slope is None or fitted.labelled_by or fitted.terms[0].drift or not fitted.form.is_normal:
         return errors
     error, further = trend_errors(fitted, slope)
     if np.isnan(error):

@@ -95,8 +95,8 @@ class Estimate:
 
     @property
     def adjusted(self) -> Recordings:
-        "The sample without its background."
-        return without_terms(self.sample, self.terms)
+        "The sample without its background, unless that acts through a link."
+        return without_terms(self.sample, self.terms) if self.form.is_normal else self.sample
 
     @cached_property
     def decoded(self) -> Ints:
@@ -116,6 +116,8 @@ class Estimate:
             before = self.recordings.joined(model.smooth(self.recordings, exog=self.exog))[:-1] + 1e-300
             staying = np.average(by_step[1:], axis=0, weights=before)
         with np.errstate(divide="ignore"):
+            if model.duration != "geometric":
+                return np.asarray(model.min_duration / (1 - staying))
             return np.asarray(model.min_duration - 1 + 1 / (1 - staying))
 
     @property

@@ -10,7 +10,7 @@ __all__ = ['EMISSIONS', 'Family', 'FAMILIES', 'Form', 'settings_for', 'plain_for
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cmp_to_key
-from typing import Any, Literal, TypeAlias, cast, get_args
+from typing import Any, Literal, TypeAlias, cast
 
 import numpy as np
 
@@ -18,10 +18,10 @@ from ..data.background import AdjustedDesign, Decomposition
 from ..data.clock import Clock, on_grid
 from ..data.regression import Design, winsorized
 from ..data.series import Recordings, Regressors, unpadded
-from ..data.tables import VectorDesign, VectorRecordings, refuse_for_tables
+from ..data.tables import VectorDesign, VectorRecordings
 from marstates_nb.engine.components import (
     ConstantChain,
-    Emission,
+    Gaussian,
     Objective,
     Plain,
     Regressions,
@@ -32,24 +32,30 @@ from marstates_nb.engine.components import (
 from .driven import driven_chain
 from .em import Problem, make_problem
 from .factor import CommonFactor
+from marstates_nb.engine.families import (
+    Families,
+    FamilyDesign,
+    PartitionStarts,
+    distributions_of,
+    family_design,
+)
 from .garch import Garch
 from .hamilton import MeanForm
 from .multistart import Starts, survey
-from .poisson import Poisson
 from .vector_em import ScoreStarts, VectorRegressions
 from .vector_forms import VectorGarch, VectorMeanForm
+from ..models.distributions import DISTRIBUTIONS
 from ..models.parameters import refuse_together
 from ..runtime.checks import Floats, Ints
 
 # %% ../../nbs/4_engine/12_forms.ipynb #f321f75a
-EMISSIONS: dict[tuple[str, str], tuple[type[Emission], ...]] = {
-    ("normal", "intercept"): (Regressions, VectorRegressions),
-    ("normal", "mean"): (MeanForm, VectorMeanForm),
-    ("normal", "garch"): (Garch, VectorGarch),
-    ("poisson", "intercept"): (Poisson,),
+EMISSIONS: dict[str, tuple[type[Gaussian], ...]] = {  # Of normal noise, for a series and for a table
+    "intercept": (Regressions, VectorRegressions),
+    "mean": (MeanForm, VectorMeanForm),
+    "garch": (Garch, VectorGarch),
 }
-Family: TypeAlias = Literal["normal", "poisson"]
-FAMILIES = get_args(Family)
+Family: TypeAlias = Literal["normal", "poisson", "negative_binomial", "categorical", "gamma", "von_mises"]
+FAMILIES = tuple(DISTRIBUTIONS)
 
 
 @dataclass(frozen=True)
@@ -65,10 +71,21 @@ class Form:
     allowed: tuple[tuple[bool, ...], ...] | None = None
     garch: bool = False
     estimated_start: bool = False
-    family: str = "normal"
+    families: tuple[str, ...] = ()  # Of each column, unless all are normal
+    exposed: bool = False  # Whether the last regressor is the exposure of counts
+    duration: str = "geometric"  # If not, `min_duration` is the number of phases
     stickiness: float = 0.0  # Self-transitions that a prior adds for each state
     clipped: bool = False  # Whether the estimates see extreme values winsorised
     factor: bool = False  # Whether the means of a table switch along its common factor
+
+    @property
+    def is_normal(self) -> bool:
+        return not self.families
+
+    @property
+    def family(self) -> str:
+        "The families, in words."
+        return ", ".join(dict.fromkeys(self.families)) or "normal"
 
     @property
     def switches_level(self) -> bool:
@@ -77,19 +94,18 @@ class Form:
     def has_free_chain(self, recordings: Recordings) -> bool:
         "Whether the chain is constant, starts as stationary, and may take any path."
         knowledge = self.allowed or self.min_duration > 1 or recordings.known_states is not None
-        return not (knowledge or self.estimated_start or recordings.transition_exog)
+        return not (
+            knowledge or self.estimated_start or recordings.transition_exog or self.duration != "geometric"
+        )
 
-    def emission_type(self, recordings: Recordings) -> type[Emission]:
-        mean, family = self.equation == "mean" and self.equation, self.family != "normal" and self.family
+    def emission_type(self, recordings: Recordings) -> type[Gaussian] | type[Families]:
+        mean, family = self.equation == "mean" and self.equation, not self.is_normal and self.family
         refuse_together(form=mean, garch=self.garch)
-        listed = EMISSIONS.get((self.family, "garch" if self.garch else self.equation))
-        if listed is None:
+        if family:
             refuse_together(family=family, form=mean)
             refuse_together(family=family, garch=self.garch)
-        assert listed is not None
-        if len(listed) == 1 and isinstance(recordings, VectorRecordings):
-            refuse_for_tables(family=family, form=mean, garch=self.garch)
-        return listed[isinstance(recordings, VectorRecordings)]
+            return Families
+        return EMISSIONS["garch" if self.garch else self.equation][isinstance(recordings, VectorRecordings)]
 
     def is_stepwise(self, recordings: Recordings) -> bool:
         "Whether the model needs nothing of a step but its column of the design."
@@ -99,7 +115,10 @@ class Form:
         self, terms: Sequence[Decomposition], recordings: Recordings, order: int, **options: Any
     ) -> AdjustedDesign:
         "The design for this form, without the background `terms` of each column."
-        design = self.emission_type(recordings).design_for(terms, recordings, order, **options)
+        if issubclass(kind := self.emission_type(recordings), Families):
+            families = distributions_of(self.families, recordings)
+            return family_design(families, terms, recordings, order, exposed=self.exposed, **options)
+        design = kind.design_for(terms, recordings, order, **options)
         return winsorized(design) if self.clipped else design
 
 
@@ -126,20 +145,20 @@ def objective_for(design: AdjustedDesign, form: Form, stickiness: float = 0.0) -
     "What EM maximises to fit `form` to `design`, on the fastest backend that can."
     recordings, kind = design.recordings, form.emission_type(design.recordings)
     stepwise = form.is_stepwise(recordings)
-    if stepwise and kind in EMISSIONS["normal", "intercept"]:
+    if stepwise and kind in EMISSIONS["intercept"]:
         return plain_for(design, form, stickiness)
     settings, allowed = settings_for(design, form, stickiness, None), form.allowed and np.array(form.allowed)
     chain = ConstantChain(settings.independent, cast(Any, allowed), form.estimated_start)
     if recordings.transition_exog:
         chain = driven_chain(recordings.transition_exog, recordings, **vars(chain))
-    backend = (
-        Scan(settings) if stepwise else Sparse(design.bounds, form.min_duration, recordings.known_states)
-    )
-    return Objective(kind(design, settings, backend), chain)
+    sparse = Sparse(design.bounds, form.min_duration, recordings.known_states, form.duration != "geometric")
+    return Objective(kind(cast(Any, design), settings, Scan(settings) if stepwise else sparse), chain)
 
 
 def starts_of(design: Design) -> Starts:
     "The source of starts for `design`."
+    if isinstance(design, FamilyDesign):
+        return PartitionStarts(design)
     return ScoreStarts() if isinstance(design, VectorDesign) else survey(design)
 
 
@@ -165,6 +184,8 @@ def model_of(problem: Objective, params: Floats, rows: Ints | None = None) -> An
         named["initial"] = named["initial"][rows] * (np.arange(len(rows)) < len(params))
     if (shortest := problem.emission.backend.min_duration) > 1:
         named["min_duration"] = shortest
+    if problem.emission.backend.phased:
+        named["duration"] = "negative_binomial"
     return problem.emission.model(**problem.emission.arguments(emission[rows]), **named)
 
 

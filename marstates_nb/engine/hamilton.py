@@ -124,7 +124,7 @@ class WithHistories(Gaussian):
 
     def histories(self, n_states: int) -> Ints:
         "A minimum duration rules some out."
-        return state_map(n_states, self.memory, self.backend.min_duration).histories
+        return state_map(n_states, self.memory, self.backend.min_duration, self.backend.phased).histories
 
     @property
     def memory(self) -> int:

@@ -73,7 +73,7 @@ def check_knowledge(recordings: Recordings, n_states: int, allowed: Any, min_dur
 # %% ../../nbs/4_engine/07_knowledge.ipynb #c9d70859
 def agreeing(problem: Plain, params: Floats, labelled: Floats, allowed: NDArray[np.bool_]) -> Floats:
     "`params`, numbered to suit the steps `labelled` with each state, and the moves `allowed`."
-    smoothed, moves = problem.chances(params), problem.statistics(params).transition_counts
+    smoothed, moves = problem.chances(params), problem.expect(*problem.split(params))[1].counts[0]
     overlap = smoothed @ labelled.T
 
     def agreement(rows: list[int]) -> float:

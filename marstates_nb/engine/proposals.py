@@ -8,11 +8,12 @@ __all__ = ['PEAK_MARGIN', 'NEIGHBOURS', 'FOUND_CYCLES', 'MOST_FOUND', 'MOST_PEAK
            'NO_GROWTH', 'RATE_ODDS', 'FEWEST_DRIFTING', 'SMALL_TREND', 'SUGGESTED_CYCLES', 'sharpened',
            'spectral_peaks', 'period_of', 'found_periods', 'log_prior', 'change_ratio', 'transformations',
            'logarithm_odds', 'best_counts', 'fixed_proposals', 'season_cost', 'drifting_proposals', 'proposals',
-           'without_empty', 'seasons_to_try']
+           'without_empty', 'seasons_to_try', 'link_pilot', 'link_proposals']
 
 # %% ../../nbs/4_engine/14a_proposals.ipynb #4c585d21
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 
@@ -33,7 +34,8 @@ from marstates_nb.engine.decomposition import (
     with_blank_spread,
     without_idle,
 )
-from ..runtime.checks import Floats
+from ..models.distributions import Categorical, Distribution
+from ..runtime.checks import Floats, InputError
 
 # %% ../../nbs/4_engine/14a_proposals.ipynb #83672640
 PEAK_MARGIN = 4.0  # Above the log of the number of frequencies: noise gets so far in one series of 50
@@ -286,3 +288,25 @@ def seasons_to_try(recordings: Recordings, clock: Clock, log: bool = False) -> l
 
 
 SUGGESTED_CYCLES = 3  # With two, one regime that happens to come twice is a season
+
+# %% ../../nbs/4_engine/14a_proposals.ipynb #70cf2d6d
+def link_pilot(family: Distribution, column: Recordings) -> Pilot:
+    "The first feature of `column` under its `family`, with one state."
+    features = family.features(column.values) + 0 * column.values
+    varying = (
+        features[np.nanstd(features, axis=1).argmax()] if isinstance(family, Categorical) else features[0]
+    )
+    proxy = replace(column, values=varying)
+    usable = ~np.isnan(proxy.values)
+    return Pilot(proxy, None, usable, 0, True, np.ones((1, int(usable.sum()))))
+
+
+def link_proposals(family: Distribution, column: Recordings, clock: Clock) -> list[Decomposition]:
+    "No background, and those that may earn their place in the link, the richest last."
+    found = [Decomposition()]
+    with suppress(InputError, np.linalg.LinAlgError):  # The feature may be constant.
+        pilot = link_pilot(family, column)
+        periods = tuple(seasons_to_try(pilot.recordings, clock))
+        blank = blank_terms(pilot, Background(trend=True, seasons=periods), clock)
+        found += [terms for terms in map(without_empty, fixed_proposals(pilot, blank)) if terms.timed]
+    return found

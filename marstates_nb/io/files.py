@@ -46,6 +46,7 @@ from marstates_nb.io.tables import (
     TITLE_ROWS,
     Grid,
     Table,
+    as_categories,
     as_text,
     blank_cells,
     excerpt,
@@ -395,7 +396,10 @@ def says_when_or_which(table: Table, column: int) -> bool:
 
 
 def value_columns(table: Table, found: TimeColumns) -> list[int]:
-    "The columns of numbers that could be series. A table that has none is refused."
+    "The columns of numbers that could be series, or a lone one of categories. A table with neither is refused."
+    others = [i for i in range(len(table.kinds)) if i not in found.values()]
+    if len(others) == 1 and table.kinds[others[0]] == "text" and as_categories(table.columns[others[0]]):
+        return others
     numbers = [i for i in positions_of(table.kinds, "number") if i not in found.values()]
     if len(numbers) > 1:
         return [i for i in numbers if not says_when_or_which(table, i)] or numbers
@@ -506,11 +510,13 @@ def own_rows(
     return table.take(~blank) if blank.any() and not blank.all() else table, found
 
 # %% ../../nbs/1_io/08_files.ipynb #f2ed3e43
-def column_values(table: Table, column: int, options: Options, notes: list[str]) -> Floats:
-    "The numbers in a column."
+def column_values(table: Table, column: int, options: Options, notes: list[str]) -> Floats | pd.Categorical:
+    "The numbers or the categories in a column."
     if table.kinds[column] == "date":
         raise InputError(f"Column {table.label(column)!r} holds dates, not values; positions count from 0.")
     cells, lines, declared = table.columns[column], table.lines_of(column), table.declared
+    if table.kinds[column] == "text" and (words := as_categories(cells, options.missing)):
+        return words
     if is_text(cells):
         mark = options.decimal or table.decimal_mark(column)
         values = read_numbers(cells, lines, mark, options.missing, notes, declared)
@@ -581,7 +587,7 @@ def source_sentence(source: Source, table: Table, frame: pd.DataFrame) -> str:
     name = os.path.basename(path) if isinstance(path, str | os.PathLike) else "the file"
     labels = listed([next(filter(None, row))[:30] for row in table.footer[:3]])
     counts = [
-        (int(np.isnan(frame.to_numpy()).sum()), "cell", "empty or marked as missing"),
+        (int(frame.isna().to_numpy().sum()), "cell", "empty or marked as missing"),
         (absent_times(frame.index), "date" if frame.index.dtype.kind in "MO" else "step", "absent"),
         (len(table.footer), "row", f"ignored below the table ({labels})"),
     ]
@@ -654,7 +660,8 @@ def read_series(
         Parquet and Feather `pyarrow`, and EDF `edfio`.
     column : str or int, optional
         The column of values, by name or by position from 0. Needed if several columns hold numbers.
-        Where periods run across the columns, it names a row.
+        Where periods run across the columns, it names a row. A column of a few words that repeat is read as
+        categories, if it is named or is the only one besides the time.
     time_column : str or int, optional
         The column of dates, by name or position, or `"none"` to take the rows as they come.
     sheet : str or int, optional
@@ -688,8 +695,8 @@ def read_series(
     Returns
     -------
     pandas.Series
-        The values as floats, with NaN where they are missing, named after their column. The index
-        holds the file's times, or counts from 0 if it has none. `attrs["source"]` is a sentence on what
+        The values as floats or categories, with NaN where they are missing, named after their column. The
+        index holds the file's times, or counts from 0 if it has none. `attrs["source"]` is a sentence on what
         was read, missing and ignored.
 
     Examples
@@ -748,8 +755,8 @@ def read_frame(
     Returns
     -------
     pandas.DataFrame
-        Floats, with NaN where they are missing, on the file's times. A column without a name is labelled
-        by its position in the file. `attrs["source"]` is as for `read_series`.
+        Floats or categories, with NaN where they are missing, on the file's times. A column without a name is
+        labelled by its position in the file. `attrs["source"]` is as for `read_series`.
 
     Examples
     --------

@@ -12,10 +12,11 @@ __all__ = ['MAX_CELLS', 'Row', 'ONES', 'COMMENT', 'TRAILING_COMMENT', 'TOUCHING'
            'find_separator', 'restore_header', 'text_grid', 'cell_at', 'common_kind', 'column_kinds', 'held_kind',
            'key_column', 'surely_belongs', 'is_furniture', 'may_belong', 'is_note', 'extent', 'period_labels',
            'period_extent', 'is_title', 'header_block', 'fitted_header', 'time_rows', 'naming_row', 'column_names',
-           'as_text', 'listed', 'Table', 'aligned', 'check_widths', 'filled', 'layout', 'body_rows', 'find_table',
-           'is_heading', 'row_key', 'spelled_otherwise', 'begins_table', 'table_starts', 'series_rows', 'row_shape',
-           'remarks_among', 'split_tables', 'excerpt', 'plain_columns', 'iso_columns', 'count_byte', 'is_regular',
-           'parser_settings', 'parsed_frame', 'parsed_column', 'blank_cells', 'departs', 'long_table']
+           'as_text', 'listed', 'Table', 'aligned', 'check_widths', 'filled', 'as_categories', 'layout_of_words',
+           'layout', 'body_rows', 'find_table', 'is_heading', 'row_key', 'spelled_otherwise', 'begins_table',
+           'table_starts', 'series_rows', 'row_shape', 'remarks_among', 'split_tables', 'excerpt', 'plain_columns',
+           'iso_columns', 'count_byte', 'is_regular', 'parser_settings', 'parsed_frame', 'parsed_column', 'blank_cells',
+           'departs', 'long_table']
 
 # %% ../../nbs/1_io/03_tables.ipynb #d99edd81
 import csv
@@ -50,7 +51,7 @@ from marstates_nb.io.values import (
     unmarked,
     voted_mark,
 )
-from ..runtime.checks import InputError, first_few, time_text
+from ..runtime.checks import MOST_CATEGORIES, InputError, first_few, labels_in, time_text
 from ..runtime.times import YEAR
 
 # %% ../../nbs/1_io/03_tables.ipynb #a0eabf92
@@ -310,7 +311,7 @@ def held_kind(cells: Any) -> str:
 
 def key_column(kinds: list[str]) -> int:
     "The column by which a row of the table is known."
-    return kinds.index("date" if "date" in kinds else "number")
+    return (positions_of(kinds, "date") or positions_of(kinds, "number") or [0])[0]
 
 # %% ../../nbs/1_io/03_tables.ipynb #83603ba7
 MISTYPED = re.compile(
@@ -593,11 +594,37 @@ def filled(grid: Grid) -> list[int]:
     return [i for i, row in enumerate(grid.rows) if any(row) or row == ("",)]
 
 
+def as_categories(cells: Any, missing: Sequence[str] = ()) -> pd.Categorical | None:
+    "`cells` as categories, if they are a few words that repeat. Among words, 'none' is one too."
+    codes, distinct = pd.factorize(np.asarray(cells, object))
+    marks = {mark.casefold() for mark in missing}
+    words = [" ".join(cell.split()) for cell in distinct[: 2 * MOST_CATEGORIES]]
+    usual = [is_missing(word) and word.casefold() not in ("none", "nil") for word in words]
+    kept = pd.Series(words, dtype=object).mask(np.array(usual, bool) | [w.casefold() in marks for w in words])
+    labels = labels_in(kept)
+    if len(words) < len(distinct) or not 2 <= len(labels) <= min(MOST_CATEGORIES, len(codes) / 2):
+        return None
+    return None if {"number", "date"} & set(map(kind, labels)) else pd.Categorical(kept, labels)[codes]
+
+
+def layout_of_words(rows: list[Row]) -> tuple[int, int, list[str], list[Row]] | None:
+    "The `layout` of a table without numbers, if all rows are as wide and a column holds categories."
+    columns = list(zip(*rows[1:], strict=False))
+    if len(set(map(len, rows))) > 1 or all(as_categories(cells) is None for cells in columns):
+        return None
+    start = int(
+        not any(kind(top) == "date" or top in cells for top, cells in zip(rows[0], columns, strict=True))
+    )
+    return start, len(rows), [common_kind(cells[:KIND_ROWS]) for cells in columns], rows[:start]
+
+
 def layout(rows: list[Row], lines: list[int], separator: str) -> tuple[int, int, list[str], list[Row]]:
     "The extent of the table among `rows`, what its columns hold, and its header."
     across = period_extent(rows)
     kinds = column_kinds(rows[slice(*across)] if across else rows, separator)
     if "number" not in kinds:
+        if words := layout_of_words(rows):
+            return words
         raise InputError(
             f"The file has no column of numbers; line {lines[-1]} is {' '.join(rows[-1])[:60]!r}."
         )

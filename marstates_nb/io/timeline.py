@@ -563,13 +563,15 @@ def oldest_first(frame: pd.DataFrame, lines: Lines, repeats: str | None, notes: 
         return frame
     if repeats == "keep":
         return frame.reset_index(drop=True)
+    if repeats in ("mean", "sum") and "category" in frame.dtypes.astype(str).tolist():
+        raise InputError(f"Categories have no {repeats}; give repeats='last' or repeats='keep'.")
     if repeats is not None:
         groups = frame.groupby(level=0)
         return groups.sum(min_count=1) if repeats == "sum" else groups.agg(repeats)
     index, rows = through_clock_changes(frame.index, notes)
     frame, lines, again = frame.iloc[rows].set_axis(index), lines[rows], np.flatnonzero(index.duplicated())
     values, before = frame.to_numpy()[again], frame.to_numpy()[again - 1]
-    differs = ~((values == before) | (np.isnan(values) & np.isnan(before))).all(axis=1)
+    differs = ~((values == before) | (pd.isna(values) & pd.isna(before))).all(axis=1)
     if len(again):
         row = again[differs.argmax()]
         first, second = sorted(lines[row - 1 : row + 1])

@@ -10,9 +10,10 @@ __all__ = ['STEADY', 'BISECTIONS', 'LARGEST_SCORE', 'N_SCORES', 'TAIL_SPAN', 'SC
            'quantile_table', 'look_up', 'mix', 'extend', 'condition_on', 'reweigh', 'moment_recursion', 'propagate',
            'mixture_shortfall', 'mean_quantile', 'Outlook', 'Course', 'dynamics_of', 'known_lags', 'starting_belief',
            'expected_variances', 'Origin', 'garch_schedule', 'origin_of', 'concise_dates', 'fan_chart',
-           'refuse_explosion', 'refuse_spike', 'Forecast', 'VectorForecast', 'labelled_like', 'forecast_fields',
-           'counts_rows', 'past_and_future', 'split_regressors', 'labels_ahead', 'times_ahead', 'lags_end',
-           'filtered_at', 'levels_along', 'with_future', 'courses', 'split_covariance', 'unlogged', 'linear_forecast']
+           'category_chart', 'refuse_explosion', 'refuse_spike', 'Forecast', 'VectorForecast', 'labelled_like',
+           'forecast_fields', 'counts_rows', 'past_and_future', 'split_regressors', 'labels_ahead', 'times_ahead',
+           'lags_end', 'filtered_at', 'levels_along', 'with_future', 'courses', 'split_covariance', 'unlogged',
+           'linear_forecast']
 
 # %% ../../nbs/3_models/07_forecasting.ipynb #af48cb02
 import math
@@ -407,24 +408,12 @@ DRAW_BUDGET = 2e7  # Draws times steps or lags: bounds the time and memory of a 
 class Outlook(ABC):
     "The distribution of the steps to come. Each result has a row for each, and in a table a column for each series."
 
-    level: Floats  # The trend and the seasons
-    log: Any  # Whether the logarithm is modelled, of the series or of each column
-    dof: float | None
     seed: int
     cost: int  # Of a draw: its steps or its lags, whichever are more
-    unit: Floats | float = 1.0
 
     @abstractmethod
     def futures(self, n_paths: int, rng: np.random.Generator) -> Iterator[Floats]:
-        "The values of `n_paths` futures, without `level`, at one step after another."
-
-    @abstractmethod
-    def mixtures(self) -> tuple[Floats, Floats, Floats]:
-        "The weights, centres and scales of the first steps, whose distributions are known exactly."
-
-    @cached_property
-    def exact(self) -> tuple[Floats, Floats, Floats]:
-        return self.mixtures()
+        "The values of `n_paths` futures, at one step after another."
 
     @property
     def n_paths(self) -> int:
@@ -434,32 +423,14 @@ class Outlook(ABC):
     def table(self) -> Floats:
         return quantile_table(self.futures(self.n_paths, generator(self.seed)))
 
-    def in_units(self, values: Floats) -> Floats:
-        "What the model's `values`, one for each step and column, are in the caller's units."
-        values = self.unit * values.reshape(self.level.shape) + self.level
-        return np.where(self.log, np.exp(values), values)
-
-    def drawn(self, q: float) -> Floats:
-        "The quantile `q` of the steps that are not known exactly."
-        first = len(self.exact[0])
-        return look_up(q, self.table[first:], self.dof) if first < self.level.size else np.zeros(0)
-
-    def quantile(self, q: float) -> Floats:
-        return self.in_units(np.concatenate([mixture_quantile(q, *self.exact, self.dof), self.drawn(q)]))
+    @abstractmethod
+    def quantile(self, q: float) -> Floats: ...
 
     def shortfall(self, q: float) -> Floats:
-        if np.any(self.log):
-            return mean_quantile(q, self.quantile)
-        solved = mixture_shortfall(q, *self.exact, self.dof)
-        return self.in_units(np.concatenate([solved, mean_quantile(q, self.drawn)]))
+        return mean_quantile(q, self.quantile)
 
-    def trimmed_moments(self) -> tuple[Floats, Floats]:
-        "The mean and standard deviation of the central `BULK` of each step."
-        inside = np.abs(SCORES) < ndtri((1 + BULK) / 2)
-        weights = np.exp(-(SCORES[inside] ** 2) / 2)
-        values = np.array([self.in_units(column) for column in self.table.T[inside]])
-        mean = np.average(values, 0, weights)
-        return mean, np.abs(mean) * np.sqrt(np.average((values / mean - 1) ** 2, 0, weights))
+    def categories(self) -> pd.DataFrame:
+        return pd.DataFrame()
 
 # %% ../../nbs/3_models/07_forecasting.ipynb #7520383e
 class Course(NamedTuple):
@@ -543,6 +514,10 @@ LONGEST_DRAWN_GAP = 200  # Steps of a final gap that are simulated; more cost ti
 class Origin(Outlook):
     "The forecast origin of a linear model: all that the future depends on."
 
+    level: Floats  # The trend and the seasons, which `futures` are without
+    log: Any  # Whether the logarithm is modelled, of the series or of each column
+    dof: float | None
+    unit: Floats
     belief: Belief
     dynamics: Dynamics
     inputs: Floats  # A constant and the regressors, for each step from the belief to the horizon
@@ -562,7 +537,36 @@ class Origin(Outlook):
         for values, variances in zip(islice(futures, self.gap, None), self.uncertainty, strict=True):
             yield values + rng.normal(0, np.sqrt(variances), values.shape) if variances.any() else values
 
-    def mixtures(self) -> tuple[Floats, Floats, Floats]:
+    def in_units(self, values: Floats) -> Floats:
+        "What the model's `values`, one for each step and column, are in the caller's units."
+        values = self.unit * values.reshape(self.level.shape) + self.level
+        return np.where(self.log, np.exp(values), values)
+
+    def drawn(self, q: float) -> Floats:
+        "The quantile `q` of the steps that are not known exactly."
+        first = len(self.exact[0])
+        return look_up(q, self.table[first:], self.dof) if first < self.level.size else np.zeros(0)
+
+    def quantile(self, q: float) -> Floats:
+        return self.in_units(np.concatenate([mixture_quantile(q, *self.exact, self.dof), self.drawn(q)]))
+
+    def shortfall(self, q: float) -> Floats:
+        if np.any(self.log):
+            return super().shortfall(q)
+        solved = mixture_shortfall(q, *self.exact, self.dof)
+        return self.in_units(np.concatenate([solved, mean_quantile(q, self.drawn)]))
+
+    def trimmed_moments(self) -> tuple[Floats, Floats]:
+        "The mean and standard deviation of the central `BULK` of each step."
+        inside = np.abs(SCORES) < ndtri((1 + BULK) / 2)
+        weights = np.exp(-(SCORES[inside] ** 2) / 2)
+        values = np.array([self.in_units(column) for column in self.table.T[inside]])
+        mean = np.average(values, 0, weights)
+        return mean, np.abs(mean) * np.sqrt(np.average((values / mean - 1) ** 2, 0, weights))
+
+    @cached_property
+    def exact(self) -> tuple[Floats, Floats, Floats]:
+        "The weights, centres and scales of the first steps, whose distributions are known exactly."
         reachable = np.count_nonzero(self.belief.weights + self.trace[0].sum(axis=0))
         closed = (self.dof is None and reachable == 1) or not self.dynamics.coef.any()
         known = self.gap == 0 and not self.belief.covariances.any()
@@ -655,6 +659,19 @@ def fan_chart(history: pd.Series, median: pd.Series, bands: dict[int, Floats], a
     return ax
 
 # %% ../../nbs/3_models/07_forecasting.ipynb #5547f51e
+def category_chart(chances: pd.DataFrame, ax: "Axes | None") -> "Axes":
+    "Draw the probability of each category (a column) at each step to come."
+    from marstates_nb.runtime.style import axes, plain, time_axis
+
+    ax, times = axes(ax), time_axis(chances.index)
+    for label, column in chances.items():
+        ax.plot(times, column.to_numpy(), marker=".", label=plain(label))
+    concise_dates(ax, times)
+    ax.set(xlabel=plain(chances.index.name or "date"), ylabel="probability", ylim=(0, 1))
+    ax.legend(ncols=6, loc="lower right", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
+    return ax
+
+
 def refuse_explosion(results: Floats) -> None:
     "Refuse results, a row for each step, that have left the range of floating point."
     if not np.isfinite(results).all():
@@ -740,6 +757,11 @@ class Forecast:
         "The value that each step is as likely to be above as below, shaped like `mean`: the one figure to quote."
         return self._like_mean(self._origin.quantile, 0.5, "median")
 
+    @property
+    def categories(self) -> pd.DataFrame:
+        "For a categorical series, the probability of each category (a column) at each step; otherwise empty."
+        return self._origin.categories().copy()
+
     def quantile(self, q: Any) -> Any:
         """The value that each step stays below with probability `q`.
 
@@ -768,7 +790,7 @@ class Forecast:
     def shortfall(self, q: Any) -> Any:
         """The expected shortfall: the mean of each step, given that it falls below its quantile `q`.
 
-        It is exact where the quantiles are, and otherwise comes from the same draws.
+        For normal and Student noise it is exact where the quantiles are. Otherwise it averages the quantiles.
 
         Parameters
         ----------
@@ -805,6 +827,8 @@ class Forecast:
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw a fan chart: the end of the series, then the median and the 50%, 80% and 95% intervals.
 
+        A categorical series gets the probabilities of its categories instead.
+
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
@@ -821,7 +845,9 @@ class Forecast:
         >>> ax.get_ylabel()
         'value'
         """
-        return fan_chart(self.history, self.median, self._bands(), ax)
+        if self.categories.empty:
+            return fan_chart(self.history, self.median, self._bands(), ax)
+        return category_chart(self.categories, ax)
 
     def _bands(self) -> dict[int, Floats]:
         return {p: np.array([self.quantile(0.5 + side * p / 200) for side in (-1, 1)]) for p in (95, 80, 50)}
@@ -833,6 +859,8 @@ class Forecast:
         ratio = float(self.mean.abs().max()) / max(float(self.std.min()), TINY)
         digits = int(np.log10(np.clip(ratio, 10, 1e12))) + 3
         table = table.map(lambda value: f"{value:.{digits}g}").assign(std=self.std.map("{:.4g}".format))
+        if not self.categories.empty:
+            table = self.categories.rename(columns="P({})".format).map("{:.3f}".format)
         states = self.probabilities.rename(columns="P(state {})".format).map("{:.3f}".format)
         return pd.concat([table, states], axis=1).to_string(max_rows=24, max_cols=11)
 
@@ -914,9 +942,12 @@ class VectorForecast(Forecast):
 
     def _table_text(self) -> str:
         states = self.probabilities.rename(columns="state {}".format).round(3)
-        table = pd.concat(
-            {"median": self.median, "mean": self.mean, "std": self.std, "probability": states}, axis=1
-        )
+        parts = {"median": self.median, "mean": self.mean, "std": self.std}
+        if not (chances := self.categories).empty:
+            names = chances.columns.unique(0)
+            parts = {key: part.drop(columns=names) for key, part in parts.items()}
+            parts |= {f"P({name})": pd.DataFrame(chances[name]).round(3) for name in names}
+        table = pd.concat(parts | {"probability": states}, axis=1)
         return table.to_string(max_rows=24, max_cols=16, float_format="{:.6g}".format)
 
 # %% ../../nbs/3_models/07_forecasting.ipynb #c665aee2
@@ -1088,7 +1119,7 @@ def courses(
     )
     recordings, regressors, *_ = on_grid(*observe(model, x, past_exog, past_drivers, read=given), clock)
     drivers = recordings.transition_exog if model.transition_names else None
-    ends = [lags_end(values, model._context) for values in recordings.split(recordings.values)]
+    ends = [lags_end(values, model._origin_lags) for values in recordings.split(recordings.values)]
     lasts = list(filtered_at(model, recordings, regressors, recordings.bounds[:-1] + np.maximum(ends, 1) - 1))
     past_times, found = (clock or Clock()).times(recordings), []
     for i, index in enumerate(recordings.indexes):

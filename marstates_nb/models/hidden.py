@@ -27,22 +27,25 @@ class StateMap(NamedTuple):
     regime: Ints  # Of each hidden state
     source: Ints  # Of each edge, ascending
     target: Ints
-    move: Ints  # `i * K + j` for a move from regime i to regime j, and `K * K` if it is forced
+    move: Ints  # `i * K + j` from regime i to j, `K * K` if it is forced, and `K * K + 1 + i` after a phase of i
 
 
 @lru_cache(64)
-def state_map(n_states: int, memory: int = 0, min_duration: int = 1) -> StateMap:
-    "The map for densities that depend on `memory` earlier regimes, and episodes of at least `min_duration` steps."
+def state_map(n_states: int, memory: int = 0, min_duration: int = 1, phased: bool = False) -> StateMap:
+    "The map for densities that depend on `memory` earlier regimes, and episodes of `min_duration` steps or phases."
     hidden = [((regime,) * (memory + 1), 1) for regime in range(n_states)]
     numbers, edges = {state: number for number, state in enumerate(hidden)}, []
     for source, (history, age) in enumerate(hidden):  # The list grows as it is read.
         now, young = history[0], age < min_duration and n_states > 1
-        for regime in [now] if young else range(n_states):
-            state = (regime, *history)[:-1], age + young if regime == now else 1
+        moves = [(regime, age if regime == now else 1, now * n_states + regime) for regime in range(n_states)]
+        if young:
+            moves = [moves[now]] * phased + [(now, age + 1, n_states**2 + phased * (1 + now))]
+        for regime, next_age, move in moves:
+            state = (regime, *history)[:-1], next_age
             if state not in numbers:
                 numbers[state] = len(hidden)
                 hidden.append(state)
-            edges.append((source, numbers[state], n_states**2 if young else now * n_states + regime))
+            edges.append((source, numbers[state], move))
         if len(hidden) > MAX_HIDDEN:
             causes = {
                 f"form='mean' at order {memory}": memory,
@@ -78,8 +81,10 @@ def logs(probabilities: Floats) -> Floats:
 def make_chain(states: StateMap, transition: Floats, initial: Floats) -> Chain:
     "The chain with one `transition` matrix or a stack of them, and one row of `initial` probabilities or several."
     n_states = initial.shape[-1]
-    probabilities = np.ones((transition.size // n_states**2, n_states**2 + 1))
-    probabilities[:, :-1] = transition.reshape(len(probabilities), -1)
+    probabilities = np.ones((transition.size // n_states**2, max(n_states**2, states.move.max()) + 1))
+    probabilities[:, : n_states**2] = moves = transition.reshape(len(probabilities), -1)
+    if states.move.max() > n_states**2:
+        probabilities[:, n_states**2 + 1 :] -= moves[:, :: n_states + 1]
     first = np.zeros((initial.size // n_states, len(states.regime)))
     first[:, :n_states] = initial
     return Chain(states.history, states.source, states.target, states.move, probabilities, logs(first))

@@ -93,6 +93,11 @@ class Observable(Switching):
         "How many steps before it a density depends on; at least one, which a forecast starts from."
         return max(int(self.coef.shape[1]) + any(each.difference for each in self._terms), 1)
 
+    @property
+    def _origin_lags(self) -> int:
+        "How many complete steps in a row a forecast starts from."
+        return self._context
+
     def _expect(
         self, recordings: Recordings, exog: Regressors | None, skip: int = 0, carry: Any = None
     ) -> Expectation:
@@ -676,6 +681,11 @@ def block_predictions(model: Switching, block: Block) -> Floats:
     means, deviations = (each[:, block.skip :] for each in np.broadcast_arrays(*block.expectation.moments()))
     mean = (weights * means).sum(axis=0)
     std = np.hypot.reduce(np.sqrt(weights) * np.hypot(deviations, means - mean))
+    for j, family in enumerate(
+        getattr(block.expectation, "distributions", ())
+    ):  # Angles average to a direction.
+        mean[:, j], variance = family.pooled(weights[..., 0].T, means[..., j].T, deviations[..., j].T ** 2)
+        std[:, j] = np.sqrt(variance)
     overflows = (~np.isnan(means[0]) & ~np.isfinite(std)).any(axis=1)
     refuse_overflow(block.expectation.recordings, np.append(np.zeros(block.skip, bool), overflows))
     return np.hstack([mean, std])

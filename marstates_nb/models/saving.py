@@ -52,6 +52,10 @@ KINDS: dict[str, tuple[dict[str, int], dict[int, tuple[str, ...]]]] = {  # The a
     "SwitchingAR": (ARRAYS, {1: VERSION_1_KEYS, 2: SERIES_KEYS, 3: SERIES_KEYS}),
     "SwitchingVAR": (TABLE_ARRAYS, {2: TABLE_KEYS, 3: (*TABLE_KEYS, "form", *CHAIN_KEYS)}),
 }
+KINDS |= {
+    "FamilyAR": (ARRAYS, {3: (*SERIES_KEYS, "parts")}),
+    "FamilyVAR": (TABLE_ARRAYS, {3: (*KINDS["SwitchingVAR"][1][3], "parts")}),
+}
 VERSION_3_CLOCK = ("zone", "week", "hours", "landmarks")
 PART_KEYS: dict[type, tuple[str, ...]] = {
     Decomposition: (
@@ -103,6 +107,8 @@ def plain(value: Any, version: int) -> Any:
         return {
             key: plain(getattr(value, key), version) for key in (*part_keys(type(value), version), *optional)
         }
+    if hasattr(value, "saved"):
+        return value.saved()
     if isinstance(value, tuple):
         return [plain(part, version) for part in value]
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
@@ -125,7 +131,7 @@ def terms_need_version_3(terms: Decomposition) -> bool:
 
 def oldest_version(model: Switching) -> int:
     "The oldest version of the format that holds `model`."
-    if model._fixed_start or any(map(terms_need_version_3, model._terms)):
+    if model._fixed_start or model.duration != "geometric" or any(map(terms_need_version_3, model._terms)):
         return 3
     versions, garch = KINDS[model._kind][1], any(each.garch for each in model._terms)
     if model.min_duration > 1 or model.transition_names or garch or vars(model).get("form") == "mean":
@@ -140,6 +146,8 @@ def file_fields(model: Switching) -> dict[str, Any]:
     version, arguments = oldest_version(model), arguments_of(model)
     fields = {"format": FORMAT, "format_version": version} | ({"kind": model._kind} if version > 1 else {})
     fields |= {key: plain(arguments[key], version) for key in KINDS[model._kind][1][version]}
+    if model.duration != "geometric":
+        fields["duration"] = model.duration
     return fields | {"checksum": content_checksum(fields) if version > 1 else checksum(model)}
 
 
@@ -327,6 +335,7 @@ def model_from(fields: dict[str, Any], version: int, classes: Iterable[type[Swit
     by_kind = {each._kind: each for each in classes if version in KINDS[each._kind][1]}
     kind = one_of("kind", fields.get("kind"), by_kind) if version > 1 else "SwitchingAR"
     arrays, keys = dict(KINDS[kind][0]), KINDS[kind][1][version]
+    keys += ("duration",) * (version >= 3 and "duration" in fields)
     with_keys(fields, keys + HEADER + ("kind",) * (version > 1))
     if "transition_names" in keys:
         arrays |= {"transition_coef": 3, "transition_center": 1}
@@ -334,7 +343,7 @@ def model_from(fields: dict[str, Any], version: int, classes: Iterable[type[Swit
             del arrays["initial"]
         elif fields["transition_names"] and version < 3:
             raise InputError("With transition_names, initial must be null.")
-    lists = ("exog_names", "transition_names", "columns", "decompositions")
+    lists = ("exog_names", "transition_names", "columns", "decompositions", "parts")
     check_types(fields, arrays, [key for key in lists if key in keys])
     arguments = {key: fields[key] for key in keys}
     if "decomposition" in keys:
@@ -379,7 +388,7 @@ def read_model(path: FilePath, *classes: type[Switching]) -> Any:
         model = model_from(fields, version, classes)
     except InputError as error:
         raise InputError(f"{path} is damaged. {error}") from None
-    except (ArithmeticError, ValueError, TypeError, LookupError, RecursionError) as error:
+    except (ArithmeticError, ValueError, TypeError, LookupError, AttributeError, RecursionError) as error:
         raise InputError(f"{path} is damaged: it holds a value that no model has ({error}).") from error
     stated = fields.pop("checksum")
     if stated not in (None, checksum(model) if version == 1 else content_checksum(fields)):

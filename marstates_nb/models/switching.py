@@ -40,6 +40,14 @@ class Model(Observable):
         standard = (seen.residuals + shift) / seen.scales
         return noise_cdf(standard, self.dof), noise_cdf(-standard, self.dof)
 
+    def _impossible(self, values: Floats) -> Any:
+        "Which of `values`, a column for each series, the model cannot have."
+        return (values <= 0) & [each.log for each in self._terms]
+
+    def _labelled(self, values: Floats) -> Any:
+        "Drawn `values`, as the caller would give them."
+        return values
+
     def _forecast(self, course: Course, seed: int) -> Forecast:
         "The forecast after one recording."
         return linear_forecast(self, course, seed)
@@ -84,7 +92,8 @@ class Model(Observable):
         >>> values.shape, np.unique(states).tolist()
         ((200,), [0, 1])
         """
-        return simulate(self, n, seed, exog, transition_exog)
+        values, states = simulate(self, n, seed, exog, transition_exog)
+        return self._labelled(values), states
 
     def loglik(
         self, x: Any, *, exog: Any = None, transition_exog: Any = None, known_states: Any = None
@@ -324,6 +333,13 @@ class Model(Observable):
         """
         write_model(self, path)
 
+    @property
+    def _episodes(self) -> str:
+        "How long they last, if that is not geometric."
+        if self.duration != "geometric":
+            return f"negative binomial length, in {self.min_duration:,} phase{'s' * (self.min_duration > 1)}"
+        return f"at least {self.min_duration:,} steps" * (self.min_duration > 1)
+
     def _texts(self) -> dict[str, Any]:
         "What the model prints, by its label: arrays, and words."
         arrays = [*self._printed, "transition"]
@@ -335,7 +351,7 @@ class Model(Observable):
         drivers = zip(self.transition_names, self.transition_center, self.transition_coef.T, strict=True)
         for name, center, slopes in drivers:
             texts[f"log odds for a unit of {name} above {center:.4g}\n{'':12}"] = slopes.T
-        texts["episodes"] = f"at least {self.min_duration:,} steps" * (self.min_duration > 1)
+        texts["episodes"] = self._episodes
         return texts | {"form": "mean" * (self.form == "mean")}
 
     def __repr__(self) -> str:

@@ -116,6 +116,7 @@ class VectorParameters(Observable):
         transition_coef: ArrayLike | None = None,
         transition_center: ArrayLike | None = None,
         transition_names: Sequence[str] | None = None,
+        duration: Literal["geometric", "negative_binomial"] = "geometric",
     ) -> None:
         shape = finite_array("covariance", covariance).shape or (1,)
         d = whole_number("The number of columns", shape[-1], 1, MAX_COLUMNS)
@@ -140,7 +141,14 @@ class VectorParameters(Observable):
             }
             | column_fields(columns, decompositions, d)
             | chain_fields(
-                n, transition, initial, min_duration, transition_coef, transition_center, transition_names
+                n,
+                transition,
+                initial,
+                min_duration,
+                transition_coef,
+                transition_center,
+                transition_names,
+                duration,
             )
         )
         refuse_together(form=form == "mean" and form, garch=bool(self._garch.any()))
@@ -262,6 +270,8 @@ class SwitchingVAR(Model, VectorParameters):
         measured from its own row's mean.
     min_duration : int, default 1
         The fewest steps in an episode. `transition` applies once an episode has lasted so long.
+    duration : {"geometric", "negative_binomial"}, default "geometric"
+        The distribution of the length of an episode, as in `SwitchingAR`.
     transition_coef : array_like of shape (n_states, n_states, n_regressors), optional
         Lets regressors drive the transitions, as in `SwitchingAR`.
     transition_center : array_like of shape (n_regressors,), optional
@@ -296,6 +306,8 @@ class SwitchingVAR(Model, VectorParameters):
         "intercept" or "mean".
     min_duration : int
         The fewest steps in an episode.
+    duration : str
+        The distribution of the length of an episode.
     transition_coef : ndarray of shape (n_states, n_states, n_regressors)
         The slopes of the transitions' log odds. Its last axis is empty if they have no regressors.
     transition_center : ndarray of shape (n_regressors,)

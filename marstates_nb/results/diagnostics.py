@@ -153,7 +153,11 @@ def remedies(model: Model, recordings: Recordings, form: Form) -> dict[str, dict
             "a transform of the series": transform,
             "more states": not student,
         },
-        "dispersion": {"more states": True, "regressors": True, "family='normal'": True},
+        "dispersion": {
+            "more states": True,
+            "regressors": True,
+            "family='negative_binomial'": "poisson" in form.families,
+        },
     }
 
 

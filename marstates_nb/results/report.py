@@ -48,6 +48,8 @@ from ..runtime.times import as_times, on_calendar, period_starts
 
 if TYPE_CHECKING:
     from marstates_nb.runtime.style import Timeline
+from typing import Any
+
 from ..engine.components import term_names
 
 # %% ../../nbs/5_results/02_report.ipynb #6e0c3455
@@ -70,17 +72,17 @@ def describe_model(fitted: Estimate) -> str:
     if model.exog_names:
         words[0] += f" with {counted(len(model.exog_names), 'regressor')}"
     if model.n_states > 1:
-        words += [fitted.labelled_by or CHAINS[form.chain]] + [f"{form.variance} variance"] * model._additive
+        words += [fitted.labelled_by or CHAINS[form.chain]] + [f"{form.variance} variance"] * form.is_normal
         if form.switching is not None:
             words.append(
                 f"switching {' and '.join(form.switching)} only" if form.switching else "common coefficients"
             )
         if model.transition_names:
             words.append(f"transitions driven by {' and '.join(model.transition_names)}")
-        if model.min_duration > 1:
-            words.append(f"episodes of at least {model.min_duration:,} steps")
+        if model._episodes:
+            words.append(f"episodes of {model._episodes}")
     noise = "normal noise" if model.dof is None else f"Student noise ({model.dof:.1f} degrees of freedom)"
-    return ", ".join([*words, noise if model._additive else model._wording.distribution])
+    return ", ".join([*words, noise if form.is_normal else f"family {form.family}"])
 
 # %% ../../nbs/5_results/02_report.ipynb #d33b43d8
 def equation(fitted: Estimate) -> str:
@@ -88,7 +90,7 @@ def equation(fitted: Estimate) -> str:
     model = fitted.model
     names = term_names(model.order, model.exog_names)
     x = "z" if model.background.log or model.background.difference or model.decomposition.timed else "x"
-    lag_of = "({x}[t-{lag}] - m[t-{lag}])" if model.form == "mean" else model._wording.lag
+    lag_of = "({x}[t-{lag}] - m[t-{lag}])" if model.form == "mean" else "{x}[t-{lag}]"
     lags = [
         f"({name}) {lag_of.format(x=x, lag=lag)}" for lag, name in enumerate(names[: model.order], start=1)
     ]
@@ -101,8 +103,8 @@ def equation(fitted: Estimate) -> str:
     )
     constant = ["(intercept)"] if fitted.has_intercept else []
     varies = model.background.garch or model.background.seasonal_variance
-    noise = [f"(sigma) {'v[t] ' * varies}e[t]"] * model._additive
-    left, levels = model._wording.response.format(x=x), [*constant, *regressors]
+    noise = [f"(sigma) {'v[t] ' * varies}e[t]"]
+    left, levels = f"{x}[t]", [*constant, *regressors]
     if model.form == "mean":
         return f"{sum_text(left, ['m[t]', *lags, *noise])}\n{sum_text('m[t]', levels)}"
     return sum_text(left, [*constant, *lags, *regressors, *noise])
@@ -302,7 +304,7 @@ def table_legend(fitted: Estimate) -> list[str]:
         if fitted.exog is not None
         else "; the average is what the series did in it."
     )
-    lines, dof = [legend, *fitted.model._wording.legend], fitted.model.dof
+    lines, dof = [legend], fitted.model.dof
     if dof is not None:
         ratio = (dof / (dof - 2)) ** 0.5
         lines.append(
@@ -375,11 +377,17 @@ def span_texts(spans: pd.DataFrame, recordings: Recordings) -> list[str]:
 # %% ../../nbs/5_results/02_report.ipynb #bc984a07
 def step_table(recordings: Recordings, states: PerStep, probabilities: PerStep) -> pd.DataFrame:
     "The value, the state and the probability of each state, on the recordings' indexes end to end."
-    columns = {"value": recordings.values}
-    if isinstance(recordings, VectorRecordings):
-        columns = {
-            f"value_{name}": each for name, each in zip(recordings.names, recordings.values.T, strict=True)
-        }
+    names = (
+        [f"value_{name}" for name in recordings.names]
+        if isinstance(recordings, VectorRecordings)
+        else ["value"]
+    )
+    columns: dict[str, Any] = dict(zip(names, recordings.matrix.T, strict=True))
+    for name, labels in zip(names, recordings.categories, strict=False):
+        if labels:
+            columns[name] = pd.Categorical.from_codes(
+                np.nan_to_num(columns[name], nan=-1).astype(int), pd.Index(labels)
+            )
     columns["state"] = recordings.joined(states)
     columns |= {
         f"probability_{i}": each for i, each in enumerate(recordings.joined(probabilities).round(6).T)
@@ -473,12 +481,11 @@ def traits_of(
     noise = np.maximum((model.sigma / unit) ** 2, 1e-30)
     traits = [
         level_trait(model.decomposition, model.sigma, path, values, adjusted),
-        *[noise_trait(noise, model.coef)] * model._additive,  # Otherwise the noise only follows the level.
+        noise_trait(noise, model.coef),
         smoothness_trait(model.coef),
     ]
     spreads = np.zeros(0) if exog is None else np.nanstd(exog.values, axis=1)
-    slope = model._link_slope[path].mean()  # One for all, so that a common effect stays so
-    for name, effects in zip(model.exog_names, (model.exog_coef * spreads / unit).T * slope, strict=True):
+    for name, effects in zip(model.exog_names, (model.exog_coef * spreads / unit).T, strict=True):
         effects = effects if effects.max() > 0 else -effects
         words = tuple(f"{word} {name} effect" for word in LEVELS)
         traits.append(shift_trait(effects, noise, words))
@@ -810,6 +817,7 @@ def model_sections(fitted: Estimate, *figures: str) -> list[Section]:
     ]
 
 
+@singledispatch
 def typical_values(fitted: Estimate) -> pd.DataFrame:
     "For each state, its share of the time and each column's median in its own units; of one, also the central 80%."
     recordings, unit = fitted.recordings, step_unit(fitted.recordings.indexes[0])
@@ -892,6 +900,8 @@ def parameter_section(fitted: Estimate) -> Section:
 def transition_terms(model: SwitchingAR) -> str:
     "When the transition matrix applies."
     waiting = f", once an episode has lasted {model.min_duration}" * (model.min_duration > 1)
+    if model.duration != "geometric":
+        waiting = " in the last phase of an episode"
     return (
         "for one step" + waiting + ", with their regressors at their averages" * bool(model.transition_names)
     )
@@ -959,9 +969,15 @@ def timeline_of(
         labels = (components[0] if recordings.several else components).columns
         for label, values in zip(labels, recordings.joined(components).T, strict=True):
             part, j = (label[0], names.index(label[1])) if isinstance(label, tuple) else (label, 0)
-            of = " of the logarithm" * fitted.terms[j].log + f" of {short_names(names)[j]}" * (len(names) > 1)
+            of = (
+                " of the logarithm" * fitted.terms[j].log
+                + " of the link" * (not fitted.form.is_normal)
+                + f" of {short_names(names)[j]}" * (len(names) > 1)
+            )
             panels[COMPONENTS[part] + of] = values
     timeline = timeline_for(recordings, states, state_names(fitted), probabilities)
+    dots = [name in ("categorical", "von_mises") for name in fitted.form.families]
+    timeline = replace(timeline, dots=dots, categories=(recordings.categories or [()])[0])
     if timeline.probabilities is not None and len(change_points(timeline.path)) <= MARKED_CHANGES:
         timeline = replace(timeline, dates=change_spans(fitted, timeline.probabilities, DATING_LEVEL))
     return replace(timeline, components=panels if len(panels) <= MOST_PANELS else {})

@@ -51,7 +51,7 @@ def response_table(fitted: Estimate, steps: int, level: float) -> pd.DataFrame:
         whole_number("steps", steps, 0, MOST_STEPS),
         real_number("level", level, above=0, at_most=0.999),
     )
-    refuse_together(impulse_response=True, family=not fitted.model._additive and fitted.form.family)
+    refuse_together(impulse_response=True, family=not fitted.form.is_normal and fitted.form.family)
     _, problem, params = maximum_of(fitted)
     axes = along_axes(
         lambda at: impact_and_lags(model_of(problem, at)), params, error_axes(problem, params)[0]

@@ -13,6 +13,7 @@ __all__ = ['COLORS', 'STATE_COLORS', 'INK', 'BINS', 'LONGEST_LINE', 'STRIP', 'FE
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
+from itertools import zip_longest
 from textwrap import fill
 from typing import Any
 
@@ -173,6 +174,8 @@ class Timeline:
     state_names: Sequence[str]
     probabilities: Floats | None = None
     components: Mapping[str, Floats] = field(default_factory=dict)  # Further panels, by title
+    dots: Sequence[bool] = ()  # Of each column: whether a line between its values would mean nothing
+    categories: Sequence[str] = ()  # The labels of a series of codes
     columns: Sequence[str] = ()  # Their names, if `values` is a table
     dates: Ints = field(
         default_factory=lambda: np.zeros((0, 3), np.int64)
@@ -256,8 +259,16 @@ DATES_KEY = "Bars on the strip: 90% interval of each change"
 def draw_states(timeline: Timeline, ax: Axes | None = None) -> Axes:
     "The series, shaded by its states."
     ax, times, path = axes(ax), timeline.times, visible_path(timeline.path)
-    for line in timeline.lines:
-        draw_values(ax, times, line)
+    for line, dotted in zip_longest(timeline.lines, timeline.dots):
+        if dotted:
+            every = 1 + len(times) // LONGEST_LINE
+            ax.plot(
+                times[::every], line[::every], ".", color=INK, markersize=2.5 if len(times) < 600 else 1.5
+            )
+        else:
+            draw_values(ax, times, line)
+    if timeline.categories and not timeline.columns:
+        ax.set_yticks(range(len(timeline.categories)), [plain(label, 16) for label in timeline.categories])
     if count := len(timeline.columns):
         ax.set_yticks(-np.arange(count), [*map(plain, timeline.columns)], fontsize=min(9, 300 / count))
         ax.set_ylim(0.5 - count, 0.5)

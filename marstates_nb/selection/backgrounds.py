@@ -26,7 +26,7 @@ from numpy.typing import NDArray
 from ..data.background import SEASON, AdjustedDesign, Background, Decomposition, sizes_switch
 from ..data.clock import Clock, clock_of
 from ..data.excerpts import excerpt, excerpt_steps, is_long
-from ..data.regression import usable_steps
+from ..data.regression import VARIANCE_FLOOR, at_floor, usable_steps
 from ..data.series import Recordings, Regressors
 from ..data.tables import about, without_terms
 from marstates_nb.engine.decomposition import (
@@ -43,7 +43,7 @@ from marstates_nb.engine.decomposition import (
     stepped,
     with_blank_drift,
 )
-from ..engine.em import TAIL, transition_of
+from ..engine.em import SIGMA, TAIL, transition_of
 from ..engine.forms import Form, in_fixed_order, model_of, params_of, plain_for, starts_of
 from ..engine.multistart import MAX_ITER
 from marstates_nb.engine.proposals import (
@@ -493,7 +493,9 @@ def search_drifts(space: BackgroundSearch, most: int, leader: Candidate) -> Cand
 def compare_backgrounds(space: BackgroundSearch, most: int) -> ModelSearch:
     "Search the backgrounds that deserve it, up to `most` states; return the search that leads."
     if not space.searches:
-        wait(space, [best_of(next(candidates_by_count(space.first)))])
+        wait(space, [plain := best_of(next(candidates_by_count(space.first)))])
+        if at_floor(plain.params[0, SIGMA], VARIANCE_FLOOR):  # Rivals would only compete in rounding errors.
+            space.variants = []
         propose_shifts(space, space.first.terms)
         propose(space, None, drift=False)
         leader = search_waiting(space, most, None, drift=False)

@@ -5,12 +5,13 @@
 # %% auto #0
 __all__ = ['MANY_STATES', 'FEWEST_COARSE_STEPS', 'PROBED_STATES', 'LARGE_GAIN', 'SHORTEST_VISIT', 'UNTHINKABLE', 'fits_nothing',
            'depth_reached', 'best_with', 'leading_search', 'rival_candidates', 'with_jumps_as_changes', 'compared',
-           'by_marginal_likelihood', 'confirm', 'with_count', 'papers_fits', 'by_papers', 'refitted', 'plain_fit',
-           'described_fit', 'rescored', 'as_described']
+           'all_rivals', 'by_marginal_likelihood', 'confirm', 'with_count', 'papers_fits', 'family_criteria',
+           'by_papers', 'refitted', 'plain_fit', 'described_fit', 'rescored', 'as_described']
 
 # %% ../../nbs/8_selection/09_comparison.ipynb #086eb4d0
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import chain, islice
@@ -27,8 +28,24 @@ from ..data.outliers import RISE, great_jumps
 from ..data.series import Recordings
 from ..engine.decomposition import Refined, refined
 from ..engine.em import transition_of
-from ..engine.forms import Form, model_of, objective_for, params_of, plain_for, states_carried
-from ..engine.multistart import FINE, MAX_ITER, Run, advance, begin, is_nondegenerate
+from marstates_nb.engine.forms import (
+    Form,
+    model_of,
+    objective_for,
+    params_of,
+    plain_for,
+    starts_of,
+    states_carried,
+)
+from marstates_nb.engine.multistart import (
+    FINE,
+    MAX_ITER,
+    Run,
+    advance,
+    begin,
+    fits_by_count,
+    is_nondegenerate,
+)
 from ..engine.tasks import Task, check_task
 from ..papers.gap import STICKY_PRIOR, paper_criteria
 from ..results.diagnostics import CLEAR_MISFIT, misfit, normal_scores
@@ -45,11 +62,13 @@ from marstates_nb.selection.backgrounds import (
 )
 from .confirmation import confirmed, confirmed_scores
 from .evidence import HOLDING, SETTLING, holding_jumps, without_jumps
-from .requests import Comparison, Request, Search, model_search
+from .families import peaks_at_zero
+from .requests import Comparison, Request, Search, family_search, model_search
 from marstates_nb.selection.search import (
     Candidate,
     ModelSearch,
     best_of,
+    best_score,
     candidates_by_count,
     count_scores,
     distinct_of,
@@ -154,29 +173,50 @@ def with_jumps_as_changes(candidates: list[Candidate], jumps: Ints) -> list[Cand
 def compared(request: Request, candidates: Sequence[Candidate], scores: Floats, count: int) -> Comparison:
     "The comparison with these `scores` of the counts, at the order and background of the best with `count` states."
     best = best_with(candidates, count)
-    design = request.design(best.order, best.search.widest.terms)
+    design = request.design(best.order, best.search.widest.terms, best.form)
     return Comparison(
         "mixture" if request.method == "mixture" else "markov",
         softmax(scores[: max(min(request.limit, states_carried(design)), 1)]),
         design,
         candidates,
-        highest_order=best.search.orders[-1] if request.order is None else None,
+        highest_order=best.search.orders[-1] if request.order is None and best.form.is_normal else None,
         on_excerpt=is_long(design),
     )
 
 
-def by_marginal_likelihood(request: Request, search: Search) -> Comparison | None:
-    "Compare models fitted by EM. If the method is open and none of them fits, return nothing."
+def all_rivals(request: Request, search: Search) -> tuple[list[Candidate], list[Candidate]] | None:
+    "The candidates of every family with constant variances, and those with GARCH; nothing if no model fits."
+    if not request.form.is_normal:
+        return family_search(request, search).candidates(request.limit), []
     space = model_search(request, search)
-    stage("Comparing counts")
-    if (rivals := rival_candidates(request, space)) is None:
-        return None
-    design = space.first.widest
+    rivals, others, design = rival_candidates(request, space), list[Candidate](), space.first.widest
+
+    def comparable(found: list[Candidate]) -> list[Candidate]:
+        return [each for each in found if not (request.families and peaks_at_zero(each, request.recordings))]
+
+    top = best_score(comparable([*chain(*rivals)] if rivals else pooled(space)))
+    with suppress(InputError):  # What is left of the values after screening may not suit a family.
+        others = (
+            family_search(request, search).candidates(request.limit, to_beat=top) if request.families else []
+        )
+    if rivals is None:
+        fits = best_score(others) > top and not fits_nothing(request.recordings, best_of(others))
+        return (others, []) if fits else None
+    if others:
+        rivals = comparable(rivals[0]), comparable(rivals[1])
     # An excerpt has other steps, and on a long series the levels speak for themselves.
     whole = len(design.usable) == len(design.recordings.values)
     columns = design.recordings.columns if whole and not design.exog and request.options.counts_levels else []
     jumps = np.concatenate([np.zeros(0, np.int64), *(great_jumps(each, HOLDING) for each in columns)])
-    constant, garch = (with_jumps_as_changes(each, jumps) for each in rivals)
+    return with_jumps_as_changes(rivals[0] + others, jumps), with_jumps_as_changes(rivals[1], jumps)
+
+
+def by_marginal_likelihood(request: Request, search: Search) -> Comparison | None:
+    "Compare models fitted by EM. If the method is open and none of them fits, return nothing."
+    stage("Comparing counts")
+    if (rivals := all_rivals(request, search)) is None:
+        return None
+    constant, garch = rivals
     candidates = constant + garch
     scores = count_scores(candidates, request.limit)
     comparison = compared(request, candidates, scores, int(scores.argmax()) + 1)
@@ -190,7 +230,7 @@ def by_marginal_likelihood(request: Request, search: Search) -> Comparison | Non
 def confirm(request: Request, comparison: Comparison) -> Comparison:
     "`comparison`, with the scores of the whole series if those of an excerpt were in doubt."
     best, design = best_with(comparison.candidates, comparison.likeliest), comparison.design
-    if comparison.on_excerpt and request.criterion == "auto" and not best.form.garch:
+    if comparison.on_excerpt and request.criterion == "auto" and best.form.is_normal and not best.form.garch:
         stage("Confirming the count on the whole series")
         assert isinstance(design, AdjustedDesign)
         whole = without_jumps(design, holding_jumps(design.recordings, design.exog))
@@ -203,8 +243,11 @@ def confirm(request: Request, comparison: Comparison) -> Comparison:
 # %% ../../nbs/8_selection/09_comparison.ipynb #9b946916
 def with_count(request: Request, search: Search, comparison: Comparison, count: int) -> Comparison:
     "`comparison` with the candidates and the design for `count` states."
-    space, candidates = model_search(request, search), comparison.candidates
-    if not request.form.garch:
+    candidates = comparison.candidates
+    if not best_with(candidates, comparison.likeliest).form.is_normal:
+        candidates = family_search(request, search).candidates(max(count, request.limit), count)
+    elif not request.form.garch:
+        space = model_search(request, search)
         leading = leading_search(request, space)
         depth = sum(1 for _ in islice(candidates_by_count(leading, count), max(count + 1, PROBED_STATES)))
         # Another count may need another trend, but keeps the scale on which the regimes are described.
@@ -231,6 +274,27 @@ def papers_fits(
     return paper_criteria(design, options.chain, limit, options.seed, known)
 
 
+def family_criteria(
+    request: Request, order: int, terms: Sequence[Decomposition], form: Form, limit: int
+) -> pd.DataFrame:
+    "The papers' criteria for another family, in which everything switches. The gap is that of the plain values."
+    design, seed = excerpt(request.design(order, terms, form)), request.options.seed
+    problem = objective_for(design, replace(form, switching=None, variance="switching"))
+    runs = fits_by_count(problem, starts_of(design), limit, seed, None, MAX_ITER)
+    errors = [problem.state_sums(run.params).errors.sum() for run in runs]
+    table = pd.DataFrame(
+        {"loglik": [run.loglik for run in runs], "mspe": errors}, pd.RangeIndex(1, limit + 1, name="n_states")
+    )
+    sizes = np.array([problem.size(count) + problem.emission.constraints(count) for count in table.index])
+    table = table.assign(
+        aic=2 * sizes - 2 * table["loglik"], bic=math.log(design.n_obs) * sizes - 2 * table["loglik"]
+    )
+    with suppress(InputError):
+        if len(terms) == 1 and not any(request.given.categories):
+            return table.join(papers_fits(request, order, [Decomposition()], limit, [])[1].filter(like="gap"))
+    return table
+
+
 def by_papers(
     request: Request, search: Search, comparison: Comparison
 ) -> Deferred[tuple[list[Run], pd.DataFrame]]:
@@ -238,6 +302,7 @@ def by_papers(
     design, limit = comparison.design, len(comparison.probabilities)
     background = terms_of(design).background
     own = [each for each in comparison.candidates if not each.form.garch and request.method != "mixture"]
+    own = [each for each in own if each.form.is_normal]
     own = [
         each
         for each in own
@@ -254,7 +319,7 @@ def by_papers(
 # %% ../../nbs/8_selection/09_comparison.ipynb #67211803
 def refitted(request: Request, start: Any, terms: Sequence[Decomposition], form: Form, n_states: int) -> Fit:
     "The fit to the whole series that EM reaches from the model `start`, which has the background `terms`."
-    design = request.design(start.order, terms)
+    design = request.design(start.order, terms, form)
     for stickiness in (0.0, STICKY_PRIOR):
         problem = objective_for(design, form, stickiness)
         run = advance(problem, begin(problem, params_of(problem, start), plain=False), MAX_ITER, FINE)
@@ -269,6 +334,8 @@ def plain_fit(request: Request, search: Search, comparison: Comparison, count: i
     best, design = best_with(comparison.candidates, count), comparison.design
     if request.criterion == "auto" and len(best.params) == count:
         return refitted(request, best.model, best.search.widest.terms, best.form, count)
+    if not best.form.is_normal:
+        return described_fit(request, search, best, count)
     start = model_of(plain_for(design, Form()), by_papers(request, search, comparison)()[0][count - 1].params)
     form = replace(best.search.form(), garch=request.form.garch)
     return refitted(request, start, cast(AdjustedDesign, design).terms, form, count)
@@ -276,12 +343,11 @@ def plain_fit(request: Request, search: Search, comparison: Comparison, count: i
 # %% ../../nbs/8_selection/09_comparison.ipynb #ef775212
 def described_fit(request: Request, search: Search, proposal: Candidate, count: int) -> Fit:
     "The caller's model with `count` states, which is otherwise like `proposal`."
-    given, own, normal = request.form, proposal.form, request.form.family == "normal"
+    given, own = request.form, proposal.form
     allowed = given.allowed if len(given.allowed or ()) == count else None
-    if len(proposal.params) < count:
+    # Without an intercept, what the search tied may be all that can differ.
+    if len(proposal.params) < count or not request.intercept:
         own = replace(proposal.search.form(noise=own.noise), garch=own.garch)
-    if not normal or not request.intercept:  # What the search tied may be all that can differ here.
-        own = replace(proposal.search.form(noise=own.noise if normal else "normal"), garch=own.garch)
     form = replace(
         given,
         variance=own.variance,
@@ -289,6 +355,7 @@ def described_fit(request: Request, search: Search, proposal: Candidate, count: 
         switching=own.switching,
         garch=own.garch,
         allowed=allowed,
+        families=proposal.form.families,
     )
     backgrounds = tuple(terms.background for terms in proposal.search.widest.terms)
     options = {"seed": request.options.seed, "sort_by": request.sort_by}
@@ -310,7 +377,7 @@ def rescored(request: Request, search: Search, proposal: Candidate) -> Candidate
     gain = own.loglik - plain.loglik - further * (math.log(own.n_obs) / 2 if further > 0 else max(average, 0))
     if labels is not None:  # They fix the numbers of their states, which leaves fewer equal peaks.
         gain -= math.log(math.perm(count, len(np.unique(labels[labels >= 0]))))
-    told_apart = labels is not None or request.given.transition_exog or request.form.family != "normal"
+    told_apart = labels is not None or request.given.transition_exog
     copies = bool(own.empty_states) or any(note.code == "identical_states" for note in ranked(own.notes))
     n_regimes = count if told_apart else proposal.n_regimes
     return replace(proposal, score=proposal.score + gain, n_regimes=n_regimes, has_copies=copies)

@@ -26,7 +26,7 @@ from ..papers.gap import STICKY_PRIOR, paper_choices
 from ..results.diagnostics import CLEAR_MISFIT, misfit
 from ..results.fitting import Fit, check_room, fit_once, with_values_back
 from ..runtime.checks import Floats, InputError
-from ..runtime.threads import stage
+from ..runtime.threads import Deferred, stage
 from ..runtime.times import as_dates, as_times
 from ..segmentation.routing import is_no_autoregression
 from marstates_nb.selection.comparison import (
@@ -38,6 +38,7 @@ from marstates_nb.selection.comparison import (
     by_papers,
     confirm,
     described_fit,
+    family_criteria,
     plain_fit,
     with_count,
 )
@@ -92,7 +93,9 @@ def has_lasting_regimes(stretches: list[Floats], seed: int) -> bool:
 def skips_search(request: Request) -> bool:
     "Whether the default goes straight to the coarse method."
     recordings = request.recordings
-    if not request.may_turn_coarse or follows_calendar(recordings):
+    # Values with many ties are no signal, however little they are like an autoregression.
+    tied = request.families and (request.families[0][0] != "gamma" or (recordings.values == 0).any())
+    if not request.may_turn_coarse or tied or follows_calendar(recordings):
         return False
     samples = (stretches for column in recordings.columns for stretches in quick_samples(column))
     unusual = is_no_autoregression(recordings.matrix, recordings.bounds)
@@ -119,7 +122,8 @@ def open_comparison(request: Request, search: Search) -> Comparison:
 
 def compare_counts(request: Request, search: Search) -> Comparison:
     "The comparison, with the candidates for any count that `request` insists on."
-    if request.n_states and request.method not in BY_SEGMENTS and not skips_search(request):
+    by_em = request.method not in BY_SEGMENTS and request.form.is_normal
+    if request.n_states and by_em and not skips_search(request):
         first = model_search(request, search).first
         check_room(first.design(first.orders[0]), request.n_states)
     if request.limit not in search.comparisons:
@@ -128,7 +132,8 @@ def compare_counts(request: Request, search: Search) -> Comparison:
     if not request.n_states or comparison.labellings:
         return comparison
     found = request.options.focus == "level" and request.n_states == comparison.likeliest
-    if is_about_means(request) and request.n_states > 1 and not found:
+    normal = best_with(comparison.candidates, comparison.likeliest).form.is_normal
+    if is_about_means(request) and normal and request.n_states > 1 and not found:
         return by_means(request, comparison, request.n_states)
     return with_count(request, search, replace(comparison, by_means=None), request.n_states)
 
@@ -141,7 +146,13 @@ def criteria(request: Request, search: Search, comparison: Comparison) -> Callab
     "What gives a row for each count, and a column for each of the papers' criteria. It holds no search."
     if comparison.labellings:  # Their table is quick to make, and their design large to keep.
         return labelling_criteria(comparison.design, comparison.labellings).copy
-    return partial(table_of, by_papers(request, search, comparison))
+    best, limit = (
+        best_with(comparison.candidates, request.n_states or comparison.likeliest),
+        len(comparison.probabilities),
+    )
+    if best.form.is_normal:
+        return partial(table_of, by_papers(request, search, comparison))
+    return Deferred(partial(family_criteria, request, best.order, best.search.widest.terms, best.form, limit))
 
 
 def refit(request: Request, search: Search, comparison: Comparison) -> Fit:

@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['METHODS', 'CRITERIA', 'BY_SEGMENTS', 'FOCI', 'DEFAULTS', 'DESCRIPTIONS', 'PER_STEP', 'Request', 'stray_zeros',
            'screened', 'describing', 'checked_method', 'check_focus', 'checked_options', 'checked_backgrounds',
-           'checked_request', 'request_for', 'refocused', 'Comparison', 'Search', 'model_search']
+           'checked_families', 'checked_request', 'request_for', 'refocused', 'Comparison', 'Search', 'model_search',
+           'own_steps', 'family_search']
 
 # %% ../../nbs/8_selection/08_requests.ipynb #2e7cc7be
 from collections.abc import Iterator, Mapping, Sequence
@@ -18,13 +19,23 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..data.background import AdjustedDesign, Background, Decomposition
+from ..data.clock import clock_of
 from ..data.outliers import most_outliers, with_missing
-from ..data.regression import Design, resolution
+from ..data.regression import Design, complete_rows_before, resolution
 from ..data.series import Recordings, Regressors
 from ..data.tables import as_backgrounds, outlying_cells, refuse_for_tables, without_cells
-from ..engine.forms import FAMILIES, Form, in_fixed_order
+from ..engine.decomposition import Pilot
+from ..engine.forms import Form, in_fixed_order
 from ..engine.multistart import Run
-from ..engine.tasks import Data, Task, as_switching, check_sizes, checked_data, checked_form
+from marstates_nb.engine.tasks import (
+    Data,
+    Task,
+    as_switching,
+    check_families,
+    check_sizes,
+    checked_data,
+    checked_form,
+)
 from ..models.parameters import refuse_together
 from ..papers.gap import GAP_RULES
 from ..results.fitting import Fit
@@ -40,8 +51,9 @@ from marstates_nb.runtime.checks import (
 )
 from ..runtime.threads import Deferred
 from ..segmentation.coarse import CoarseStates, Labelling
-from .backgrounds import BackgroundSearch, chosen_terms, search_for
-from .search import Candidate, Options
+from .backgrounds import BackgroundSearch, chosen_terms, sample_of, search_for
+from .families import FamilySearch, proposed_families, search_families
+from .search import LOW_ORDER, Candidate, Options, plausible_orders
 
 # %% ../../nbs/8_selection/08_requests.ipynb #31ed6c40
 METHODS = ("auto", "markov", "mixture", "three_step", "coarse")
@@ -74,6 +86,7 @@ class Request:
     sort_by: str
     options: Options  # What the search holds fixed
     form: Form  # What it cannot
+    families: tuple[tuple[str, ...], ...]  # Those to compare, besides the normal if `form` is that
     intercept: bool
     backgrounds: tuple[Background | None, ...]  # Of each column; None where it is to be chosen
     min_duration: int | None
@@ -101,8 +114,7 @@ class Request:
     def beyond_search(self) -> bool:
         "Whether the caller has described a model that the search does not fit."
         form = self.form
-        usual = form.equation == "intercept" and form.family == "normal" and self.intercept
-        return not (usual and form.has_free_chain(self.given))
+        return not (form.equation == "intercept" and self.intercept and form.has_free_chain(self.given))
 
     @property
     def may_turn_coarse(self) -> bool:
@@ -113,13 +125,14 @@ class Request:
             "auto",
         )
         described = fixed or self.exog is not None or any(self.backgrounds) or self.beyond_search
-        return self.method == "auto" and not described
+        return self.method == "auto" and self.form.is_normal and not described
 
-    def design(self, order: int, terms: Sequence[Decomposition]) -> AdjustedDesign:
-        "The design for EM, which does not depend on the order of the recordings."
+    def design(self, order: int, terms: Sequence[Decomposition], like: Form | None = None) -> AdjustedDesign:
+        "The design for EM, in the family of a form `like` this. It does not depend on the order of the recordings."
         clock = next((each.clock for each in terms if each.timed), None)
         recordings, exog = in_fixed_order(self.recordings, self.exog, clock)
-        return Form().design(terms, recordings, order, exog=exog)
+        form = Form(families=like.families, exposed=like.exposed) if like else Form()
+        return form.design(terms, recordings, order, exog=exog)
 
 # %% ../../nbs/8_selection/08_requests.ipynb #a7bd8a52
 def stray_zeros(column: Recordings, exog: Regressors | None, options: Options) -> NDArray[np.bool_]:
@@ -137,10 +150,16 @@ def stray_zeros(column: Recordings, exog: Regressors | None, options: Options) -
 
 def screened(request: Request) -> Request:
     "`request` with its outliers and stray zeros set aside."
+    if not request.form.is_normal:
+        return request
     outliers = outlying_cells(request.recordings, request.exog)
+    if request.families and outliers.any():  # Their spread grows with their level.
+        outliers &= outlying_cells(
+            replace(request.recordings, values=np.sqrt(request.recordings.values)), request.exog
+        )
     recordings, zeros = without_cells(request.recordings, outliers), np.zeros_like(outliers)
     for j, (column, background) in enumerate(zip(recordings.columns, request.backgrounds, strict=True)):
-        if background is None and request.options.transforms:
+        if background is None and request.options.transforms and not request.families:
             zeros[:, j] = stray_zeros(column, request.exog, Options(seed=request.options.seed))
     return replace(request, outliers=outliers, zeros=zeros, recordings=without_cells(recordings, zeros))
 
@@ -173,6 +192,8 @@ DESCRIPTIONS: dict[str, Any] = {
     "initial": None,
     "family": "auto",
     "focus": "any",
+    "exposure": None,
+    "duration": "geometric",
 }
 
 
@@ -211,7 +232,6 @@ def check_focus(given: Mapping[str, Any], switching: Any, variance: str) -> None
         "intercept": "intercept" in needed and not given["intercept"],
         "order": "lags" in needed and given["order"] == 0,
         "variance": not needed and variance == "shared",
-        "family": not needed and given["family"] not in ("auto", "normal"),
     }
     for name in (name for name, found in obstacles.items() if found and focus != "any"):
         raise InputError(
@@ -250,16 +270,57 @@ def checked_backgrounds(
     for each in filter(None, backgrounds) if method in BY_SEGMENTS else ():
         refuse_together(method=method, garch=each.garch)
         refuse_together(method=method, seasonal_variance=each.seasonal_variance)
-    if (
-        method in ("auto", "markov")
-        and given["criterion"] == "auto"
-        and given["family"] in ("auto", "normal")
-    ):
+    if method in ("auto", "markov") and given["criterion"] == "auto":
         return backgrounds
     return tuple(each or Background() for each in backgrounds)
 
 # %% ../../nbs/8_selection/08_requests.ipynb #10112fd1
-PER_STEP = "exog", "transition_exog", "known_states"  # The options that are tables
+PER_STEP = "exog", "transition_exog", "known_states", "exposure"  # The options that are tables
+
+
+def checked_families(
+    given: Mapping[str, Any], data: Data, method: str, backgrounds: Sequence[Background | None], n_states: int
+) -> tuple[Form, tuple[tuple[str, ...], ...]]:
+    "The form that the caller has fixed, and the other families that are to be compared."
+    usual = {
+        "switching": None,
+        "min_duration": 1,
+        "chain": "independent" if method == "mixture" else "markov",
+    }
+    usual |= {
+        name: value
+        for name, value in (("variance", "switching"), ("noise", "normal"))
+        if given[name] == "auto"
+    }
+    is_open, exposed = (
+        isinstance(given["family"], str) and given["family"] == "auto",
+        given["exposure"] is not None,
+    )
+    known = not np.isnan(data.sample.matrix).all(axis=0).any()
+    proposed = proposed_families(data.sample, exposed) if is_open and known else []
+    if is_open:
+        forced = proposed[-1] if proposed and (exposed or any(data.given.categories)) else ()
+        names = (each.name for each in data.given.columns)
+        usual["family"] = dict(zip(names, forced, strict=False)) or "normal"
+    form = checked_form(given | usual, data, backgrounds, n_states)
+    if not form.is_normal:
+        refuse_together(family=form.family, method=method in BY_SEGMENTS and method)
+        refuse_together(
+            family=form.family, focus=given["focus"] in ("growth", "volatility") and given["focus"]
+        )
+        return form, tuple(proposed or [form.families])
+    # Each of these options speaks of a normal model.
+    free = all(given[name] == "auto" for name in ("variance", "noise", "criterion")) and method in (
+        "auto",
+        "markov",
+    )
+    with suppress(InputError):
+        if proposed and free and given["focus"] in ("any", "level") and isinstance(given["switching"], str):
+            other = replace(form, families=proposed[-1])
+            other.emission_type(data.given)
+            check_families(other, data.sample, backgrounds)
+            return form, tuple(proposed)
+    return form, ()
 
 
 def checked_request(x: Any, **arguments: Any) -> Request:
@@ -276,14 +337,7 @@ def checked_request(x: Any, **arguments: Any) -> Request:
     options = checked_options(given, method, data.exog)
     backgrounds = checked_backgrounds(given, method, data.given)
     check_sizes(options.switching, data.exog, backgrounds)
-    usual = {
-        "variance": "switching",
-        "noise": "normal",
-        "switching": None,
-        "min_duration": 1,
-        "chain": options.chain,
-    }
-    family = "normal" if one_of("family", given["family"], ("auto", *FAMILIES)) == "auto" else given["family"]
+    form, families = checked_families(given, data, method, backgrounds, n_states or 1)
     gap_rule = (
         given["gap_rule"] if given["gap_rule"] is not None else "largest" if method == "mixture" else "first"
     )
@@ -301,7 +355,8 @@ def checked_request(x: Any, **arguments: Any) -> Request:
         gap_rule=one_of("gap_rule", gap_rule, GAP_RULES),
         sort_by=one_of("sort_by", given["sort_by"], ("average", "sigma")),
         options=options,
-        form=checked_form(given | usual | {"family": family}, data, backgrounds, n_states or 1),
+        form=form,
+        families=families,
         intercept=true_or_false("intercept", given["intercept"]),
         backgrounds=backgrounds,
         arguments={name: value for name, value in given.items() if name not in PER_STEP},
@@ -318,8 +373,11 @@ def request_for(x: Any, **arguments: Any) -> Request:
 
 def refocused(request: Request, focus: str) -> Request:
     "The same data and options with another `focus`, and no count to insist on."
-    given = dict.fromkeys(PER_STEP) | {**request.arguments, "focus": focus}
-    return replace(request.open, options=checked_options(given, checked_method(given), request.exog))
+    given = dict.fromkeys(PER_STEP) | {**request.arguments, "focus": focus, "allowed": None}
+    method, request = checked_method(given), request.open
+    given["exposure"] = request.form.exposed or None
+    families = checked_families(given, request.data, method, request.backgrounds, 1)[1]
+    return replace(request, options=checked_options(given, method, request.exog), families=families)
 
 # %% ../../nbs/8_selection/08_requests.ipynb #dc67ee2b
 @dataclass(frozen=True, eq=False)
@@ -353,6 +411,7 @@ class Search:
     "What has been fitted to one series, for requests that differ only in their count."
 
     models: BackgroundSearch | None = None
+    families: FamilySearch | None = None
     others: dict[str, Deferred[Any]] = field(default_factory=dict)  # The answer under each focus
     comparisons: dict[int, Comparison] = field(default_factory=dict)  # By limit
     doubts: dict[int, bool] = field(
@@ -371,3 +430,35 @@ def model_search(request: Request, search: Search) -> BackgroundSearch:
             request.recordings, request.exog, request.order, request.options, request.backgrounds
         )
     return search.models
+
+# %% ../../nbs/8_selection/08_requests.ipynb #cd9b2769
+def own_steps(request: Request) -> tuple[Pilot, range]:
+    "The steps and the orders on which families are compared when no normal model is."
+    recordings, exog = in_fixed_order(request.recordings, request.exog, clock_of(request.recordings))
+    highest = min(plausible_orders(recordings)[-1], LOW_ORDER)
+    orders = range(highest + 1) if request.order is None else range(request.order, request.order + 1)
+    blank = [Decomposition()] * len(request.backgrounds)
+    usable = complete_rows_before(recordings.values, recordings.bounds) >= orders[-1]
+    sample, regressors, usable = sample_of(
+        request.form.design(blank, recordings, orders[-1], exog=exog, usable=usable)
+    )
+    return Pilot(sample, regressors, usable, orders[-1], True, np.ones((1, int(usable.sum())))), orders
+
+
+def family_search(request: Request, search: Search) -> FamilySearch:
+    "The search over other families, begun if need be, on the steps of any normal rivals."
+    if search.families is None:
+        if request.form.is_normal:
+            space = model_search(request, search)
+            pilot, orders, offset = space.pilot, space.first.orders, -space.first.widest.loglik_in_units(0.0)
+        else:
+            (pilot, orders), offset = own_steps(request), 0.0
+        forms = [
+            Form(request.options.chain, families=each, exposed=request.form.exposed)
+            for each in request.families
+        ]
+        clock, backgrounds = clock_of(request.recordings), request.backgrounds
+        search.families = search_families(
+            request.recordings, pilot, clock, forms, backgrounds, orders, request.options, offset
+        )
+    return search.families

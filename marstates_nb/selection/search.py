@@ -632,10 +632,14 @@ def hidden_share(candidate: Candidate) -> float:
     if candidate.form.garch:
         return GARCH_HIDDEN_SHARE
     search, order, form = candidate.search, candidate.order, replace(candidate.form, switching=None)
-    problem, rows = search.problem(order, form), search.widest.rows_at(order)
-    moments = search.moments_of(candidate).take(rows, axis=1).take(rows, axis=2)
-    each = search.prior.penalty(problem, candidate.params, moments) / len(candidate.params)
-    half = np.count_nonzero(~problem.shared) / 2
+    problem = search.problem(order, form) if form.is_normal else candidate.problem
+    # A further state of counts may differ in its spread too, as a normal one may.
+    half = (np.count_nonzero(~problem.shared) + form.families.count("poisson")) / 2
+    each = half * math.log1p(problem.design.n_obs / len(candidate.params))  # What a state costs
+    if form.is_normal:
+        rows = search.widest.rows_at(order)
+        moments = search.moments_of(candidate).take(rows, axis=1).take(rows, axis=2)
+        each = search.prior.penalty(problem.plain, candidate.params, moments) / len(candidate.params)
     most = problem.design.responses * math.log(LARGEST_HIDDEN_SHARE)
     log_ball = half * math.log(4 * each) - math.lgamma(half + 1) - each
     return math.exp(min(log_ball + math.log(math.comb(candidate.n_regimes + 1, 2)), most))

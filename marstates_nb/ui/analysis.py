@@ -25,6 +25,7 @@ from ..engine.forms import Family, Form
 from ..models.model import SwitchingAR
 from ..papers.gap import paper_choices
 from ..results.dating import change_table
+from ..results.family_results import draw_distributions
 from ..results.fitting import Fit, VectorFit
 from marstates_nb.results.report import (
     DATING_LEVEL,
@@ -101,7 +102,7 @@ def verdict(result: "Analysis") -> str:
 
 def votes(result: "Analysis") -> str:
     "What each criterion says."
-    meaningless = ("gap", "gap_unit") if result.order == 0 else ()
+    meaningless = () if result.order and result.fit.form.is_normal else ("gap", "gap_unit")
     return "Count by criterion: " + ", ".join(
         f"{name} {count}" for name, count in result.choices.items() if name not in meaningless
     )
@@ -132,8 +133,7 @@ def short_sections(result: "Analysis") -> list[Section]:
 
 def fitted_sections(result: "Analysis", *figures: str) -> list[Section]:
     "The model, with further lines of `figures`."
-    figures += (votes(result),) * (result.fit.form.family == "normal")  # The papers' model is normal.
-    return model_sections(result.fit, *figures)
+    return model_sections(result.fit, *figures, votes(result))
 
 
 LISTED_CHANGES = 20
@@ -170,7 +170,7 @@ def explanation_section(result: "Analysis") -> Section:
             each.model.order,
             "all" if each.form.switching is None else " and ".join(each.form.switching) or "none",
             each.form.variance,
-            each.form.noise,
+            each.form.noise if each.form.is_normal else each.form.family,
             terms_text(each.model),
             f"{each.weight:.2f}",
         )
@@ -206,7 +206,11 @@ def draw_answer(result: "Analysis", ax: Any) -> None:
         partial(gap_panel, result.table, result.choices),
         partial(plot_criteria, result.table, result.choices),
     ]
-    if isinstance(result.fit, VectorFit):
+    if not result.fit.form.is_normal:
+        panels = [partial(draw_distributions, result.fit, j) for j in range(len(result.fit.terms))]
+        painters[3] = panels[0] if len(panels) == 1 else partial(plot_shares, result.fit)
+        painters += panels[:3] * (len(panels) > 1)
+    elif isinstance(result.fit, VectorFit):
         painters[3] = partial(plot_shares, result.fit)
         painters += [partial(draw_difference, result.fit, which) for which in range(3)]
     if result.method == "coarse":
@@ -225,6 +229,8 @@ def answer_figure(result: "Analysis", figure: Any, with_headline: bool = True) -
     if isinstance(result.fit, VectorFit):
         above, below = stacked_figure(figure, timeline, 2)
         below = below[3:] + below[:3]  # How the states differ comes before the criteria.
+        if not result.fit.form.is_normal and len(result.fit.terms) == 2:
+            below.pop().remove()
     else:
         figure.set(layout_engine="constrained", size_inches=(9, sum(heights) + 2.3 + 0.3 * len(heights)))
         grid = figure.add_gridspec(len(heights) + 1, 3, height_ratios=[*heights, 1.9])
@@ -301,6 +307,8 @@ def alternative(request: Request, focus: str) -> Alternative:
 def promising_foci(request: Request, comparison: Comparison, fitted: Fit) -> tuple[str, ...]:
     "Those under which the default answer suggests that there is more to tell."
     if not request.may_turn_coarse or request.n_states or comparison.labellings or comparison.on_excerpt:
+        return ()
+    if not fitted.form.is_normal:
         return ()
     form, differenced = fitted.form, any(terms.difference for terms in fitted.terms)
     traits = {
@@ -391,8 +399,11 @@ class Analysis:
         return table.astype({"n_states": "Int64"}) if table["n_states"].hasnans else table
 
     @property
-    def family(self) -> str:
-        "The distribution of a value, as `fit` names it."
+    def family(self) -> Any:
+        "The distribution of a value, as `fit` takes it: a name, or a dict by column if the columns differ."
+        families, columns = self.fit.form.families, self.fit.recordings.columns
+        if len(set(families)) > 1:
+            return {column.name: each for column, each in zip(columns, families, strict=True)}
         return self.fit.form.family
 
     @property
@@ -495,7 +506,15 @@ class Analysis:
         """
         return Summary(*short_sections(self), *full_sections(self))
 
-    def forecast(self, steps: int, *, exog: Any = None, transition_exog: Any = None, seed: int = 0) -> Any:
+    def forecast(
+        self,
+        steps: int,
+        *,
+        exog: Any = None,
+        transition_exog: Any = None,
+        seed: int = 0,
+        exposure: Any = None,
+    ) -> Any:
         """The distribution of the values to come.
 
         Parameters
@@ -508,6 +527,8 @@ class Analysis:
             Likewise the regressors of the transitions.
         seed : int
             Decides the quantiles that are simulated.
+        exposure : float or array, optional
+            That of the steps to come, if the counts had one. By default the last stays.
 
         Returns
         -------
@@ -520,7 +541,9 @@ class Analysis:
         >>> result.forecast(2).mean.round(1).tolist()
         [3.0, 3.0]
         """
-        return self.fit.forecast(steps, exog=exog, transition_exog=transition_exog, seed=seed)
+        return self.fit.forecast(
+            steps, exog=exog, transition_exog=transition_exog, seed=seed, exposure=exposure
+        )
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the shaded series, the states' probabilities, any `components`, and the criteria.
@@ -530,8 +553,9 @@ class Analysis:
         ax : Axes or list of Axes, optional
             Up to five axes: for the series, the probabilities, the counts, the gap, and AIC and BIC. By default
             a new figure with all five, and with a panel for each component, whose axes come last. The coarse
-            method shows a typical stretch of each state in place of the gap. A table has the states' shares
-            there, and three more panels: their averages, deviations and correlations.
+            method shows a typical stretch of each state in place of the gap, and another family each state's
+            distribution. A table has the states' shares there, and three more panels: their averages, deviations
+            and correlations.
 
         Returns
         -------
@@ -618,7 +642,9 @@ def analyze(
     known_states: Any = None,
     initial: Literal["stationary", "estimated"] | None = None,
     exclude: Any = None,
-    family: Family | Literal["auto"] = "auto",
+    family: Family | Mapping[Any, Family] | Literal["auto"] = "auto",
+    exposure: Any = None,
+    duration: Literal["geometric", "negative_binomial"] = "geometric",
     focus: Literal["any", "level", "growth", "volatility", "dynamics"] = "any",
 ) -> Analysis:
     """Count the regimes of a series, and describe them.
@@ -689,8 +715,14 @@ def analyze(
         The distribution of the first state, as in `fit`.
     exclude : mask, labels or slice of labels, optional
         Steps that take no part in the comparison or the estimates, and still get a state, as in `fit`.
-    family : {"auto", "normal", "poisson"}
-        The distribution of a value, as in `fit`. "auto" compares normal and Student noise.
+    family : {"auto", "normal", "poisson", "negative_binomial", "categorical", "gamma", "von_mises"} or dict
+        The distribution of a value, as in `fit`. Under "auto", text is categorical, and small counts, 0 and 1,
+        and skewed amounts are tried under their own families beside normal and Student noise. Angles are never
+        guessed. Another family has an order of at most 2, unless that is given.
+    exposure : float or array, optional
+        The population or the time at risk of counts, as in `fit`.
+    duration : {"geometric", "negative_binomial"}
+        The distribution of the length of an episode, as in `fit`.
     focus : {"any", "level", "growth", "volatility", "dynamics"}
         What must differ between the regimes; all else is then the same in each. Pass the series as it is: for
         "growth" it is differenced, after a logarithm if that suits it, unless it has both signs and does not

@@ -7,15 +7,16 @@ __all__ = ['Spec', 'CHART_BINS', 'PIXELS_PER_INCH', 'TITLE_ROOM', 'AXIS', 'LAYOU
            'LABELLED_STATES', 'LONGEST_LABEL', 'LISTED_ROWS', 'BOARD_SCRIPT', 'BOARD_STYLE', 'listed', 'line', 'tinted',
            'band', 'title', 'step_labels', 'value_traces', 'shading_traces', 'range_text', 'hover_texts',
            'history_chart', 'steps_between', 'Panel', 'named', 'told', 'spectra_panel', 'difference_panel',
-           'forecast_tables', 'in_words', 'forecast_labels', 'forecast_panel', 'forecast_panels', 'count_panels',
-           'panel_chart', 'chance_text', 'svg_text', 'svg_arrow', 'transition_diagram', 'episode_rows', 'board_class']
+           'category_chances', 'forecast_tables', 'in_words', 'forecast_labels', 'forecast_panel', 'forecast_panels',
+           'count_panels', 'panel_chart', 'chance_text', 'svg_text', 'svg_arrow', 'transition_diagram', 'episode_rows',
+           'board_class']
 
 # %% ../../nbs/9_ui/01_charts.ipynb #59d9afdc
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from html import escape
-from itertools import pairwise, permutations
+from itertools import pairwise, permutations, zip_longest
 from textwrap import wrap
 from typing import Any, TypeAlias
 
@@ -109,11 +110,12 @@ def step_labels(timeline: Timeline, steps: Ints) -> list[str]:
     return time_texts(index[steps], index)
 
 
-def value_traces(times: NDArray[Any], values: Floats, axis: str) -> list[Spec]:
-    "A line, or for a long stretch its envelope."
+def value_traces(times: NDArray[Any], values: Floats, axis: str, dotted: bool = False) -> list[Spec]:
+    "Dots or a line, or for a long stretch its envelope."
     if len(values) <= 2 * CHART_BINS:
         sparse = len(values) < 100 or np.isnan(values).any()
-        dots = {"mode": "lines+markers", "marker": {"size": 3}} if sparse else {}
+        mode = "markers" if dotted else "lines+markers"
+        dots = {"mode": mode, "marker": {"size": 3, "color": INK}} if sparse or dotted else {}
         return [line(times, values, INK, 1.2 if len(values) < 600 else 0.7, yaxis=axis, **dots)]
     starts, (low, lower, upper, high) = envelope(values, CHART_BINS // 2)
     x = times[starts]
@@ -174,8 +176,8 @@ def history_chart(timeline: Timeline, window: slice) -> Spec:
         heights = np.tile([1 - STRIP / 2, 1 - STRIP / 2, np.nan], len(dates))
         marks = {"mode": "lines+markers", "marker": {"symbol": "line-ns-open", "size": 6}}
         traces.append(line(dates[:, [0, 1, 1]].ravel(), heights, INK) | marks)
-    for each in values:
-        traces += value_traces(times, each, "y2")
+    for each, dotted in zip_longest(values, timeline.dots):
+        traces += value_traces(times, each, "y2", dotted)
     stacked: Spec = {"line": {"width": 0, "shape": "hv"}, "stackgroup": "all", "yaxis": "y3"}
     for state, each in enumerate(np.vstack([chances, chances[-1]]).T.round(3)):
         traces.append(line(edges, each, INK, fillcolor=state_color(state), **stacked))
@@ -228,11 +230,11 @@ def history_chart(timeline: Timeline, window: slice) -> Spec:
         "hoversubplots": "axis",
         "hoverlabel": {"bgcolor": "white"},
     }
-    if timeline.columns:
-        names = [escape(name, False) for name in timeline.columns]
+    if ticks := timeline.columns or timeline.categories:
+        names = [escape(name, False) for name in ticks]
         layout["yaxis2"] |= {
             "tickmode": "array",
-            "tickvals": listed(-np.arange(len(names))),
+            "tickvals": listed(np.arange(len(names)) * (-1 if timeline.columns else 1)),
             "ticktext": names,
         }
     if np.isfinite(values).any() and (span := np.nanmax(values) - np.nanmin(values)) > 0:
@@ -277,6 +279,10 @@ def spectra_panel(model: SwitchingAR, names: Sequence[str]) -> Panel:
         return Panel(
             "Which rhythms each regime has", message="None: at order 0 no value depends on earlier ones."
         )
+    if not model._additive:
+        return Panel(
+            "Which rhythms each regime has", message="Only a normal autoregression has a spectrum here."
+        )
     cycles, traces = np.linspace(0, 0.5, 401)[1::2].round(5), []
     for state, (coef, sigma, name) in enumerate(zip(model.coef, model.sigma, names, strict=True)):
         decibels = 20 * np.log10(sigma) + 10 * np.log10(spectrum(coef, 2 * np.pi * cycles))
@@ -304,14 +310,28 @@ def difference_panel(title: str, unit: str, table: pd.DataFrame, names: Sequence
 INTERVALS = 95, 80, 50  # In percent: those of a fan chart
 
 
+def category_chances(forecast: Forecast) -> pd.DataFrame:
+    "The probability of each category, under its label, which in a table follows its column's name."
+    chances = forecast.categories
+    return chances.set_axis([": ".join(map(str, c)) if isinstance(c, tuple) else c for c in chances], axis=1)
+
+
 def forecast_tables(forecast: Forecast) -> list[pd.DataFrame]:
-    "For each column: the median, the mean, and the ends of each interval."
+    "For each column: the median, the mean, and the ends of each interval; or the probability of each category."
+    chances = forecast.categories
+    if forecast.mean.ndim == 1 and not chances.empty:
+        return [chances.rename(columns="P({})".format)]
     parts = {"median": forecast.quantile(0.5), "mean": forecast.mean}
     for share in INTERVALS:
         parts[f"{share}% from"] = forecast.quantile(0.5 - share / 200)
         parts[f"{share}% to"] = forecast.quantile(0.5 + share / 200)
     by_column = np.array([pd.DataFrame(part).to_numpy() for part in parts.values()]).T
-    return [pd.DataFrame(values, forecast.mean.index, list(parts)) for values in by_column]
+    return [
+        pd.DataFrame(chances[name]).rename(columns="P({})".format)
+        if name in chances
+        else pd.DataFrame(values, forecast.mean.index, list(parts))
+        for name, values in zip(pd.DataFrame(forecast.mean), by_column, strict=True)
+    ]
 
 
 def in_words(table: pd.DataFrame) -> pd.DataFrame:
@@ -332,6 +352,12 @@ def forecast_panel(title: str, history: pd.Series, table: pd.DataFrame) -> Panel
     "The end of a series, and then the median and the intervals of its `table`."
     n, (index, labels) = len(history), forecast_labels(history.index, table.index)
     times, words = time_axis(index), in_words(table)
+    if "median" not in table:
+        pairs = enumerate(table.items())
+        chances = [
+            line(times[n:], each, state_color(i), 2, **told(str(name), ".2f")) for i, (name, each) in pairs
+        ]
+        return Panel(title.partition(", with")[0], chances, y={"range": [0, 1], "tickformat": ".0%"})
     traces = [line(times[:n], history, INK)]
     for shade, share in enumerate(INTERVALS, start=1):
         low, high = table[[f"{share}% from", f"{share}% to"]].to_numpy().T
@@ -385,7 +411,7 @@ def count_panels(table: pd.DataFrame, chosen: int, with_gap: bool) -> list[Panel
         Panel(
             "AIC and BIC (lower is better)", curves(scores - scores.min()), across, named("above the best")
         ),
-        gap if with_gap else Panel(gap.title, message="It compares filters, and order 0 has none."),
+        gap if with_gap else Panel(gap.title, message="It compares the filters of normal autoregressions."),
     ][: 2 + ("gap" in table)]
 
 

@@ -6,8 +6,9 @@
 __all__ = ['READING', 'ANALYSIS', 'OUTPUTS', 'QUOTED', 'KEYWORDS', 'ARGUMENTS', 'VALUE', 'ADVICE', 'TERMS', 'PICTURES', 'TABBED',
            'OTHER_FORMATS', 'flag', 'Parser', 'parser', 'shell_word', 'as_flags', 'in_flags', 'one_line', 'say',
            'discard', 'background_from', 'switching_from', 'same_file', 'check_writable', 'format_suffix',
-           'check_suffix', 'check_outputs', 'write_outputs', 'plain', 'as_json', 'given', 'read_input', 'label_from',
-           'analysis_of', 'check_combination', 'as_csv', 'run', 'print_answer', 'is_out_of_memory', 'main']
+           'check_suffix', 'check_outputs', 'write_outputs', 'plain', 'as_json', 'given', 'read_input', 'read_exposure',
+           'family_from', 'label_from', 'analysis_of', 'check_combination', 'as_csv', 'run', 'print_answer',
+           'is_out_of_memory', 'main']
 
 # %% ../../nbs/9_ui/09_cli.ipynb #0f483fb4
 import argparse
@@ -36,8 +37,9 @@ import numpy as np
 import pandas as pd
 
 from ..data.background import SEASON, Background
-from ..data.series import EXAMPLES, as_recordings, load_example
-from ..data.tables import as_table, transform_table
+from ..data.categories import read_values
+from ..data.series import EXAMPLES, load_example
+from ..data.tables import transform_table
 from ..data.transforms import TRANSFORMS, transform, transform_notes
 from ..engine.forms import FAMILIES
 from ..io.dates import DATE_ORDERS
@@ -51,6 +53,7 @@ from ..runtime.checks import InputError, Note, ranked, time_text, whole_number
 from ..runtime.threads import on_cores
 from ..selection.requests import CRITERIA, FOCI, METHODS, Search, request_for
 from .analysis import Analysis, answer, headline_of, other_answers
+from .charts import category_chances
 from .compiling import compile_all
 
 # %% ../../nbs/9_ui/09_cli.ipynb #7046c635
@@ -98,7 +101,15 @@ ANALYSIS: dict[str, dict[str, Any]] = {
         "help": "whether each state has its own (default: auto)",
     },
     "noise": {"choices": ("auto", "normal", "student"), "help": "its distribution (default: auto)"},
-    "family": {"choices": ("auto", *FAMILIES), "help": "the distribution of a value (default: auto)"},
+    "family": {
+        "metavar": "LIST",
+        "help": f"the distribution of a value, or one for each of --columns: auto (the default), {', '.join(FAMILIES)}",
+    },
+    "duration": {
+        "choices": ("geometric", "negative_binomial"),
+        "help": "the distribution of an episode's length",
+    },
+    "exposure": {"metavar": "NAME", "help": "the column of the population or the time at risk, for counts"},
     "form": {"choices": ("intercept", "mean"), "default": "intercept", "help": "mean is Hamilton's form"},
     "initial": {"choices": ("stationary", "estimated"), "help": "the distribution of the first state"},
     "exclude": {
@@ -362,9 +373,7 @@ def write_outputs(
     for keyword, path in outputs.items():
         try:
             if keyword == "states":
-                table = step_table(
-                    as_table(series) or as_recordings(series), result.states, result.probabilities
-                )
+                table = step_table(read_values(series)[0], result.states, result.probabilities)
                 separator = "\t" if format_suffix(path) in TABBED else ","
                 packed = path.lower().endswith(".gz")
                 table.to_csv(path, sep=separator, index_label="time", compression="gzip" if packed else None)
@@ -434,18 +443,22 @@ def as_json(
         terms = result.model.decomposition
         fields["model"] |= {"form": result.model.form, "trend": terms.slope, "garch": terms.garch}
         fields["background"] = asdict(result.background)
+    if parts := getattr(model, "parts", ()):
+        fields["model"]["parts"] = [part.saved() for part in parts]
     fields["states"] = state_table(result.fit).rename_axis("state").reset_index()
     fields |= {"changes": result.changes, "episodes": result.episodes}
     fields["table"] = result.table.rename_axis("n_states").reset_index()
     if forecast is not None:
-        parts = {
+        figures = {
             "mean": forecast.mean,
             "std": forecast.std,
             "median": forecast.quantile(0.5),
             "q05": forecast.quantile(0.05),
             "q95": forecast.quantile(0.95),
         }
-        columns = {name: each.to_numpy().tolist() for name, each in parts.items()}
+        columns = {name: each.to_numpy().tolist() for name, each in figures.items()}
+        if not forecast.categories.empty:
+            columns["categories"] = plain(category_chances(forecast))
         fields["forecast"] = pd.DataFrame({"time": list(forecast.mean.index)} | columns)
         fields["forecast_trimmed"] = forecast.trimmed
     return json.dumps(plain(fields | more), indent=2, allow_nan=False)
@@ -475,7 +488,26 @@ def read_input(arguments: argparse.Namespace, source: Any) -> tuple[pd.Series | 
         if frame.shape[1] > 1:
             return transform_table(frame, arguments.transform)
         series = frame.iloc[:, 0]
+    if arguments.transform == "none":
+        return series, []
     return transform(series, arguments.transform), transform_notes(series, arguments.transform)
+
+
+def read_exposure(arguments: argparse.Namespace, source: Any) -> pd.Series:
+    "The column of the file that --exposure names."
+    reading = {name: value for name, value in given(arguments, READING).items() if name != "columns"}
+    return read_series(source, **reading | {"column": arguments.exposure})
+
+
+def family_from(text: str, series: pd.Series | pd.DataFrame) -> Any:
+    "What `analyze` takes for the text of --family."
+    names, columns = (
+        [word.strip().replace("-", "_") for word in text.split(",")],
+        pd.DataFrame(series).columns,
+    )
+    if len(names) not in (1, len(columns)):
+        raise InputError(f"--family has {len(names)} names; give one, or one for each of --columns.")
+    return names[0] if len(names) == 1 else dict(zip(columns, names, strict=True))
 
 
 def label_from(text: str, index: pd.Index) -> Any:
@@ -486,12 +518,16 @@ def label_from(text: str, index: pd.Index) -> Any:
         raise InputError(f"--exclude has {text!r}, but the times of the series are numbers.") from None
 
 
-def analysis_of(series: pd.Series | pd.DataFrame, arguments: argparse.Namespace) -> Analysis:
+def analysis_of(series: pd.Series | pd.DataFrame, arguments: argparse.Namespace, source: Any) -> Analysis:
     "The analysis that `arguments` ask for. No logarithm or difference is added to a --transform."
     options = given(arguments, ANALYSIS)
     for name, read in (("switching", switching_from), ("background", background_from)):
         if name in options:
             options[name] = read(options[name])
+    if "family" in options:
+        options["family"] = family_from(options["family"], series)
+    if "exposure" in options:
+        options["exposure"] = read_exposure(arguments, source)
     if spans := options.get("exclude"):
         options["exclude"] = [slice(*(label_from(end, series.index) for end in span)) for span in spans]
     with on_cores(options.pop("n_jobs", None)):
@@ -511,6 +547,10 @@ def check_combination(arguments: argparse.Namespace) -> None:
     )
     if arguments.show and (given(arguments, OUTPUTS) or further):
         raise InputError("--show does not analyse the series, so it goes with no other output.")
+    if arguments.exposure is not None and arguments.file in (None, "-"):
+        raise InputError(
+            "--exposure names a column of a FILE, so it goes with no --example or standard input."
+        )
     if arguments.forecast is not None:
         whole_number("--forecast", arguments.forecast, 1, MAX_STEPS)
     if arguments.file == "-" and (sys.stdin is None or sys.stdin.closed):
@@ -541,7 +581,7 @@ def run(arguments: argparse.Namespace) -> str:
         for note in notes:
             say(f"marstates: note: {note}")
         return as_csv(series)
-    result = analysis_of(series, arguments)
+    result = analysis_of(series, arguments, source)
     result = replace(result, notes=[*notes, *result.notes])
     forecast = result.forecast(arguments.forecast, seed=arguments.seed or 0) if arguments.forecast else None
     steps = arguments.impulse_response

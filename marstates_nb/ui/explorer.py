@@ -32,6 +32,7 @@ from IPython.core.getipython import get_ipython
 from matplotlib.figure import Figure
 
 from ..data.background import Background, background_words
+from ..data.categories import read_values
 from marstates_nb.data.series import (
     EXAMPLES,
     ExampleName,
@@ -64,7 +65,7 @@ from marstates_nb.results.report import (
     timeline_of,
 )
 from ..results.vector_results import difference_panels
-from ..runtime.checks import Importance, InputError, Note, ranked
+from ..runtime.checks import MOST_CATEGORIES, Importance, InputError, Note, labels_in, ranked
 from ..runtime.sliders import as_png
 from ..runtime.style import Timeline
 from ..runtime.threads import REFRESH, Meter, on_cores, stage, unwatched, watched
@@ -146,7 +147,7 @@ class LiveCharts:
             rows += [future[first : first + 3] for first in range(0, len(future), 3)]
         else:
             rows = [[*future, spectra_panel(result.model, names)]]
-        counts = count_panels(result.table, result.n_states, result.order > 0)
+        counts = count_panels(result.table, result.n_states, result.order > 0 and result.fit.form.is_normal)
         self.widget.details = panel_chart([*rows, counts])
 
 # %% ../../nbs/9_ui/06_explorer.ipynb #b75e2a54
@@ -182,6 +183,8 @@ def inert(label: object) -> Any:
 def as_csv(table: pd.DataFrame, recordings: Any = None) -> str:
     "`table` with its labels in front, and before those the number of each row's recording, if any are given."
     index, table = table.index, table.rename(columns=inert)
+    for j in np.flatnonzero(table.dtypes == "category").tolist():
+        table.isetitem(j, table.iloc[:, j].astype(object).map(inert).to_numpy())
     plain_index = index.dtype.kind in "iufM" or isinstance(index, pd.PeriodIndex)
     labels = index if plain_index else pd.Index(map(inert, index))
     table.insert(0, inert(index.name or "step"), labels, allow_duplicates=True)
@@ -265,9 +268,16 @@ class OwnData(Source):
     code: str = "x"  # An expression for it
 
     def columns(self, options: str) -> list[Hashable]:
-        names = [*self.x.select_dtypes(["number", "bool"])] if isinstance(self.x, pd.DataFrame) else []
+        if not isinstance(self.x, pd.DataFrame):
+            return []
+        names = [*self.x.select_dtypes(["number", "bool"])]
         first = likeliest_column(names) if names else None
-        return sorted(names, key=lambda name: name != first)
+        words = [
+            name
+            for name, each in self.x.items()
+            if 1 < len(labels_in(each)) <= min(MOST_CATEGORIES, len(each) / 2)
+        ]
+        return sorted(names, key=lambda name: name != first) + words
 
     def load(self, column: Hashable, options: str) -> tuple[Any, str]:
         return (
@@ -342,7 +352,7 @@ def own_source(x: Any) -> Source:
     given, x = x, as_pandas(x)
     source = OwnData("your data", x, "x" if x is given else "ms.data.series.as_pandas(x)")
     if not isinstance(x, pd.DataFrame):
-        as_recordings(x)
+        read_values(x)
     elif not source.columns("") or x.columns.has_duplicates:
         raise InputError("x needs at least one column of numbers, and a different name for each column.")
     return source
@@ -473,7 +483,7 @@ HELP = {
     "Background": "What all regimes share, and is taken out: a logarithm, a difference, a trend, seasons or GARCH.",
     "Method": "Hidden Markov models suit most series. A mixture has regimes that do not last. The three-step "
     "method finds change points first. The coarse one is for long signals that no autoregression fits.",
-    "Family": "The distribution of a value. Unless one is picked, normal and heavy-tailed noise are compared.",
+    "Family": "The distribution of a value. Unless one is picked, those that the values allow are compared.",
     "Past values used": "The order: how many earlier values each regime uses to predict the next.",
     "Most regimes to try": "The highest count that is compared.",
     "Number of regimes": "Move it to see the best answer with another count.",
@@ -639,7 +649,7 @@ class Controls:
 
     def label_for(self, option: dict[str, Any]) -> str | None:
         "The words for a button that applies a note's `option`, if the controls can and have not already."
-        if len(option) != 1 or isinstance(option.get("background"), dict):
+        if len(option) != 1 or any(isinstance(value, dict) for value in option.values()):
             return None
         ((name, value),) = option.items()
         if name == "background":
@@ -651,6 +661,7 @@ class Controls:
             "max_states": f"Try up to {value}",
             "transform": f"Take the {value}",
             "focus": f"Show regimes of {value}",
+            "family": f"Use the family {value}",
         }
         labels["method"] = f"Use {METHOD_LABELS.get(str(value), value)}"
         return labels[name] if name in labels and getattr(self, name).value != value else None

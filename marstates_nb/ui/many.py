@@ -27,10 +27,10 @@ from uuid import uuid4
 
 import pandas as pd
 
+from ..data.categories import read_values
 from marstates_nb.data.series import (
     as_numbers,
     as_pandas,
-    as_recordings,
     as_regressors,
     has_labels,
     one_table,
@@ -106,7 +106,7 @@ def lightened(error: Exception) -> Exception:
 
 def arguments_for(name: Hashable, x: Any, options: dict[str, Any]) -> dict[str, Any]:
     "The arguments of `analyze` for one series, checked and so fit to be pickled. A nameless series gets `name`."
-    recordings = as_recordings(x)
+    recordings, x = read_values(x)
     named = replace(recordings, name=name) if recordings.name is None else recordings
     return options | {"x": named} | {name: as_regressors(options.get(name), x, name) for name in PER_STEP}
 

@@ -106,7 +106,7 @@ def report_page(result: Analysis, forecast: Any = None, read: str = "", python: 
     if forecast is not None:
         parts.append(picture_html(forecast_figure(forecast), "The forecast, with its intervals"))
         parts.append(Summary(*forecast_sections(forecast)).html())
-    if result.order and not isinstance(result.fit, VectorFit):
+    if result.order and result.fit.form.is_normal and not isinstance(result.fit, VectorFit):
         parts.append(picture_html(spectra_figure(result), "The spectrum of each state"))
     if result.order and len(result.fit.terms) <= MOST_DRAWN:
         with suppress(InputError):  # The model may have none, or too many parameters for their bands.

@@ -8,7 +8,7 @@ import time
 import traceback
 from importlib.metadata import PackageNotFoundError, version
 
-from . import changes, coarse, command, cores, em, fitting, many, medoids, reading, scaling, vector
+from . import changes, coarse, command, cores, em, families, fitting, many, medoids, reading, scaling, vector
 from .report import Verdict, summary
 from .timing import ONE_THREAD, in_fresh_process
 
@@ -30,6 +30,7 @@ ROWS = {
     "vector-em": vector.em_row,
     "vector-fit": vector.fit_row,
     "million-vector": vector.length_row,
+    "families": families.families_row,
     "command": command.start_row,
     "cores": cores.cores_row,
     "compile": command.compile_row,
