@@ -159,6 +159,13 @@ def test_simulations_are_counts():
     assert_equal(x, np.abs(x).round())
 
 
+def test_a_fitted_epidemic_does_not_run_away():
+    x = np.random.default_rng(0).poisson(np.exp(0.5 * 1.05 ** np.arange(55)))
+    found = fit(x, 1, 1)
+    assert found.model.coef[0, 0] > 1
+    assert x.max() < found.forecast(100).mean.iloc[-1] < 10 * x.max()
+
+
 def test_an_explosive_model_is_refused_where_it_overflows():
     model = counts_model([[1.5]], [1], [[1]])
     with pytest.raises(ms.InputError, match="explosive"):
@@ -375,8 +382,10 @@ def test_the_explorer_takes_text(x):
         (WEATHER.to_csv(header=False), None),
         (WEATHER.set_axis(range(1400, 2000)).to_csv(index_label="year"), None),
         (MIXED.to_csv(), "sky"),
+        ("The sky\n\n" + WEATHER.to_csv(), None),
+        (WEATHER.to_csv(lineterminator=",\n"), None),
     ],
-    ids=range(7),
+    ids=range(9),
 )
 def test_the_reader_gives_categories(written, column):
     assert ms.read_series(written.encode(), column).tolist() == WEATHER.tolist()
@@ -387,6 +396,28 @@ def test_the_reader_keeps_gaps_among_categories_and_takes_no_mean_of_them():
     assert ms.read_series(rows.encode(), missing="?x").isna().tolist() == [0, 1, 0, 1, 0, 0]
     with pytest.raises(ms.InputError, match="Categories have no mean"):
         ms.read_series(f"{rows}2006,wet\n".encode(), repeats="mean")
+
+
+def test_the_reader_warns_of_two_spellings():
+    with pytest.warns(UserWarning, match="different categories"):
+        ms.read_series(WEATHER.to_csv().replace("wet", "Wet", 1).encode())
+
+
+def test_a_state_that_sees_few_amounts_takes_a_regressor():
+    assert ms.analyze(AMOUNTS, max_states=3, exog=RAIN[:300].repeat(2)).n_states == 2
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda: ms.fit(WEATHER, 2, 0), "family='categorical'"),
+        (lambda: ms.analyze(WEATHER, criterion="gap"), "criterion='gap'"),
+        (lambda: ms.analyze(["wet"] * 50), "every value is 'wet'"),
+    ],
+)
+def test_what_categories_cannot_take_is_refused(call, cause):
+    with pytest.raises(ms.InputError, match=cause):
+        call()
 
 
 def command(tmp_path, capsys, *flags):

@@ -66,7 +66,9 @@ def coded(
     if not (found := [frame for frame in frames if frame is not None]):
         return x, {}
     whole = pd.concat(found, ignore_index=True)
-    labels = {label: labels_for(label, j, whole.iloc[:, j]) for j, label in enumerate(whole.columns)}
+    labels: dict[Hashable, tuple[str, ...]] = {
+        label: labels_for(label, j, whole.iloc[:, j]) for j, label in enumerate(whole.columns)
+    }
     if not any(labels.values()):
         return x, {}
     for i, frame in ((i, frame) for i, frame in enumerate(frames) if frame is not None):
@@ -80,7 +82,13 @@ def read_values(x: Any, may_code: Callable[[Hashable], bool] = lambda _: True) -
     "A series or a table, checked, and a series with the same steps for lining up regressors."
 
     def labels_for(label: Hashable, _: int, column: pd.Series) -> tuple[str, ...]:
-        labels = labels_in(column) if may_code(label) else []
+        labels = labels_in(column)
+        if labels and not may_code(label):
+            raise InputError(
+                f"x must hold real numbers, but holds {labels[0]!r}. For categories, give family='categorical'."
+            )
+        if len(labels) == 1:
+            raise InputError(f"x is constant (every value is {labels[0]!r}), so it says nothing of regimes.")
         if len(labels) > MOST_CATEGORIES:
             raise InputError(
                 f"x must hold real numbers or up to {MOST_CATEGORIES} categories, not {len(labels):,}."

@@ -11,7 +11,7 @@ __all__ = ['BETA', 'EXACT_VARIANCE', 'START_MIXING', 'COPY_LOSS', 'AnyProblem', 
 
 # %% ../../nbs/4_engine/03_components.ipynb #51473361
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, TypeAlias, cast
@@ -291,6 +291,11 @@ class Emission(ABC):
     @abstractmethod
     def squared_errors(self, table: Floats, found: Evaluation, weights: Floats) -> Floats:
         "Each history's part of the mean squared residual, in the caller's units."
+
+    @property
+    def compiled(self) -> Callable[..., None] | None:
+        "What takes the place of the multistart's `compiled_cycles`, given the other arguments, if anything can."
+        return None
 
     def constraints(self, n_states: int) -> int:
         "How many of the `parameters` follow from the others."

@@ -4,19 +4,21 @@
 
 # %% auto #0
 __all__ = ['LONGEST_STEP', 'ROUNDING_LOSS', 'RIDGE', 'START_STEPS', 'SMOOTHED_SHARE', 'Block', 'FamilyDesign', 'block_terms',
-           'standardised', 'family_design', 'distributions_of', 'patterns_of', 'newton_steps', 'Column', 'Families',
-           'with_estimates', 'PartitionStarts']
+           'standardised', 'family_design', 'distributions_of', 'patterns_of', 'newton_steps', 'Column', 'Tally',
+           'tallied_densities', 'tallied_step', 'tallied_iteration', 'tallied_cycles', 'Families', 'with_estimates',
+           'PartitionStarts']
 
 # %% ../../nbs/4_engine/08_families.ipynb #bef2a705
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy.special import gammaln, xlogy
 
 from ..data.background import AdjustedDesign, Decomposition
 from ..data.regression import COLLINEAR, center_and_scale
@@ -29,14 +31,23 @@ from marstates_nb.engine.components import (
     Evaluation,
     Parameter,
     Scan,
+    infer_in_chunks,
     term_names,
     unit_change,
 )
-from .em import SIGMA
-from ..models.distributions import DISTRIBUTIONS, Categorical, Distribution, Poisson
+from .em import SIGMA, TRANSITION, Iteration, Problem, transition_of
+from .multistart import EMState, cycles
+from ..models.distributions import DISTRIBUTIONS, LARGEST_LINK, Categorical, Distribution, Poisson
 from ..models.families import Part, family_model, lag_rows, time_terms
-from ..models.transitions import MAX_HALVINGS, TINY
+from marstates_nb.models.transitions import (
+    MAX_HALVINGS,
+    TINY,
+    fundamental_matrix,
+    improve_transition,
+    normalize,
+)
 from ..runtime.checks import Floats, InputError, Ints
+from ..runtime.jit import compact_kernel, inlined
 
 # %% ../../nbs/4_engine/08_families.ipynb #91ea3f4f
 class Block(NamedTuple):
@@ -173,7 +184,9 @@ def distributions_of(names: Sequence[str], recordings: Recordings) -> list[Distr
 # %% ../../nbs/4_engine/08_families.ipynb #d2892515
 LONGEST_STEP = 3.0  # In a link or a log shape: from far away, Newton's step overshoots exponentially
 ROUNDING_LOSS = 1e-9  # In log-likelihood: a step that loses less is at the maximum, and not worth halving
-RIDGE = 1e-9  # Added to the curvature, which is zero for what a state never sees
+RIDGE = (
+    1e-9  # Added to each curvature, also as a share of it: a state may never see what sets two terms apart
+)
 
 
 def patterns_of(rows: Floats) -> tuple[Ints, Ints]:
@@ -190,7 +203,7 @@ def patterns_of(rows: Floats) -> tuple[Ints, Ints]:
 def newton_steps(slopes: Floats, curvatures: Floats, common: NDArray[np.bool_]) -> Floats:
     "From `slopes[state, link, term]`, the steps of at most `LONGEST_STEP`, with the `common` terms tied."
     n_states, n_links, size = slopes.shape
-    curvatures = curvatures + RIDGE * np.eye(size)
+    curvatures = curvatures + RIDGE * np.eye(size) * (1 + curvatures)
     if not common.any():
         steps = np.linalg.solve(curvatures, slopes[..., None])[..., 0]
         return np.asarray(steps / np.maximum(np.abs(steps).sum(axis=2, keepdims=True) / LONGEST_STEP, 1))
@@ -317,6 +330,83 @@ class Column:
             lengths[worse] *= 0.5 * (left > 1)
         return beta, shapes
 
+# %% ../../nbs/4_engine/08_families.ipynb #e815ca3f
+class Tally(NamedTuple):
+    "The patterns of a column whose M-step is a weighted mean."
+
+    codes: Ints
+    counts: Floats  # [link, pattern]
+    known: Floats  # 1 for a pattern that is in the likelihood
+    saturated: Floats  # Its log probability if the means were its counts
+
+
+@compact_kernel
+def tallied_densities(params: Floats, tally: Tally) -> Floats:
+    "The log density of each step (a column) in each state."
+    n_states, (n_links, n_patterns) = len(params), tally.counts.shape
+    first, own, found = TRANSITION + n_states, np.empty(n_patterns), np.empty((n_states, len(tally.codes)))
+    for state in range(n_states):
+        total = 0.0
+        for link in range(n_links):
+            total += math.exp(params[state, first + link])
+        shift, mean = (math.log(total), 1.0) if n_links > 1 else (0.0, total)
+        for pattern in range(n_patterns):
+            density = tally.saturated[pattern] - mean
+            for link in range(n_links):
+                count = tally.counts[link, pattern]
+                if count > 0:
+                    density += count * (params[state, first + link] - shift - math.log(count) + 1)
+            own[pattern] = density * tally.known[pattern]
+        for step in range(len(tally.codes)):
+            found[state, step] = own[tally.codes[step]]
+    return found
+
+
+@compact_kernel
+def tallied_step(problem: Problem, params: Floats, tally: Tally) -> tuple[float, Floats, Floats]:
+    "The fields of an `Iteration`."
+    n_states, (n_links, n_patterns), transition = len(params), tally.counts.shape, transition_of(params)
+    initial = fundamental_matrix(transition)[1]
+    normalize(initial)
+    loglik, weights, moves = infer_in_chunks(
+        tallied_densities(params, tally), transition, initial, problem.linked
+    )
+    steps, firsts, updated = np.zeros(n_states), np.zeros(n_states), params.copy()
+    for state in range(n_states):
+        totals, baseline = np.zeros(n_patterns), 0.0
+        for step in range(len(tally.codes)):
+            totals[tally.codes[step]] += weights[state, step]
+        for step in problem.firsts:
+            firsts[state] += weights[state, step]
+        for pattern in range(n_patterns):
+            totals[pattern] = (totals[pattern] + TINY) * tally.known[pattern]
+            steps[state] += totals[pattern]
+        for link in range(n_links):
+            mean = 0.0
+            for pattern in range(n_patterns):
+                mean += totals[pattern] * tally.counts[link, pattern] / steps[state]
+            logarithm = math.log(max(mean, math.exp(-LARGEST_LINK)))
+            baseline = logarithm if link == 0 and n_links > 1 else baseline
+            updated[state, TRANSITION + n_states + link] = logarithm - baseline
+    transition = improve_transition(transition, moves, firsts)
+    for i in range(n_states):
+        for j in range(n_states):
+            updated[i, TRANSITION + j] = transition[i, j]
+    return loglik, steps, updated
+
+
+@inlined
+def tallied_iteration(problem: Problem, params: Floats, tally: Tally) -> Iteration:
+    return Iteration(*tallied_step(problem, params, tally))
+
+
+@compact_kernel
+def tallied_cycles(problem: Problem, tally: Tally, em_state: EMState, until: int, tolerance: float) -> None:
+    "`cycles` of those iterations, for each of `em_state` that has not converged."
+    for which in range(len(em_state.param_stack)):
+        if not em_state.converged[which]:
+            cycles(tallied_iteration, problem, tally, em_state, which, until, tolerance)
+
 # %% ../../nbs/4_engine/08_families.ipynb #6c97e403
 START_STEPS = 4  # Of Newton's method, from constant links: they find most of what the lags explain
 
@@ -343,6 +433,19 @@ class Families(Emission):
     @property
     def width(self) -> int:
         return int(self.parts[-1].places[1].stop)
+
+    @cached_property
+    def compiled(self) -> Callable[..., None] | None:
+        (part, *others), settings = self.parts, self.settings
+        usual = isinstance(self.backend, Scan) and not (settings.independent or settings.stickiness)
+        if others or not (usual and part.is_solved):
+            return None
+        counts = part.x[None]
+        if isinstance(part.family, Categorical):
+            counts = np.equal.outer(part.family.levels, part.x)
+        counts = np.array(counts, float)
+        saturated = (xlogy(counts, counts) - counts - gammaln(counts + 1)).sum(axis=0) + (len(counts) > 1)
+        return partial(tallied_cycles, settings, Tally(part.codes, counts, part.terms[0].copy(), saturated))
 
     def plain(self) -> "Families":
         return self if isinstance(self.backend, Scan) else replace(self, backend=Scan(self.settings))

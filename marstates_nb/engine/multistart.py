@@ -24,6 +24,7 @@ import math
 import statistics
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain, count, groupby, islice
 from typing import Any, NamedTuple, Protocol
 
@@ -714,17 +715,18 @@ def run_em(
         np.array(starts), counts, objectives, done, np.full(size, FIRST_STEP_LENGTH), np.zeros(size, bool)
     )
     settings = settings_of(problem)
-    if not isinstance(problem, Problem | Fused) or settings.length > long:
+    own = None if isinstance(problem, Problem) else problem.emission.compiled
+    if not (own or isinstance(problem, Problem | Fused)) or settings.length > long:
         in_python, iterate = getattr(cycles, "py_func", cycles), python_iteration(problem)
         with np.errstate(invalid="ignore"):
             for which in range(size):
                 in_python(iterate, settings, None, em_state, which, iterations, tolerance)
         return em_state
-    work = workspace(settings, n_states)
+    compiled = own or partial(compiled_cycles, settings, workspace(settings, n_states))
     at_a_time = 3 * math.ceil(work_per_call / (3 * size * iteration_cost(settings, n_states)))
     for so_far in range(0, iterations, at_a_time):
         checkpoint()
-        compiled_cycles(settings, work, em_state, min(so_far + at_a_time, iterations), tolerance)
+        compiled(em_state, min(so_far + at_a_time, iterations), tolerance)
         if all(em_state.converged):
             break
     return em_state

@@ -397,9 +397,12 @@ def says_when_or_which(table: Table, column: int) -> bool:
 
 def value_columns(table: Table, found: TimeColumns) -> list[int]:
     "The columns of numbers that could be series, or a lone one of categories. A table with neither is refused."
-    others = [i for i in range(len(table.kinds)) if i not in found.values()]
-    if len(others) == 1 and table.kinds[others[0]] == "text" and as_categories(table.columns[others[0]]):
-        return others
+    others = [i for i in positions_of(table.kinds, "number", "text") if i not in found.values()]
+    blank = any(table.names[i] for i in positions_of(table.kinds, "missing"))  # The numbers may belong there.
+    if not blank and all(table.kinds[i] == "text" for i in others):
+        words = [i for i in others if as_categories(table.columns[i])]
+        if len(words) == 1:
+            return words
     numbers = [i for i in positions_of(table.kinds, "number") if i not in found.values()]
     if len(numbers) > 1:
         return [i for i in numbers if not says_when_or_which(table, i)] or numbers
@@ -510,12 +513,19 @@ def own_rows(
     return table.take(~blank) if blank.any() and not blank.all() else table, found
 
 # %% ../../nbs/1_io/08_files.ipynb #f2ed3e43
-def column_values(table: Table, column: int, options: Options, notes: list[str]) -> Floats | pd.Categorical:
+def column_values(
+    table: Table, column: int, options: Options, notes: list[str]
+) -> "Floats | pd.Categorical[str]":
     "The numbers or the categories in a column."
     if table.kinds[column] == "date":
         raise InputError(f"Column {table.label(column)!r} holds dates, not values; positions count from 0.")
     cells, lines, declared = table.columns[column], table.lines_of(column), table.declared
     if table.kinds[column] == "text" and (words := as_categories(cells, options.missing)):
+        spellings = words.categories.str.casefold().str.rstrip(".")
+        if twins := words.categories[spellings.duplicated(keep=False)].tolist():
+            notes.append(
+                f"{listed(twins)} were read as different categories; if they are one, spell them alike."
+            )
         return words
     if is_text(cells):
         mark = options.decimal or table.decimal_mark(column)

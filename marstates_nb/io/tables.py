@@ -594,7 +594,7 @@ def filled(grid: Grid) -> list[int]:
     return [i for i, row in enumerate(grid.rows) if any(row) or row == ("",)]
 
 
-def as_categories(cells: Any, missing: Sequence[str] = ()) -> pd.Categorical | None:
+def as_categories(cells: Any, missing: Sequence[str] = ()) -> "pd.Categorical[str] | None":
     "`cells` as categories, if they are a few words that repeat. Among words, 'none' is one too."
     codes, distinct = pd.factorize(np.asarray(cells, object))
     marks = {mark.casefold() for mark in missing}
@@ -608,14 +608,14 @@ def as_categories(cells: Any, missing: Sequence[str] = ()) -> pd.Categorical | N
 
 
 def layout_of_words(rows: list[Row]) -> tuple[int, int, list[str], list[Row]] | None:
-    "The `layout` of a table without numbers, if all rows are as wide and a column holds categories."
-    columns = list(zip(*rows[1:], strict=False))
-    if len(set(map(len, rows))) > 1 or all(as_categories(cells) is None for cells in columns):
+    "The `layout` of a table without numbers, if its rows are all as wide and a column holds categories."
+    dated = next((i for i, row in enumerate(rows[:TITLE_ROWS]) if "date" in map(kind, row)), None)
+    columns = list(zip(*rows[dated or 1 :], strict=False))
+    if len(set(map(len, rows[dated:]))) > 1 or all(as_categories(cells) is None for cells in columns):
         return None
-    start = int(
-        not any(kind(top) == "date" or top in cells for top, cells in zip(rows[0], columns, strict=True))
-    )
-    return start, len(rows), [common_kind(cells[:KIND_ROWS]) for cells in columns], rows[:start]
+    recurs = any(top and top in cells for top, cells in zip(rows[0], columns, strict=False))
+    start = int(not recurs) if dated is None else dated
+    return start, len(rows), [common_kind(cells[:KIND_ROWS]) for cells in columns], rows[:start][-1:]
 
 
 def layout(rows: list[Row], lines: list[int], separator: str) -> tuple[int, int, list[str], list[Row]]:

@@ -9,7 +9,7 @@ __all__ = ['LARGEST_LINK', 'LARGEST_SHAPE', 'MOST_COUNT', 'DISTRIBUTIONS', 'Dist
 # %% ../../nbs/3_models/12_distributions.ipynb #7f8a1a32
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -51,6 +51,7 @@ class Distribution(ABC):
     discrete: ClassVar[bool] = False
     exact: ClassVar[bool] = False  # Whether `estimate` gives the maximum of the likelihood
     support: ClassVar[tuple[float, float]] = -np.inf, np.inf
+    highest: float | None = field(default=None, kw_only=True)  # Of the fitted values, if lags could run away
 
     @classmethod
     def of(cls, column: Recordings) -> Self:
@@ -157,6 +158,10 @@ class Poisson(Distribution):
     exact: ClassVar[bool] = True
     support = 0.0, MOST_COUNT
 
+    @classmethod
+    def of(cls, column: Recordings) -> Self:
+        return cls(highest=float(np.nanmax(column.values)))
+
     def impossible(self, x: Floats) -> NDArray[np.bool_]:
         return np.asarray(super().impossible(x) | (x > np.floor(x)))
 
@@ -233,7 +238,9 @@ class Gamma(Distribution):
 
     @classmethod
     def of(cls, column: Recordings) -> Self:
-        return cls(bool((column.values == 0).any()), resolution(column) / 2)
+        return cls(
+            bool((column.values == 0).any()), resolution(column) / 2, highest=float(np.nanmax(column.values))
+        )
 
     @property
     def links(self) -> tuple[str, ...]:
@@ -373,7 +380,7 @@ class VonMises(Distribution):
 
         inside = np.where((x < self.first) | (x > self.first + self.turn), self.wrapped(x), x)
         ends = (vonmises.cdf((end - links[0]) / self.unit, np.exp(shapes[0])) for end in (inside, self.first))
-        return np.clip(np.subtract(*ends), 0, 1)
+        return np.asarray(np.clip(np.subtract(*ends), 0, 1))
 
     def draw(self, links: Floats, shapes: Floats, rng: np.random.Generator) -> Floats:
         return self.wrapped(links[0] + self.unit * rng.vonmises(0, np.exp(shapes[0]), links[0].shape))
@@ -449,10 +456,10 @@ class Categorical(Distribution):
         return np.asarray(np.where(self.along(links) <= x, self.chances(links), 0).sum(axis=0))
 
     def draw(self, links: Floats, shapes: Floats, rng: np.random.Generator) -> Floats:
-        return np.take(self.levels, (links + rng.gumbel(size=links.shape)).argmax(axis=0))
+        return np.asarray(np.take(self.levels, (links + rng.gumbel(size=links.shape)).argmax(axis=0)))
 
     def nearest(self, x: Floats) -> Floats:
-        return np.take(self.levels, np.abs(np.subtract.outer(self.levels, x)).argmin(axis=0))
+        return np.asarray(np.take(self.levels, np.abs(np.subtract.outer(self.levels, x)).argmin(axis=0)))
 
     def described(self, links: Floats, shapes: Floats) -> dict[str, Floats]:
         return {f"P({label})": row for label, row in zip(self.links, self.chances(links), strict=True)}
@@ -505,6 +512,6 @@ class Normal(Distribution):
         return np.asarray(np.exp(shapes[0]))
 
 
-DISTRIBUTIONS = {
+DISTRIBUTIONS: dict[str, type[Distribution]] = {
     each.name: each for each in (Normal, Poisson, NegativeBinomial, Categorical, Gamma, VonMises)
 }

@@ -14,7 +14,7 @@ __all__ = ['SUM_TOLERANCE', 'SUM_ROUNDING', 'DURATIONS', 'MAX_DOF', 'UNIT_ROOT_M
 import reprlib
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -182,7 +182,7 @@ class Switching(ABC):
     transition_coef: Floats
     transition_center: Floats
     transition_names: tuple[str, ...]
-    duration: str = "geometric"
+    duration: str = field(default="geometric", kw_only=True)
     _fixed_start = False  # Whether `initial` holds although regressors drive the transitions
 
     def __setstate__(self, state: dict[str, Any]) -> None:

@@ -122,7 +122,7 @@ def family_names(fitted: FamilyEstimate) -> list[str]:
 
 def distribution_table(fitted: FamilyEstimate) -> pd.DataFrame:
     "For each column and state: the average, the standard deviation, and what else describes its distribution."
-    model, columns = fitted.model, {}
+    model, columns = fitted.model, dict[str, Floats]()
     averages = fitted.averages.reshape(model.n_states, -1).T
     rows = zip(model.parts, fitted.subjects(), averages, model._noise[0].T, model._described(), strict=True)
     for part, subject, average, sigma, described in rows:

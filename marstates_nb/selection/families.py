@@ -14,6 +14,7 @@ from itertools import chain, combinations, product, zip_longest
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..data.background import Background, Decomposition
 from ..data.clock import Clock
@@ -81,7 +82,7 @@ class Variant(NamedTuple):
     problems: dict[Form, Objective]  # For each choice of what switches
 
 
-def regimes_among(counts: Floats, copies: Floats) -> int:
+def regimes_among(counts: Floats, copies: NDArray[np.bool_]) -> int:
     "The number of regimes, from the expected `counts` of moves, and which states are `copies`."
     steps, regime = counts.sum(axis=1), np.arange(len(counts))
     fleeting = (steps < RARE * steps.sum()) & (steps < FLEETING * (steps - counts.diagonal()))
@@ -115,7 +116,7 @@ def family_candidate(
         + math.lgamma(size + 1)
         + prior
     )
-    copies = problem.state_sums(run.params).divergences < COPY_LOSS if size > 1 else np.eye(1)
+    copies = problem.state_sums(run.params).divergences < COPY_LOSS if size > 1 else np.eye(1, dtype=bool)
     regimes = size if independent or size == 1 else regimes_among(counts, copies)
     return [Candidate(search.widest.order, form, run, score, regimes, copies.sum() > size, search, problem)]
 
@@ -181,7 +182,7 @@ class FamilySearch:
 # %% ../../nbs/8_selection/05a_families.ipynb #4c9d66fb
 def forms_of(design: FamilyDesign, form: Form, options: Options) -> dict[Form, Objective]:
     "All switches, or only the level does, as far as the caller has left that open and it makes a difference."
-    found = {}
+    found: dict[bytes, tuple[Form, Objective]] = {}
     for switching, variance in ((None, "switching"), (("intercept",), "shared")):
         own = replace(
             form,
@@ -237,8 +238,9 @@ def search_families(
         # The columns of a table take their backgrounds together.
         shapes = dict.fromkeys(tuple(each[min(i, len(each) - 1)] for each in choices) for i in range(3))
         for terms, order in product(shapes, orders[: LOW_ORDER + 1]):
-            named = {"exposed": form.exposed, "exog": pilot.exog, "usable": pilot.usable}
-            design = family_design(families, terms, sample, order, **named)
+            design = family_design(
+                families, terms, sample, order, exposed=form.exposed, exog=pilot.exog, usable=pilot.usable
+            )
             chosen = sum(
                 log_prior(each, design.n_obs)
                 for each, given in zip(terms, backgrounds, strict=True)

@@ -282,7 +282,7 @@ def checked_families(
     given: Mapping[str, Any], data: Data, method: str, backgrounds: Sequence[Background | None], n_states: int
 ) -> tuple[Form, tuple[tuple[str, ...], ...]]:
     "The form that the caller has fixed, and the other families that are to be compared."
-    usual = {
+    usual: dict[str, Any] = {
         "switching": None,
         "min_duration": 1,
         "chain": "independent" if method == "mixture" else "markov",
@@ -302,9 +302,11 @@ def checked_families(
         forced = proposed[-1] if proposed and (exposed or any(data.given.categories)) else ()
         names = (each.name for each in data.given.columns)
         usual["family"] = dict(zip(names, forced, strict=False)) or "normal"
-    form = checked_form(given | usual, data, backgrounds, n_states)
+    form = checked_form({**given, **usual}, data, backgrounds, n_states)
     if not form.is_normal:
         refuse_together(family=form.family, method=method in BY_SEGMENTS and method)
+        gap = "categorical" in form.families and given["criterion"].startswith("gap") and given["criterion"]
+        refuse_together(family=form.family, criterion=gap)
         refuse_together(
             family=form.family, focus=given["focus"] in ("growth", "volatility") and given["focus"]
         )

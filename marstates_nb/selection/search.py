@@ -634,7 +634,7 @@ def hidden_share(candidate: Candidate) -> float:
     search, order, form = candidate.search, candidate.order, replace(candidate.form, switching=None)
     problem = search.problem(order, form) if form.is_normal else candidate.problem
     # A further state of counts may differ in its spread too, as a normal one may.
-    half = (np.count_nonzero(~problem.shared) + form.families.count("poisson")) / 2
+    half = (int(np.count_nonzero(~problem.shared)) + form.families.count("poisson")) / 2
     each = half * math.log1p(problem.design.n_obs / len(candidate.params))  # What a state costs
     if form.is_normal:
         rows = search.widest.rows_at(order)

@@ -7,9 +7,9 @@ __all__ = ['Spec', 'CHART_BINS', 'PIXELS_PER_INCH', 'TITLE_ROOM', 'AXIS', 'LAYOU
            'LABELLED_STATES', 'LONGEST_LABEL', 'LISTED_ROWS', 'BOARD_SCRIPT', 'BOARD_STYLE', 'listed', 'line', 'tinted',
            'band', 'title', 'step_labels', 'value_traces', 'shading_traces', 'range_text', 'hover_texts',
            'history_chart', 'steps_between', 'Panel', 'named', 'told', 'spectra_panel', 'difference_panel',
-           'category_chances', 'forecast_tables', 'in_words', 'forecast_labels', 'forecast_panel', 'forecast_panels',
-           'count_panels', 'panel_chart', 'chance_text', 'svg_text', 'svg_arrow', 'transition_diagram', 'episode_rows',
-           'board_class']
+           'category_chances', 'forecast_tables', 'in_words', 'forecast_labels', 'labelled_line', 'forecast_panel',
+           'forecast_panels', 'count_panels', 'panel_chart', 'chance_text', 'svg_text', 'svg_arrow',
+           'transition_diagram', 'episode_rows', 'board_class']
 
 # %% ../../nbs/9_ui/01_charts.ipynb #59d9afdc
 from collections.abc import Sequence
@@ -348,14 +348,21 @@ def forecast_labels(past: pd.Index, future: pd.Index) -> tuple[pd.Index, list[st
     return index, time_texts(index, index)
 
 
+def labelled_line(x: Any, y: Any, name: str, color: str, *digits: str) -> Spec:
+    "A line with its `name` at its end."
+    words = {"text": [""] * (len(x) - 1) + [escape(name, False)], "textfont": {"color": color}}
+    drawn = line(x, y, color, 2, mode="lines+markers+text", textposition="middle right", cliponaxis=False)
+    return drawn | words | told(name, *digits)
+
+
 def forecast_panel(title: str, history: pd.Series, table: pd.DataFrame) -> Panel:
     "The end of a series, and then the median and the intervals of its `table`."
     n, (index, labels) = len(history), forecast_labels(history.index, table.index)
     times, words = time_axis(index), in_words(table)
     if "median" not in table:
-        pairs = enumerate(table.items())
         chances = [
-            line(times[n:], each, state_color(i), 2, **told(str(name), ".2f")) for i, (name, each) in pairs
+            labelled_line(times[n:], each, str(name), state_color(i), ".2f")
+            for i, (name, each) in enumerate(table.items())
         ]
         return Panel(title.partition(", with")[0], chances, y={"range": [0, 1], "tickformat": ".0%"})
     traces = [line(times[:n], history, INK)]
@@ -389,17 +396,7 @@ def count_panels(table: pd.DataFrame, chosen: int, with_gap: bool) -> list[Panel
 
     def curves(columns: pd.DataFrame) -> list[Spec]:
         return [
-            line(
-                counts,
-                values,
-                color,
-                2,
-                mode="lines+markers+text",
-                textposition="middle right",
-                cliponaxis=False,
-            )
-            | {"text": [""] * (len(counts) - 1) + [name], "textfont": {"color": color}}
-            | told(str(name))
+            labelled_line(counts, values, str(name), color)
             for (name, values), color in zip(columns.items(), COLORS[2:4], strict=True)
         ]
 

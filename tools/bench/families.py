@@ -12,7 +12,7 @@ from marstates_nb.data.background import Decomposition
 from marstates_nb.data.series import as_recordings
 from marstates_nb.engine.families import PartitionStarts
 from marstates_nb.engine.forms import Form, model_of, objective_for
-from marstates_nb.engine.multistart import FINE, MAX_ITER, advance, begin, starts_for
+from marstates_nb.engine.multistart import MAX_ITER, advance, begin, starts_for
 from marstates_nb.runtime.checks import Floats, generator
 
 from .report import Verdict, report, span, times_less
@@ -20,13 +20,14 @@ from .timing import median_timed, timed
 from .vector import LINEAR
 
 STATES, STARTS = 3, 4
-TOLERANCE = 1e-3  # In log-likelihood, for hmmlearn's last iteration
+TOLERANCE = 1e-3  # In log-likelihood: both stop at a smaller gain, ours over three iterations
 
 
 def simulated(family: str, n: int, seed: int) -> Floats:
     rng = generator(seed)
     path = np.cumsum((rng.random(n) < 0.03) * rng.integers(1, STATES, n)) % STATES
-    return 1.0 * (rng.poisson(2 * 2**path) if family == "poisson" else rng.binomial(4, 0.2 + 0.3 * path))
+    drawn = rng.poisson(2 * 2**path) if family == "poisson" else rng.binomial(4, 0.2 + 0.3 * path)
+    return np.asarray(drawn, float)
 
 
 def peer_from(model: Any) -> Any:
@@ -56,7 +57,8 @@ def compare(family: str, n: int, seed: int) -> dict[str, Any]:
     def our_best() -> Any:
         own = objective()
         return max(
-            (advance(own, begin(own, each), MAX_ITER, FINE) for each in starts), key=lambda run: run.loglik
+            (advance(own, begin(own, each), MAX_ITER, TOLERANCE) for each in starts),
+            key=lambda run: run.loglik,
         )
 
     problem, column = objective(), x.astype(int)[:, None]
@@ -95,7 +97,7 @@ def families_row(seed: int) -> list[Verdict]:
         f"Other families: {STATES} states, EM to convergence from the same {STARTS} starts",
         table,
         *(
-            times_less(f"{family.title()} at {n:,} points, hmmlearn", own["ratio"], 10)
+            times_less(f"{str(family).title()} at {n:,} points, hmmlearn", own["ratio"], 10)
             for (family, n), own in table.groupby(["family", "points"], sort=False)
         ),
         Verdict("Families, log-likelihood less hmmlearn's", "no lower", f"{least:+.2g}", least > -TOLERANCE),
