@@ -149,7 +149,7 @@ def test_hover_zoom_and_a_notes_button(page):
 
     page.locator(".noUi-handle").press("ArrowRight")
     expect(page.locator(".ms-diagram circle")).to_have_count(3)
-    expect(page.get_by_text("The criteria disagree")).to_be_in_viewport()
+    expect(page.get_by_text("The default prefers 2")).to_be_in_viewport()
     advice = page.get_by_role("button", name="Show 2 regimes")
     # A button that has just appeared must let the second half of a double click pass.
     anew = "button => { button.parentNode.append(button); return getComputedStyle(button).pointerEvents }"

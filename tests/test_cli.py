@@ -126,7 +126,7 @@ def test_outputs_are_checked_before_the_work(outputs, cause, capsys, monkeypatch
 
 @pytest.mark.parametrize("name", ["s", "s.txt", "s.run2", "s.TSV", "s.csv.gz", "s.tsv.gz"])
 def test_the_states_are_written_as_the_suffix_says(name, monkeypatch, nile):
-    monkeypatch.setattr(cli, "analysis_of", lambda series, arguments: nile)
+    monkeypatch.setattr(cli, "analysis_of", lambda *_: nile)
     assert cli.main(["in.csv", "--states", name]) == 0
     assert np.array_equal(pd.read_csv(name, sep="\t" if "tsv" in name.lower() else ",")["state"], nile.states)
 

@@ -82,16 +82,18 @@ def read_values(x: Any, may_code: Callable[[Hashable], bool] = lambda _: True) -
     "A series or a table, checked, and a series with the same steps for lining up regressors."
 
     def labels_for(label: Hashable, _: int, column: pd.Series) -> tuple[str, ...]:
-        labels = labels_in(column)
+        labels, name = labels_in(column), "x" if label is None else f"x[{label!r}]"
         if labels and not may_code(label):
             raise InputError(
-                f"x must hold real numbers, but holds {labels[0]!r}. For categories, give family='categorical'."
+                f"{name} must hold real numbers, but holds {labels[0]!r}. For categories, give family='categorical'."
             )
         if len(labels) == 1:
-            raise InputError(f"x is constant (every value is {labels[0]!r}), so it says nothing of regimes.")
+            raise InputError(
+                f"{name} is constant (every value is {labels[0]!r}), so it says nothing of regimes."
+            )
         if len(labels) > MOST_CATEGORIES:
             raise InputError(
-                f"x must hold real numbers or up to {MOST_CATEGORIES} categories, not {len(labels):,}."
+                f"{name} must hold real numbers or up to {MOST_CATEGORIES} categories, not {len(labels):,}."
             )
         return tuple(labels)
 
