@@ -304,7 +304,9 @@ def alternative(request: Request, focus: str) -> Alternative:
     return brief._replace(clear=f"{number} regimes: {words}", path=fitted.decoded)
 
 
-def promising_foci(request: Request, comparison: Comparison, fitted: Fit) -> tuple[str, ...]:
+def promising_foci(
+    request: Request, comparison: Comparison, fitted: Fit, notes: list[Note]
+) -> tuple[str, ...]:
     "Those under which the default answer suggests that there is more to tell."
     if not request.may_turn_coarse or request.n_states or comparison.labellings or comparison.on_excerpt:
         return ()
@@ -319,7 +321,10 @@ def promising_foci(request: Request, comparison: Comparison, fitted: Fit) -> tup
     mixed = [name for name, switches in traits.items() if switches]
     climbs = any(terms.log and terms.slope is not None for terms in fitted.terms)
     moves = differenced or climbs or wandering_states(fitted)
-    return ("growth",) * moves + tuple(mixed) * (len(mixed) > 1 and fitted.model.n_states > 2)
+    # Each costs a search. Two traits that switch apart make four states, or three that fit badly.
+    doubts = any(note.code != "runner_up" for note in notes)
+    muddled = len(mixed) > 1 and fitted.model.n_states + doubts >= 4
+    return ("growth",) * moves + tuple(mixed) * muddled
 
 
 def other_answers(result: "Analysis") -> list[Note]:
@@ -610,7 +615,7 @@ def answer(request: Request, search: Search) -> Analysis:
         _criteria=criteria(request, search, comparison),
         _gap_rule=request.gap_rule,
         _others={focus: search.others[focus] for focus in FOCI if focus != "any"},
-        _promising=promising_foci(request, comparison, fitted),
+        _promising=promising_foci(request, comparison, fitted, notes),
         _explanations=() if request.beyond_search else explanations_of(usual),
         _decisions=comparison.decisions,
     )
