@@ -156,6 +156,12 @@ def test_any_floats_give_a_finite_answer_or_an_input_error(x, method):
     assert 0 <= answer.confidence <= 1 and "regime" in str(answer)
 
 
+@pytest.mark.parametrize("method", ["auto", "mixture", "three_step", "coarse"])
+def test_the_summary_of_every_method_gives_the_count(method):
+    answer = ms.analyze(noise(200) + np.repeat([0, 9], 100), method=method, max_states=3)
+    assert f"{answer.n_states} state" in str(answer.summary())
+
+
 def test_a_rare_lasting_burst_is_not_a_shape_of_noise():
     x = noise(12_000)
     x[5000:5080] *= 5

@@ -105,6 +105,7 @@ def test_the_summary_speaks_of_counts():
     found = fit(LAGGED.simulate(400)[0], 2, 1)
     text = str(found.summary())
     assert "the logarithm of the mean count, from lags of log(1 + x)" in " ".join(text.split())
+    assert "Markov chain, family poisson" in text
     assert "sigma[0]" not in text
     assert len(found.plot()) == 2
 
@@ -186,6 +187,8 @@ def test_a_value_that_is_no_count_is_refused_with_its_position(value):
     "option",
     [
         {"noise": "student"},
+        {"variance": "shared"},
+        {"switching": []},
         {"form": "mean"},
         {"background": ms.Background(log=True)},
         {"background": ms.Background(difference=True)},
@@ -211,6 +214,11 @@ def test_the_bootstrap_tells_one_rate_from_two():
     options = {"family": "poisson", "n_draws": 9, "n_starts": 3}
     assert ms.count_test(X[:100], 1, 0, **options).pvalue == 0.1
     assert ms.count_test(np.random.default_rng(0).poisson(3, 100), 1, 0, **options).pvalue > 0.1
+
+
+def test_analyze_fits_counts():
+    found = ms.analyze(X, family="poisson")
+    assert (found.family, found.n_states) == ("poisson", 2)
 
 
 PATH = np.tile(np.repeat([0, 1], 75), 4)
