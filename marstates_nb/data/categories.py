@@ -55,7 +55,7 @@ def codes_of(name: str, column: pd.Series, labels: tuple[str, ...]) -> pd.Series
         )
     return codes.astype(float)
 
-
+# %% ../../nbs/2_data/07a_categories.ipynb #9ae95bbc
 def coded(
     x: Any, name: str, labels_for: Callable[[Hashable, int, pd.Series], tuple[str, ...]]
 ) -> tuple[Any, dict[Hashable, tuple[str, ...]]]:

@@ -211,6 +211,11 @@ class Recordings:
         "A result for each recording, in a list only if the caller gave a list."
         return parts if self.several else parts[0]
 
+    @property
+    def joined_index(self) -> pd.Index:
+        "The labels of all steps, with the recordings end to end."
+        return self.indexes[0].append(list(self.indexes[1:]))
+
     def joined(self, result: PerStep) -> NDArray[Any]:
         "The array that `per_step` made `result` from."
         return np.concatenate([part.to_numpy() for part in (result if self.several else [result])])

@@ -168,13 +168,11 @@ class Sparse:
             self.labelled(log_density, states), make_chain(states, transition, initial), self.bounds
         )
         counts = found.counts[:, : n_states**2].reshape(-1, n_states, n_states)
-        if (
-            found.counts.shape[1] > n_states**2 + 1
-        ):  # A phase ends as an episode does, whatever would come next.
+        if self.phased and found.counts.shape[1] > n_states**2 + 1:
+            # A phase ends as an episode does, whatever would come next.
             leaving = transition * (1 - np.eye(n_states))
-            counts = counts + found.counts[:, -n_states:, None] * leaving / (
-                leaving.sum(-1, keepdims=True) + 1e-300
-            )
+            total = leaving.sum(-1, keepdims=True) + 1e-300
+            counts = counts + found.counts[:, -n_states:, None] * leaving / total
         return Expectation(
             found.loglik,
             padded(by_group(found.smoothed, states.history).T),

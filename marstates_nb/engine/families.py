@@ -4,11 +4,12 @@
 
 # %% auto #0
 __all__ = ['LONGEST_STEP', 'ROUNDING_LOSS', 'RIDGE', 'START_STEPS', 'SMOOTHED_SHARE', 'Block', 'FamilyDesign', 'block_terms',
-           'standardised', 'family_design', 'distributions_of', 'patterns_of', 'newton_steps', 'Column', 'Tally',
-           'tallied_densities', 'tallied_step', 'tallied_iteration', 'tallied_cycles', 'Families', 'with_estimates',
+           'standardised', 'family_design', 'distributions_of', 'patterns_of', 'newton_steps', 'Column', 'Patterns',
+           'pattern_densities', 'pattern_step', 'pattern_iteration', 'pattern_cycles', 'Families', 'with_estimates',
            'PartitionStarts']
 
 # %% ../../nbs/4_engine/08_families.ipynb #bef2a705
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -184,9 +185,7 @@ def distributions_of(names: Sequence[str], recordings: Recordings) -> list[Distr
 # %% ../../nbs/4_engine/08_families.ipynb #d2892515
 LONGEST_STEP = 3.0  # In a link or a log shape: from far away, Newton's step overshoots exponentially
 ROUNDING_LOSS = 1e-9  # In log-likelihood: a step that loses less is at the maximum, and not worth halving
-RIDGE = (
-    1e-9  # Added to each curvature, also as a share of it: a state may never see what sets two terms apart
-)
+RIDGE = 1e-9  # Absolute and relative, on the diagonal: a state may never see what sets two terms apart
 
 
 def patterns_of(rows: Floats) -> tuple[Ints, Ints]:
@@ -207,9 +206,8 @@ def newton_steps(slopes: Floats, curvatures: Floats, common: NDArray[np.bool_]) 
     if not common.any():
         steps = np.linalg.solve(curvatures, slopes[..., None])[..., 0]
         return np.asarray(steps / np.maximum(np.abs(steps).sum(axis=2, keepdims=True) / LONGEST_STEP, 1))
-    places = np.unique(np.arange(size) + size * np.arange(n_states)[:, None] * ~common, return_inverse=True)[
-        1
-    ]
+    numbers = np.arange(size) + size * np.arange(n_states)[:, None] * ~common
+    places = np.unique(numbers, return_inverse=True)[1]
     ties = np.eye(places.max() + 1)[places.reshape(n_states, 1, size)]
     back = ties.swapaxes(2, 3)
     tied = np.linalg.solve((back @ curvatures @ ties).sum(axis=0), (back @ slopes[..., None]).sum(axis=0))
@@ -296,10 +294,8 @@ class Column:
     def steps(self, beta: Floats, shapes: Floats, totals: Floats) -> tuple[Floats, Floats]:
         "Newton's steps of the coefficients and of the shapes."
         by_link, information, by_shape = self.family.scores(self.x, *self.law(beta, shapes))
-        terms, unit = (
-            self.terms * np.r_[self.intercept, np.ones(len(self.terms) - 1)][:, None],
-            self.family.unit,
-        )
+        unit = self.family.unit
+        terms = self.terms * np.r_[self.intercept, np.ones(len(self.terms) - 1)][:, None]
         slopes = np.stack([unit * each * totals @ terms.T for each in by_link], axis=1)
         curvatures = np.stack(
             [(unit**2 * each * totals)[:, None] * terms @ terms.T for each in information], axis=1
@@ -331,7 +327,7 @@ class Column:
         return beta, shapes
 
 # %% ../../nbs/4_engine/08_families.ipynb #e815ca3f
-class Tally(NamedTuple):
+class Patterns(NamedTuple):
     "The patterns of a column whose M-step is a weighted mean."
 
     codes: Ints
@@ -341,50 +337,50 @@ class Tally(NamedTuple):
 
 
 @compact_kernel
-def tallied_densities(params: Floats, tally: Tally) -> Floats:
+def pattern_densities(params: Floats, patterns: Patterns) -> Floats:
     "The log density of each step (a column) in each state."
-    n_states, (n_links, n_patterns) = len(params), tally.counts.shape
-    first, own, found = TRANSITION + n_states, np.empty(n_patterns), np.empty((n_states, len(tally.codes)))
+    n_states, (n_links, n_patterns) = len(params), patterns.counts.shape
+    first, own, found = TRANSITION + n_states, np.empty(n_patterns), np.empty((n_states, len(patterns.codes)))
     for state in range(n_states):
         total = 0.0
         for link in range(n_links):
             total += math.exp(params[state, first + link])
         shift, mean = (math.log(total), 1.0) if n_links > 1 else (0.0, total)
         for pattern in range(n_patterns):
-            density = tally.saturated[pattern] - mean
+            density = patterns.saturated[pattern] - mean
             for link in range(n_links):
-                count = tally.counts[link, pattern]
+                count = patterns.counts[link, pattern]
                 if count > 0:
                     density += count * (params[state, first + link] - shift - math.log(count) + 1)
-            own[pattern] = density * tally.known[pattern]
-        for step in range(len(tally.codes)):
-            found[state, step] = own[tally.codes[step]]
+            own[pattern] = density * patterns.known[pattern]
+        for step in range(len(patterns.codes)):
+            found[state, step] = own[patterns.codes[step]]
     return found
 
 
 @compact_kernel
-def tallied_step(problem: Problem, params: Floats, tally: Tally) -> tuple[float, Floats, Floats]:
+def pattern_step(problem: Problem, params: Floats, patterns: Patterns) -> tuple[float, Floats, Floats]:
     "The fields of an `Iteration`."
-    n_states, (n_links, n_patterns), transition = len(params), tally.counts.shape, transition_of(params)
+    n_states, (n_links, n_patterns), transition = len(params), patterns.counts.shape, transition_of(params)
     initial = fundamental_matrix(transition)[1]
     normalize(initial)
     loglik, weights, moves = infer_in_chunks(
-        tallied_densities(params, tally), transition, initial, problem.linked
+        pattern_densities(params, patterns), transition, initial, problem.linked
     )
     steps, firsts, updated = np.zeros(n_states), np.zeros(n_states), params.copy()
     for state in range(n_states):
         totals, baseline = np.zeros(n_patterns), 0.0
-        for step in range(len(tally.codes)):
-            totals[tally.codes[step]] += weights[state, step]
+        for step in range(len(patterns.codes)):
+            totals[patterns.codes[step]] += weights[state, step]
         for step in problem.firsts:
             firsts[state] += weights[state, step]
         for pattern in range(n_patterns):
-            totals[pattern] = (totals[pattern] + TINY) * tally.known[pattern]
+            totals[pattern] = (totals[pattern] + TINY) * patterns.known[pattern]
             steps[state] += totals[pattern]
         for link in range(n_links):
             mean = 0.0
             for pattern in range(n_patterns):
-                mean += totals[pattern] * tally.counts[link, pattern] / steps[state]
+                mean += totals[pattern] * patterns.counts[link, pattern] / steps[state]
             logarithm = math.log(max(mean, math.exp(-LARGEST_LINK)))
             baseline = logarithm if link == 0 and n_links > 1 else baseline
             updated[state, TRANSITION + n_states + link] = logarithm - baseline
@@ -396,16 +392,18 @@ def tallied_step(problem: Problem, params: Floats, tally: Tally) -> tuple[float,
 
 
 @inlined
-def tallied_iteration(problem: Problem, params: Floats, tally: Tally) -> Iteration:
-    return Iteration(*tallied_step(problem, params, tally))
+def pattern_iteration(problem: Problem, params: Floats, patterns: Patterns) -> Iteration:
+    return Iteration(*pattern_step(problem, params, patterns))
 
 
 @compact_kernel
-def tallied_cycles(problem: Problem, tally: Tally, em_state: EMState, until: int, tolerance: float) -> None:
+def pattern_cycles(
+    problem: Problem, patterns: Patterns, em_state: EMState, until: int, tolerance: float
+) -> None:
     "`cycles` of those iterations, for each of `em_state` that has not converged."
     for which in range(len(em_state.param_stack)):
         if not em_state.converged[which]:
-            cycles(tallied_iteration, problem, tally, em_state, which, until, tolerance)
+            cycles(pattern_iteration, problem, patterns, em_state, which, until, tolerance)
 
 # %% ../../nbs/4_engine/08_families.ipynb #6c97e403
 START_STEPS = 4  # Of Newton's method, from constant links: they find most of what the lags explain
@@ -445,7 +443,9 @@ class Families(Emission):
             counts = np.equal.outer(part.family.levels, part.x)
         counts = np.array(counts, float)
         saturated = (xlogy(counts, counts) - counts - gammaln(counts + 1)).sum(axis=0) + (len(counts) > 1)
-        return partial(tallied_cycles, settings, Tally(part.codes, counts, part.terms[0].copy(), saturated))
+        return partial(
+            pattern_cycles, settings, Patterns(part.codes, counts, part.terms[0].copy(), saturated)
+        )
 
     def plain(self) -> "Families":
         return self if isinstance(self.backend, Scan) else replace(self, backend=Scan(self.settings))
@@ -610,7 +610,7 @@ class PartitionStarts:
     design: FamilyDesign
 
     @cached_property
-    def signs(self) -> tuple[Floats, int]:
+    def running_sums(self) -> tuple[Floats, int]:
         "The running sums of what could set states apart, a row for each, and how many are plain values."
         design, rows = self.design, []
         for block, x in zip(design.blocks, design.columns[-design.responses :, design.usable], strict=True):
@@ -621,9 +621,9 @@ class PartitionStarts:
         every = (every - every.mean(axis=1, keepdims=True)) / (every.std(axis=1, keepdims=True) + 1e-9)
         return np.pad(every.cumsum(axis=1), ((0, 0), (1, 0))), len(plain)
 
-    def course(self, rng: np.random.Generator, turn: int) -> Floats:
+    def projection(self, rng: np.random.Generator, turn: int) -> Floats:
         "A random mix, smoothed. Two turns in three, it is of the values alone."
-        (sums, plain), n = self.signs, self.design.n_obs
+        (sums, plain), n = self.running_sums, self.design.n_obs
         mix = rng.normal(size=plain if turn % 3 < 2 else len(sums))
         window = 1 if turn % 4 == 0 else round(math.exp(rng.uniform(1, math.log(3 + SMOOTHED_SHARE * n))))
         starts = np.clip(np.arange(n) - window // 2, 0, max(n - window, 0))
@@ -642,17 +642,17 @@ class PartitionStarts:
 
     def more(self, problem: Any, parent: Floats, rng: np.random.Generator) -> Iterator[Floats]:
         known, size = problem.plain.chances(parent)[:, self.design.usable], len(parent) + 1
-        for turn in range(2**62):
-            course, state = self.course(rng, turn), turn // 2 % len(parent)
-            ranked, own = course.argsort(), known[state]
+        for turn in itertools.count():
+            projection, state = self.projection(rng, turn), turn // 2 % len(parent)
+            ranked, own = projection.argsort(), known[state]
             if turn % 2 or turn == 4:
-                cuts = (np.arange(1, size) + rng.uniform(-0.4, 0.4, size - 1)) / size * len(course)
+                cuts = (np.arange(1, size) + rng.uniform(-0.4, 0.4, size - 1)) / size * len(projection)
                 chances = 1.0 * (
-                    course[ranked[cuts.astype(int)]].searchsorted(course) == np.arange(size)[:, None]
+                    projection[ranked[cuts.astype(int)]].searchsorted(projection) == np.arange(size)[:, None]
                 )
             else:
                 cut = own[ranked].cumsum().searchsorted(rng.uniform(0.2, 0.8) * own.sum())
-                moved = own * (course > course[ranked[cut]])
+                moved = own * (projection > projection[ranked[cut]])
                 chances = np.vstack([known[:state], own - moved, known[state + 1 :], moved])
             yield self.start(problem, chances)
 

@@ -27,6 +27,7 @@ from marstates_nb.engine.decomposition import (
     Pilot,
     blank_terms,
     evidence,
+    first_terms,
     improved,
     kept,
     settled,
@@ -292,7 +293,7 @@ SUGGESTED_CYCLES = 3  # With two, one regime that happens to come twice is a sea
 # %% ../../nbs/4_engine/14a_proposals.ipynb #70cf2d6d
 def link_pilot(family: Distribution, column: Recordings) -> Pilot:
     "The first feature of `column` under its `family`, with one state."
-    features = family.features(column.values) + 0 * column.values
+    features = family.known_features(column.values)
     varying = (
         features[np.nanstd(features, axis=1).argmax()] if isinstance(family, Categorical) else features[0]
     )
@@ -301,8 +302,12 @@ def link_pilot(family: Distribution, column: Recordings) -> Pilot:
     return Pilot(proxy, None, usable, 0, True, np.ones((1, int(usable.sum()))))
 
 
-def link_proposals(family: Distribution, column: Recordings, clock: Clock) -> list[Decomposition]:
-    "No background, and those that may earn their place in the link, the richest last."
+def link_proposals(
+    family: Distribution, column: Recordings, clock: Clock, given: Background | None
+) -> list[Decomposition]:
+    "The background that was `given`; or else none, and those that may earn their place in the link, the richest last."
+    if given is not None:
+        return [first_terms(link_pilot(family, column), given, clock) if given else Decomposition()]
     found = [Decomposition()]
     with suppress(InputError, np.linalg.LinAlgError):  # The feature may be constant.
         pilot = link_pilot(family, column)

@@ -100,7 +100,7 @@ class Data(NamedTuple):
     sample: Recordings  # With the excluded steps missing
     exog: Regressors | None
 
-
+# %% ../../nbs/4_engine/15_tasks.ipynb #19cb4947
 def family_of(family: Any, column: object, default: str = "normal") -> Any:
     "What the argument `family` says of one column."
     if isinstance(family, Mapping):
@@ -200,7 +200,7 @@ def checked_families(family: Any, recordings: Recordings) -> tuple[str, ...]:
     found = tuple(one_of("family", name, FAMILIES) for name in names)
     return () if set(found) == {"normal"} else found
 
-
+# %% ../../nbs/4_engine/15_tasks.ipynb #74631d36
 def check_families(form: Form, sample: Recordings, backgrounds: Sequence[Background | None]) -> None:
     "Refuse options and values that the families of `form` cannot have."
     kinds, family = [DISTRIBUTIONS[name] for name in form.families], not form.is_normal and form.family

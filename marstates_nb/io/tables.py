@@ -617,7 +617,7 @@ def layout_of_words(rows: list[Row]) -> tuple[int, int, list[str], list[Row]] | 
     start = int(not recurs) if dated is None else dated
     return start, len(rows), [common_kind(cells[:KIND_ROWS]) for cells in columns], rows[:start][-1:]
 
-
+# %% ../../nbs/1_io/03_tables.ipynb #f6b9d35c
 def layout(rows: list[Row], lines: list[int], separator: str) -> tuple[int, int, list[str], list[Row]]:
     "The extent of the table among `rows`, what its columns hold, and its header."
     across = period_extent(rows)

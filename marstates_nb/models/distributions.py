@@ -87,6 +87,10 @@ class Distribution(ABC):
         "What the links take of an earlier value, along a new first axis."
         return x[None]
 
+    def known_features(self, x: Floats) -> Floats:
+        "The same, with NaN where the value is missing."
+        return np.where(np.isnan(x), np.nan, self.features(x))
+
     @abstractmethod
     def log_density(self, x: Floats, links: Floats, shapes: Floats) -> Floats: ...
 
@@ -221,8 +225,8 @@ class NegativeBinomial(Poisson):
         return np.asarray(betainc(np.exp(-shapes[0]), np.floor(x) + 1, expit(-links[0] - shapes[0])))
 
     def draw(self, links: Floats, shapes: Floats, rng: np.random.Generator) -> Floats:
-        luck = rng.gamma(np.exp(-shapes[0]), np.exp(shapes[0]), links[0].shape)
-        return super().draw(links + logarithm(luck), shapes, rng)
+        mixing = rng.gamma(np.exp(-shapes[0]), np.exp(shapes[0]), links[0].shape)
+        return super().draw(links + logarithm(mixing), shapes, rng)
 
 # %% ../../nbs/3_models/12_distributions.ipynb #f8ddb6ff
 @dataclass(frozen=True)

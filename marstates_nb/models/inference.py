@@ -259,7 +259,7 @@ class Carry(NamedTuple):
     volatility: Floats | None = None
     followed: Followed | None = None
 
-
+# %% ../../nbs/3_models/06_inference.ipynb #ab40a81a
 class Emissions(NamedTuple):
     "The distribution of each step under each history, given the values before it."
 
@@ -390,7 +390,7 @@ def predict_step(chain: Chain, t: int, filtered: Floats, predicted: Floats, exac
             if predicted[t, state] < SAFE_SUM:
                 predicted[t, state] = from_log(exact[state])
 
-
+# %% ../../nbs/3_models/06_inference.ipynb #f55ec38d
 @inlined
 def update_step(log_density: Floats, history: Ints, t: int, predicted: Floats, filtered: Floats) -> float:
     "Fill row `t` of `filtered` by Bayes' rule; return the log density of the step, given the past."
@@ -681,9 +681,8 @@ def block_predictions(model: Switching, block: Block) -> Floats:
     means, deviations = (each[:, block.skip :] for each in np.broadcast_arrays(*block.expectation.moments()))
     mean = (weights * means).sum(axis=0)
     std = np.hypot.reduce(np.sqrt(weights) * np.hypot(deviations, means - mean))
-    for j, family in enumerate(
-        getattr(block.expectation, "distributions", ())
-    ):  # Angles average to a direction.
+    # Angles average to a direction.
+    for j, family in enumerate(getattr(block.expectation, "distributions", ())):
         mean[:, j], variance = family.pooled(weights[..., 0].T, means[..., j].T, deviations[..., j].T ** 2)
         std[:, j] = np.sqrt(variance)
     overflows = (~np.isnan(means[0]) & ~np.isfinite(std)).any(axis=1)
@@ -792,7 +791,7 @@ def piece_on_grid(piece: Recordings, exog: Regressors | None, clock: Clock, late
     own, steps = steps_of(grid.recordings, 0, slice(len(rows) - n, len(grid.recordings.values)))
     return Grid(own, grid.exog and grid.exog.take(steps), grid.steps[-n:] + (not follows), grid.closed[-n:])
 
-
+# %% ../../nbs/3_models/06_inference.ipynb #77cbb4d7
 class Tracker:
     """A Hamilton filter for values that arrive a few at a time.
 

@@ -301,11 +301,18 @@ def quick_reference(order: int, max_states: int, radius: float) -> Floats:
     return curve
 
 # %% ../../nbs/7_papers/04_gap.ipynb #78f8e65a
-def criteria_table(design: Design, chain: str, logliks: list[float], errors: list[float]) -> pd.DataFrame:
+def criteria_table(
+    design: Design,
+    chain: str,
+    logliks: list[float],
+    errors: list[float],
+    sizes: list[int] | None = None,  # The number of parameters of each count, if the states are not normal
+) -> pd.DataFrame:
     "AIC and BIC, from the standardised log-likelihoods and the prediction errors of 1, 2, 3, ... states."
     counts, d = np.arange(1, len(logliks) + 1), design.responses
     moves = (counts - 1) * (counts if chain == "markov" else 1)
-    n_params = counts * (d * design.n_coefficients + d * (d + 1) // 2) + moves
+    normal = counts * (d * design.n_coefficients + d * (d + 1) // 2) + moves
+    n_params = normal if sizes is None else np.array(sizes)
     loglik = np.array([design.loglik_in_units(each) for each in logliks])
     columns = {"loglik": loglik, "mspe": np.array(errors)}
     columns |= {"aic": -2 * loglik + 2 * n_params, "bic": -2 * loglik + np.log(design.n_obs) * n_params}

@@ -51,7 +51,7 @@ def change_table(fitted: Estimate, probabilities: Floats, level: float) -> pd.Da
     recordings, names = fitted.recordings, ["change", "earliest", "latest"]
     numbers = recordings.bounds.searchsorted(spans[:, 0], "right") - 1
     table = pd.DataFrame(spans - recordings.bounds[numbers, None], columns=names)
-    index = recordings.indexes[0].append(list(recordings.indexes[1:]))
+    index = recordings.joined_index
     if recordings.several:
         table.insert(0, "recording", numbers)
     return table.assign(**{f"{name}_label": index[steps] for name, steps in zip(names, spans.T, strict=True)})

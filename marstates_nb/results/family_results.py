@@ -63,7 +63,7 @@ DIRECTED = "most scattered", "scattered", "loosely aimed", "aimed", "most aimed"
 
 def column_traits(family: Distribution, path: Ints, x: Floats, sigma: Floats) -> list[Trait]:
     "The traits of one column, whose states have these standard deviations."
-    count, features = len(sigma), family.features(x) + 0 * x
+    count, features = len(sigma), family.known_features(x)
     means, ones = np.array([state_means(row, path, count) for row in features]), np.ones(count)
     apart = features - means[:, path]
     spread = np.sum([state_means(row**2, path, count) for row in apart], axis=0) + 1e-12
@@ -85,7 +85,7 @@ def column_traits(family: Distribution, path: Ints, x: Floats, sigma: Floats) ->
 
 def leading_words(family: Distribution, path: Ints, x: Floats, count: int) -> list[str]:
     "For categories and angles, what each state mostly holds; otherwise nothing."
-    means = np.array([state_means(row, path, count) for row in family.features(x) + 0 * x])
+    means = np.array([state_means(row, path, count) for row in family.known_features(x)])
     if isinstance(family, Categorical):
         shares = np.vstack([1 - means.sum(axis=0), means])
         return [
@@ -107,10 +107,8 @@ def family_names(fitted: FamilyEstimate) -> list[str]:
     model, path, traits = fitted.model, fitted.decoded, list[Trait]()
     columns = zip(model.parts, fitted.subjects(), fitted.per_unit().T, model._noise[0].T, strict=True)
     for part, subject, x, sigma in columns:
-        if (
-            not subject
-            and len(set(words := leading_words(part.distribution, path, x, len(sigma)))) == len(sigma) > 1
-        ):
+        words = [] if subject else leading_words(part.distribution, path, x, len(sigma))
+        if len(set(words)) == len(sigma) > 1:
             return words
         unit = np.nanmean(x) / np.nanmean(fitted.recordings.values) if part.exposed and not subject else 1.0
         traits += [
@@ -203,13 +201,10 @@ def draw_distributions(fitted: Estimate, j: int, ax: Any) -> None:
     uppers = np.linspace(low, high, MOST_BINS + 1)[1:]
     if family.discrete:
         uppers = np.array(getattr(family, "levels", None) or np.unique(np.r_[low, uppers].round()))
-    places = (
-        np.arange(len(uppers))
-        if isinstance(family, Categorical)
-        else uppers - np.gradient(uppers) / 2 * (not family.discrete)
-        if len(uppers) > 1
-        else uppers
-    )
+    if isinstance(family, Categorical):
+        places = np.arange(len(uppers))
+    else:
+        places = uppers if family.discrete else uppers - np.gradient(uppers) / 2
     seen = np.diff((x[:, None] <= uppers).mean(axis=0), prepend=0)
     axes(ax).bar(places, seen, 0.9 * (np.diff(places).min() if len(places) > 1 else 1), color="0.85")
     chances = fitted.recordings.joined(fitted.model.smooth(fitted.recordings, exog=fitted.exog))[steps].T

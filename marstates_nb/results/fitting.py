@@ -56,7 +56,6 @@ from marstates_nb.engine.decomposition import (
     Pilot,
     Refined,
     errors_of,
-    first_terms,
     given_terms,
     level_only,
     pilot_for,
@@ -89,7 +88,6 @@ from marstates_nb.engine.multistart import (
     is_nondegenerate,
 )
 from marstates_nb.engine.proposals import (
-    link_pilot,
     link_proposals,
     log_prior,
     logarithm_odds,
@@ -516,7 +514,7 @@ class Fit(Estimate):
     def _repr_html_(self) -> str:
         return Summary(*fit_sections(self, self.episodes)).html()
 
-
+# %% ../../nbs/5_results/04_fitting.ipynb #631c8f14
 class VectorFit(VectorEstimate, Fit):
     "A `Fit` to a table. Its `model` is a `SwitchingVAR`, and its results for each value are tables."
 
@@ -790,10 +788,7 @@ def column_terms(
     if not task.form.is_normal:
         families = distributions_of(task.form.families, recordings)
         for family, column, given in zip(families, recordings.columns, task.backgrounds, strict=True):
-            if given is None:
-                yield link_proposals(family, column, clock)[-1]
-            else:
-                yield first_terms(link_pilot(family, column), given, clock) if given else Decomposition()
+            yield link_proposals(family, column, clock, given)[-1]
         return
     # One column of several is judged alone, in the plain form.
     form = task.form if len(task.backgrounds) == 1 else Form(noise=task.form.noise)
@@ -826,7 +821,7 @@ def best_run(recordings: Recordings, exog: Regressors | None, task: Task) -> Ref
         task.form.design(terms, recordings, task.order, intercept=task.intercept, exog=exog), task
     )
 
-
+# %% ../../nbs/5_results/04_fitting.ipynb #8a3a31d8
 def best_terms(pilot: Pilot, clock: Clock, task: Task) -> Decomposition:
     "Of the backgrounds that are worth a try, the one whose fit has the highest likelihood less its penalties."
     recordings, variants = pilot.recordings, transformations(pilot.recordings, pilot.exog)
@@ -860,14 +855,11 @@ def with_best_phases(best: Refined, task: Task) -> tuple[Refined, Form]:
     form, failures = task.form, 0
     latest, had = best, 1
     for phases in PHASES[1:] if len(best.run.params) > 1 else ():
-        trial, (emission, chain) = (
-            replace(task.form, min_duration=phases),
-            latest.problem.split(latest.run.params),
-        )
+        trial = replace(task.form, min_duration=phases)
+        emission, chain = latest.problem.split(latest.run.params)
         moves = chain[:, : len(chain)] * (1 - np.eye(len(chain)))
-        moves *= np.minimum(
-            phases / had, 0.95 / (moves.sum(axis=1, keepdims=True) + 1e-12)
-        )  # The mean length stays.
+        # More phases end sooner, so that the mean length stays.
+        moves *= np.minimum(phases / had, 0.95 / (moves.sum(axis=1, keepdims=True) + 1e-12))
         chain[:, : len(chain)] = moves + np.diag(1 - moves.sum(axis=1))
         problem = objective_for(latest.design, trial)
         run = advance(

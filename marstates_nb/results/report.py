@@ -352,7 +352,7 @@ def episode_spans(path: Ints, values: Floats, bounds: Ints) -> tuple[Ints, Ints]
 
 def span_table(recordings: Recordings, firsts: Ints, lasts: Ints) -> pd.DataFrame:
     "A row for each stretch from one of `firsts` to its last step: its recording, labels and length."
-    index = recordings.indexes[0].append(list(recordings.indexes[1:]))
+    index = recordings.joined_index
     table = pd.DataFrame({"start": index[firsts], "end": index[lasts], "steps": lasts - firsts + 1})
     if recordings.several:
         table.insert(0, "recording", recordings.bounds.searchsorted(firsts, "right") - 1)
@@ -392,7 +392,7 @@ def step_table(recordings: Recordings, states: PerStep, probabilities: PerStep) 
     columns |= {
         f"probability_{i}": each for i, each in enumerate(recordings.joined(probabilities).round(6).T)
     }
-    return pd.DataFrame(columns, recordings.indexes[0].append(list(recordings.indexes[1:])))
+    return pd.DataFrame(columns, recordings.joined_index)
 
 # %% ../../nbs/5_results/02_report.ipynb #5635babd
 class Trait(NamedTuple):
@@ -845,7 +845,7 @@ def typical_values(fitted: Estimate) -> pd.DataFrame:
             ]
     return pd.DataFrame(cells).rename_axis(columns="state")
 
-
+# %% ../../nbs/5_results/02_report.ipynb #74d48b8c
 def quantile_texts(values: Floats, path: Ints, n_states: int, signed: bool, unit: str) -> list[list[str]]:
     "For each state of `path`, the median, 10% and 90% point of `values`, with the digits that their range needs."
     own = (values[(path == state) & np.isfinite(values)] for state in range(n_states))

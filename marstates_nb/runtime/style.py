@@ -252,7 +252,7 @@ def number_episodes(ax: Axes, times: NDArray[Any], path: Ints) -> None:
             place = times[first] + span / 2, 1 - STRIP / 2
             ax.text(*place, str(path[first]), fontsize=8, transform=ax.get_xaxis_transform(), **style)
 
-
+# %% ../../nbs/0_runtime/03_style.ipynb #c1e76ce4
 DATES_KEY = "Bars on the strip: 90% interval of each change"
 
 

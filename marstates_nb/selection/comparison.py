@@ -47,7 +47,7 @@ from marstates_nb.engine.multistart import (
     is_nondegenerate,
 )
 from ..engine.tasks import Task, check_task
-from ..papers.gap import STICKY_PRIOR, paper_criteria
+from ..papers.gap import STICKY_PRIOR, criteria_table, paper_criteria
 from ..results.diagnostics import CLEAR_MISFIT, misfit, normal_scores
 from ..results.fitting import SETTLED, Fit, fit_once, make_fit
 from ..results.report import counted
@@ -62,7 +62,7 @@ from marstates_nb.selection.backgrounds import (
 )
 from .confirmation import confirmed, confirmed_scores
 from .evidence import HOLDING, SETTLING, holding_jumps, without_jumps
-from .families import peaks_at_zero
+from .families import least_sigmas
 from .requests import Comparison, Request, Search, family_search, model_search
 from marstates_nb.selection.search import (
     Candidate,
@@ -190,9 +190,10 @@ def all_rivals(request: Request, search: Search) -> tuple[list[Candidate], list[
         return family_search(request, search).candidates(request.limit), []
     space = model_search(request, search)
     rivals, others, design = rival_candidates(request, space), list[Candidate](), space.first.widest
+    least = least_sigmas(request.recordings) if request.families else np.zeros(1)
 
     def comparable(found: list[Candidate]) -> list[Candidate]:
-        return [each for each in found if not (request.families and peaks_at_zero(each, request.recordings))]
+        return [each for each in found if not (least.any() and (each.model.sigma < least).any())]
 
     top = best_score(comparable([*chain(*rivals)] if rivals else pooled(space)))
     with suppress(InputError):  # What is left of the values after screening may not suit a family.
@@ -282,13 +283,8 @@ def family_criteria(
     problem = objective_for(design, replace(form, switching=None, variance="switching"))
     runs = fits_by_count(problem, starts_of(design), limit, seed, None, MAX_ITER)
     errors = [problem.state_sums(run.params).errors.sum() for run in runs]
-    table = pd.DataFrame(
-        {"loglik": [run.loglik for run in runs], "mspe": errors}, pd.RangeIndex(1, limit + 1, name="n_states")
-    )
-    sizes = np.array([problem.size(count) + problem.emission.constraints(count) for count in table.index])
-    table = table.assign(
-        aic=2 * sizes - 2 * table["loglik"], bic=math.log(design.n_obs) * sizes - 2 * table["loglik"]
-    )
+    sizes = [problem.size(count) + problem.emission.constraints(count) for count in range(1, limit + 1)]
+    table = criteria_table(design, form.chain, [run.loglik for run in runs], errors, sizes)
     with suppress(InputError):
         if len(terms) == 1 and not any(request.given.categories):
             return table.join(papers_fits(request, order, [Decomposition()], limit, [])[1].filter(like="gap"))

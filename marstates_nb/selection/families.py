@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['SMALL_COUNT', 'NEAR_ZERO', 'families_of', 'proposed_families', 'Variant', 'regimes_among', 'family_candidate',
-           'FamilySearch', 'forms_of', 'zeros_cost', 'peaks_at_zero', 'search_families']
+           'FamilySearch', 'forms_of', 'zeros_cost', 'least_sigmas', 'search_families']
 
 # %% ../../nbs/8_selection/05a_families.ipynb #bfb1a096
 import math
@@ -16,17 +16,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..data.background import Background, Decomposition
+from ..data.background import Background
 from ..data.clock import Clock
 from ..data.outliers import RARE
 from ..data.series import Recordings
 from ..engine.components import COPY_LOSS, Objective
-from ..engine.decomposition import Pilot, first_terms
+from ..engine.decomposition import Pilot
 from ..engine.em import transition_of
 from ..engine.families import FamilyDesign, distributions_of, family_design
 from ..engine.forms import Form, objective_for, starts_of, states_carried
 from ..engine.multistart import FEWEST_STARTS, begin, is_nondegenerate, multistart, starts_for
-from ..engine.proposals import PERSISTENT, change_ratio, link_pilot, link_proposals, log_prior
+from ..engine.proposals import PERSISTENT, change_ratio, link_proposals, log_prior
 from ..models.distributions import Gamma, Poisson
 from ..runtime.checks import Floats, generator
 from ..runtime.threads import checkpoint
@@ -150,17 +150,15 @@ class FamilySearch:
         if leading is not simplest:
             new += self.from_starts(leading, parent.form, parent)
         near = {each.search for each in last if each.score > parent.score - 2 * HOPELESS}
-        for source in {each.search: each for each in sorted(new, key=lambda each: each.score)}.values():
-            for variant in (
-                each for each in self.variants if each.search in near or not each.search.widest.order
-            ):
-                for form in (
-                    f for f in variant.problems if (variant.search, f) != (source.search, source.form)
-                ):
-                    checkpoint()
-                    new += family_candidate(
-                        variant, form, self.started(variant, form, source), best_score(new)
-                    )
+        open_variants = [
+            each for each in self.variants if each.search in near or not each.search.widest.order
+        ]
+        targets = [(variant, form) for variant in open_variants for form in variant.problems]
+        sources = {each.search: each for each in sorted(new, key=lambda each: each.score)}
+        for source, (variant, form) in product(sources.values(), targets):
+            if (variant.search, form) != (source.search, source.form):
+                checkpoint()
+                new += family_candidate(variant, form, self.started(variant, form, source), best_score(new))
         return new
 
     def candidates(self, most: int, at_least: int = 1, to_beat: float = -np.inf) -> list[Candidate]:
@@ -172,10 +170,10 @@ class FamilySearch:
             scores.append(best_score(self.found[len(scores)]))
             top, past = max(scores), len(scores) - 1 - int(np.argmax(scores))
             gain = max(scores[-1] - scores[-2], RIVAL) if len(scores) > 1 else np.inf
-            behind = (
-                top + 2 * gain < to_beat - HOPELESS
-            )  # Each further state gains less than the last, as a rule.
-            if len(scores) >= at_least and (behind or past > (scores[-1] > top - RIVAL)):
+            # Each further state gains less than the last, as a rule.
+            behind = top + 2 * gain < to_beat - HOPELESS
+            patience = 1 if scores[-1] > top - RIVAL else 0  # Counts beyond the best
+            if len(scores) >= at_least and (behind or past > patience):
                 break
         return [*chain(*self.found[: len(scores)])]
 
@@ -205,13 +203,13 @@ def zeros_cost(design: FamilyDesign) -> float:
     return total
 
 
-def peaks_at_zero(candidate: Candidate, recordings: Recordings) -> bool:
-    "Whether a normal state is narrower than the interval of the zeros of amounts, and so has no density to compare."
-    sigmas = candidate.model.sigma.reshape(len(candidate.params), -1).min(axis=0)
-    return any(
-        (x == 0).mean() >= RARE and sigma < x[x > 0].min() / 2 and families_of(column) == ("gamma",)
-        for sigma, column, x in zip(sigmas, recordings.columns, recordings.matrix.T, strict=True)
-    )
+def least_sigmas(recordings: Recordings) -> Floats:
+    "For each column of amounts with zeros, the sigma below which a normal state is no rival; 0 for the others."
+    found = np.zeros(len(recordings.columns))
+    for j, (column, x) in enumerate(zip(recordings.columns, recordings.matrix.T, strict=True)):
+        if (x == 0).mean() >= RARE and families_of(column) == ("gamma",):
+            found[j] = x[x > 0].min() / 2
+    return found
 
 
 def search_families(
@@ -227,14 +225,9 @@ def search_families(
     "The search over the families of `forms`, before anything is fitted."
     variants, sample = [], pilot.recordings
     for form in forms:
-        families, choices = distributions_of(form.families, whole), list[list[Decomposition]]()
-        for family, column, given in zip(families, sample.columns, backgrounds, strict=True):
-            if given is None:
-                choices.append(link_proposals(family, column, clock))
-            else:
-                choices.append(
-                    [first_terms(link_pilot(family, column), given, clock) if given else Decomposition()]
-                )
+        families = distributions_of(form.families, whole)
+        columns = zip(families, sample.columns, backgrounds, strict=True)
+        choices = [link_proposals(family, column, clock, given) for family, column, given in columns]
         # The columns of a table take their backgrounds together.
         shapes = dict.fromkeys(tuple(each[min(i, len(each) - 1)] for each in choices) for i in range(3))
         for terms, order in product(shapes, orders[: LOW_ORDER + 1]):

@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['SLOWEST_SIGNAL', 'QUICK_STEPS', 'QUICK_ORDER', 'QUICK_EFFORT', 'follows_calendar', 'quick_samples',
-           'has_lasting_regimes', 'skips_search', 'open_comparison', 'compare_counts', 'table_of', 'criteria', 'refit']
+           'has_lasting_regimes', 'skips_search', 'open_comparison', 'compare_counts', 'papers_table', 'criteria',
+           'refit']
 
 # %% ../../nbs/8_selection/11_methods.ipynb #2ca75c40
 import math
@@ -138,7 +139,7 @@ def compare_counts(request: Request, search: Search) -> Comparison:
     return with_count(request, search, replace(comparison, by_means=None), request.n_states)
 
 
-def table_of(papers: Callable[[], tuple[object, pd.DataFrame]]) -> pd.DataFrame:
+def papers_table(papers: Callable[[], tuple[object, pd.DataFrame]]) -> pd.DataFrame:
     return papers()[1]
 
 
@@ -151,7 +152,7 @@ def criteria(request: Request, search: Search, comparison: Comparison) -> Callab
         len(comparison.probabilities),
     )
     if best.form.is_normal:
-        return partial(table_of, by_papers(request, search, comparison))
+        return partial(papers_table, by_papers(request, search, comparison))
     return Deferred(partial(family_criteria, request, best.order, best.search.widest.terms, best.form, limit))
 
 

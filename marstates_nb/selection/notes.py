@@ -4,10 +4,11 @@
 
 # %% auto #0
 __all__ = ['SLOW', 'UNIT_ROOT', 'STAIRS', 'FILLED', 'ROUNDING', 'RARE_STATE', 'NOTED_LAGS', 'NOTED_LEVEL', 'NOTED_CORRELATION',
-           'DOUBT', 'UNFIT', 'SAME_STORY', 'RUNNER_UP', 'wandering_states', 'missed_jump', 'set_aside', 'like_angles',
-           'series_notes', 'states_are', 'state_notes', 'too_discrete', 'correlated', 'noise_notes', 'residual_notes',
-           'tell_one_story', 'rival_reading', 'calibrate', 'method_notes', 'limit_notes', 'uncounted_states',
-           'other_reading', 'focus_notes', 'background_option', 'background_notes', 'notes_on_fit', 'notes_on_choice']
+           'DOUBT', 'UNFIT', 'LEAST_AGREEMENT', 'RUNNER_UP', 'wandering_states', 'missed_jump', 'set_aside',
+           'like_angles', 'series_notes', 'states_are', 'state_notes', 'too_discrete', 'correlated', 'noise_notes',
+           'residual_notes', 'paths_agree', 'rival_background', 'calibrate', 'method_notes', 'limit_notes',
+           'uncounted_states', 'rival_note', 'focus_notes', 'background_option', 'background_notes', 'notes_on_fit',
+           'notes_on_choice']
 
 # %% ../../nbs/8_selection/12_notes.ipynb #cbdb8a7d
 from collections.abc import Iterator, Sequence
@@ -254,21 +255,21 @@ DOUBT = 0.5  # Even odds that a comparison of wrong likelihoods says nothing
 UNFIT = ("discrete_values", "missed_burst", "missed_shift")
 
 
-SAME_STORY = 0.9  # Of the steps: two paths that agree on so many tell one story
+LEAST_AGREEMENT = 0.9  # Of the steps: two paths that agree on so many are the same segmentation
 
 
-def tell_one_story(first: Ints, second: Ints) -> bool:
+def paths_agree(first: Ints, second: Ints) -> bool:
     "Whether two paths have the same states at nearly all steps, whatever their numbers."
     from scipy.optimize import linear_sum_assignment
 
     table = np.zeros((first.max() + 1, second.max() + 1))
     np.add.at(table, (first, second), 1)
     agreeing = table[linear_sum_assignment(table, maximize=True)].sum()
-    return len(np.unique(first)) == len(np.unique(second)) and agreeing >= SAME_STORY * len(first)
+    return len(np.unique(first)) == len(np.unique(second)) and agreeing >= LEAST_AGREEMENT * len(first)
 
 
-def rival_reading(comparison: Comparison) -> tuple[Candidate | None, float]:
-    "The best candidate that tells another story with another background, if one is near, and its probability."
+def rival_background(comparison: Comparison) -> tuple[Candidate | None, float]:
+    "The best candidate with another background and another segmentation, if one is near, and its probability."
 
     def reading(candidate: Candidate) -> list[tuple[int, ...]]:
         backgrounds = (each.background for each in candidate.search.widest.terms)
@@ -286,7 +287,7 @@ def rival_reading(comparison: Comparison) -> tuple[Candidate | None, float]:
     best = {str(reading(each)): each for each in sorted(plain, key=lambda each: each.score)}
     for rival in sorted(best.values(), key=lambda each: -each.score):
         paths = (chances_of(each).argmax(axis=0) for each in (leader, rival))
-        if reading(rival) != reading(leader) and not tell_one_story(*paths):
+        if reading(rival) != reading(leader) and not paths_agree(*paths):
             return rival, float(expit((rival.score - top) / 2))
     return None, 0.0
 
@@ -398,13 +399,13 @@ def uncounted_states(comparison: Comparison, fitted: Fit) -> Iterator[Note]:
         )
 
 
-def other_reading(request: Request, rival: Candidate, fitted: Fit) -> Note:
-    "The story that `rival` tells."
+def rival_note(request: Request, rival: Candidate, fitted: Fit) -> Note:
+    "A note that gives the headline of `rival`."
     count, other = fitted.model.n_states, rival.n_regimes
     told = refitted(request, rival.model, rival.search.widest.terms, rival.form, other)
-    story = headline(replace(told.recordings, name=None), told.episodes, told.state_names, told.shares)
+    summary = headline(replace(told.recordings, name=None), told.episodes, told.state_names, told.shares)
     family = f" and family={told.form.family!r}" * (told.form.family != fitted.form.family)
-    words = f"With {background_words(told.terms[0].background)} taken out{family}, the fit is nearly as good: {story}"
+    words = f"With {background_words(told.terms[0].background)} taken out{family}, the fit is nearly as good: {summary}"
     if other != count and any(
         each.background.smooth_trend for each in (told if other < count else fitted).terms
     ):

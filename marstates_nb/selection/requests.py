@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['METHODS', 'CRITERIA', 'BY_SEGMENTS', 'FOCI', 'DEFAULTS', 'DESCRIPTIONS', 'PER_STEP', 'Request', 'stray_zeros',
            'screened', 'describing', 'checked_method', 'check_focus', 'checked_options', 'checked_backgrounds',
-           'checked_families', 'checked_request', 'request_for', 'refocused', 'Comparison', 'Search', 'model_search',
+           'families_to_compare', 'checked_request', 'request_for', 'refocused', 'Comparison', 'Search', 'model_search',
            'own_steps', 'family_search']
 
 # %% ../../nbs/8_selection/08_requests.ipynb #2e7cc7be
@@ -278,7 +278,7 @@ def checked_backgrounds(
 PER_STEP = "exog", "transition_exog", "known_states", "exposure"  # The options that are tables
 
 
-def checked_families(
+def families_to_compare(
     given: Mapping[str, Any], data: Data, method: str, backgrounds: Sequence[Background | None], n_states: int
 ) -> tuple[Form, tuple[tuple[str, ...], ...]]:
     "The form that the caller has fixed, and the other families that are to be compared."
@@ -292,10 +292,8 @@ def checked_families(
         for name, value in (("variance", "switching"), ("noise", "normal"))
         if given[name] == "auto"
     }
-    is_open, exposed = (
-        isinstance(given["family"], str) and given["family"] == "auto",
-        given["exposure"] is not None,
-    )
+    is_open = isinstance(given["family"], str) and given["family"] == "auto"
+    exposed = given["exposure"] is not None
     known = not np.isnan(data.sample.matrix).all(axis=0).any()
     proposed = proposed_families(data.sample, exposed) if is_open and known else []
     if is_open:
@@ -312,10 +310,8 @@ def checked_families(
         )
         return form, tuple(proposed or [form.families])
     # Each of these options speaks of a normal model.
-    free = all(given[name] == "auto" for name in ("variance", "noise", "criterion")) and method in (
-        "auto",
-        "markov",
-    )
+    free = all(given[name] == "auto" for name in ("variance", "noise", "criterion"))
+    free = free and method in ("auto", "markov")
     with suppress(InputError):
         if proposed and free and given["focus"] in ("any", "level") and isinstance(given["switching"], str):
             other = replace(form, families=proposed[-1])
@@ -324,7 +320,7 @@ def checked_families(
             return form, tuple(proposed)
     return form, ()
 
-
+# %% ../../nbs/8_selection/08_requests.ipynb #2848a002
 def checked_request(x: Any, **arguments: Any) -> Request:
     "The arguments of `analyze`, checked."
     given = DEFAULTS | DESCRIPTIONS | arguments
@@ -339,7 +335,7 @@ def checked_request(x: Any, **arguments: Any) -> Request:
     options = checked_options(given, method, data.exog)
     backgrounds = checked_backgrounds(given, method, data.given)
     check_sizes(options.switching, data.exog, backgrounds)
-    form, families = checked_families(given, data, method, backgrounds, n_states or 1)
+    form, families = families_to_compare(given, data, method, backgrounds, n_states or 1)
     gap_rule = (
         given["gap_rule"] if given["gap_rule"] is not None else "largest" if method == "mixture" else "first"
     )
@@ -378,7 +374,7 @@ def refocused(request: Request, focus: str) -> Request:
     given = dict.fromkeys(PER_STEP) | {**request.arguments, "focus": focus, "allowed": None}
     method, request = checked_method(given), request.open
     given["exposure"] = request.form.exposed or None
-    families = checked_families(given, request.data, method, request.backgrounds, 1)[1]
+    families = families_to_compare(given, request.data, method, request.backgrounds, 1)[1]
     return replace(request, options=checked_options(given, method, request.exog), families=families)
 
 # %% ../../nbs/8_selection/08_requests.ipynb #dc67ee2b

@@ -65,9 +65,9 @@ from marstates_nb.selection.notes import (
     calibrate,
     notes_on_choice,
     notes_on_fit,
-    other_reading,
-    rival_reading,
-    tell_one_story,
+    paths_agree,
+    rival_background,
+    rival_note,
     wandering_states,
 )
 from ..selection.requests import FOCI, Comparison, Request, Search, refocused, request_for
@@ -332,7 +332,7 @@ def other_answers(result: "Analysis") -> list[Note]:
     also, lines = " also" * (result.n_states > 1), []
     for focus in result._promising:
         other = result._others[focus]()
-        if other.path is not None and not tell_one_story(other.path, result.fit.decoded):
+        if other.path is not None and not paths_agree(other.path, result.fit.decoded):
             words = f"By {focus} there are{also} {other.clear}. Ask with focus={focus!r}."
             lines.append(Note("alternative", words, option={"focus": focus}))
     return lines
@@ -596,13 +596,13 @@ def answer(request: Request, search: Search) -> Analysis:
         if request.limit not in search.doubts:
             own = notes if request.n_states is None else noted_fit(request.open, search, usual)[1]
             search.doubts[request.limit] = any(note.code in UNFIT for note in own)
-        rival, weight = (None, 0.0) if request.beyond_search else rival_reading(usual)
+        rival, weight = (None, 0.0) if request.beyond_search else rival_background(usual)
         chances = pd.Series(calibrate(usual, search.doubts[request.limit], rival, weight), name="auto")
         counts = pd.RangeIndex(1, len(comparison.probabilities) + 1, name="n_states")
         chances = chances.set_axis(chances.index + 1).reindex(counts, fill_value=0.0)
         notes += notes_on_choice(request, comparison, fitted, chances, usual.likeliest)
         if rival and fitted.model.n_states == usual.likeliest:
-            notes.append(other_reading(request, rival, fitted))
+            notes.append(rival_note(request, rival, fitted))
     for focus in FOCI.keys() - search.others.keys():
         search.others[focus] = Deferred(partial(alternative, request, focus))
     return Analysis(

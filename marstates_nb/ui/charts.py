@@ -347,7 +347,7 @@ def forecast_labels(past: pd.Index, future: pd.Index) -> tuple[pd.Index, list[st
     )
     return index, time_texts(index, index)
 
-
+# %% ../../nbs/9_ui/01_charts.ipynb #473981a4
 def labelled_line(x: Any, y: Any, name: str, color: str, *digits: str) -> Spec:
     "A line with its `name` at its end."
     words = {"text": [""] * (len(x) - 1) + [escape(name, False)], "textfont": {"color": color}}

@@ -501,10 +501,8 @@ def read_exposure(arguments: argparse.Namespace, source: Any) -> pd.Series:
 
 def family_from(text: str, series: pd.Series | pd.DataFrame) -> Any:
     "What `analyze` takes for the text of --family."
-    names, columns = (
-        [word.strip().replace("-", "_") for word in text.split(",")],
-        pd.DataFrame(series).columns,
-    )
+    names = [word.strip().replace("-", "_") for word in text.split(",")]
+    columns = pd.DataFrame(series).columns
     if len(names) not in (1, len(columns)):
         raise InputError(f"--family has {len(names)} names; give one, or one for each of --columns.")
     return names[0] if len(names) == 1 else dict(zip(columns, names, strict=True))
@@ -517,7 +515,7 @@ def label_from(text: str, index: pd.Index) -> Any:
     except ValueError:
         raise InputError(f"--exclude has {text!r}, but the times of the series are numbers.") from None
 
-
+# %% ../../nbs/9_ui/09_cli.ipynb #28b13a07
 def analysis_of(series: pd.Series | pd.DataFrame, arguments: argparse.Namespace, source: Any) -> Analysis:
     "The analysis that `arguments` ask for. No logarithm or difference is added to a --transform."
     options = given(arguments, ANALYSIS)

@@ -531,7 +531,7 @@ def control(kind: Any, label: str, width: int, stacked: bool = True, **options: 
     )
     return made.add_class("ms-control") if stacked else made
 
-
+# %% ../../nbs/9_ui/06_explorer.ipynb #bb61ac34
 def row(*children: Any, align: str = "center") -> Any:
     "Widgets side by side, which wrap on a narrow page."
     return widgets.HBox(children, layout={"flex_flow": "wrap", "align_items": align})
@@ -562,7 +562,7 @@ def discard(widget: Any) -> None:
     for part in (widget.layout, getattr(widget, "style", widget), widget):
         part.close()
 
-
+# %% ../../nbs/9_ui/06_explorer.ipynb #927163bd
 class Controls:
     "What the user can set."
 
@@ -679,7 +679,7 @@ class Controls:
                 chooser.options = [*chooser.options, (label, value)]
             chooser.value = value
 
-
+# %% ../../nbs/9_ui/06_explorer.ipynb #0a397872
 def help_html(about: str) -> str:
     "What the series is, and a folded list of what the controls do."
     table = html_table(["control", "what it does"], [[*map(safe, pair)] for pair in HELP.items()], n_left=2)
@@ -751,7 +751,7 @@ def notes_of(result: Analysis) -> list[Note]:
     ]
     return [*other_answers(result), *taken, *ranked(result.notes)]
 
-
+# %% ../../nbs/9_ui/06_explorer.ipynb #0721ca2a
 class Explorer(widgets.VBox):  # type: ignore[misc]
     "The explorer. `result` is the `Analysis` on show, and `python` the code that gives it and its forecast."
 
