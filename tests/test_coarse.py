@@ -10,9 +10,9 @@ from series import two_states
 
 import marstates_nb as ms
 from marstates_nb.segmentation.coarse import coarse_states, plot_typical_stretches, typical_stretches
-from marstates_nb.segmentation.routing import is_no_autoregression
+from marstates_nb.segmentation.routing import strongest_sign
 from marstates_nb.selection import methods
-from marstates_nb.selection.requests import request_for
+from marstates_nb.selection.requests import Search, request_for
 
 
 def noise(n, seed=0):
@@ -38,7 +38,7 @@ def matched(truth, path):
 
 
 def routed(*channels):
-    return is_no_autoregression(np.column_stack(channels), np.array([0, len(channels[0])]))
+    return strongest_sign(np.column_stack(channels), np.array([0, len(channels[0])])) == 1
 
 
 STATES = np.repeat([0, 1, 0, 1], [700, 400, 500, 800])
@@ -203,7 +203,7 @@ def test_the_default_goes_there_without_a_search_and_says_so(monkeypatch):
 @pytest.mark.parametrize(("step", "skips"), [("20ms", True), ("h", False), ("D", False)])
 def test_what_repeats_in_calendar_time_is_left_to_the_search(step, skips):
     dated = pd.Series(X, pd.date_range("2020", periods=len(X), freq=step))
-    assert methods.skips_search(request_for(dated)) == skips
+    assert methods.skips_search(request_for(dated), Search()) == skips
 
 
 @pytest.mark.parametrize("seed", [1, 11, 14, 26])
@@ -211,14 +211,14 @@ def test_a_long_signal_skips_the_search_though_each_wave_alone_fits_a_chain(seed
     n, rng = 50_000, np.random.default_rng(seed)
     phase = rng.normal(1 / 40, 0.003, n).cumsum() % 1
     x = np.choose(np.arange(n) * 9 // n % 3, [np.sin(2 * np.pi * phase), 2 * phase - 1, phase < 0.2])
-    assert methods.skips_search(request_for(x + rng.normal(0, 0.1, n)))
+    assert methods.skips_search(request_for(x + rng.normal(0, 0.1, n)), Search())
 
 
 @pytest.mark.parametrize("n", [3020, 20_000])
 def test_long_regimes_by_the_clock_are_left_to_the_search(n):
     states = np.repeat(np.random.default_rng(0).integers(1, 3, n).cumsum() % 3, 25)[:n]
     x = np.array([0, 6, 15])[states] + noise(n)
-    assert not methods.skips_search(request_for(x))
+    assert not methods.skips_search(request_for(x), Search())
 
 
 ORDINARY = {
@@ -278,4 +278,4 @@ def test_many_brief_states_that_are_real_stay_with_the_hidden_markov_model(seed)
 def test_a_suggestive_sign_sends_no_long_episodes_of_autoregressions_away(length, monkeypatch):
     monkeypatch.setattr(methods, "strongest_sign", lambda *_: 0.9)
     first, second = (lfilter([1], [1, a, 0.6], noise(length, seed)) for seed, a in enumerate((-0.8, 0.6)))
-    assert not methods.skips_search(request_for(np.r_[first, second[: length // 4]]))
+    assert not methods.skips_search(request_for(np.r_[first, second[: length // 4]]), Search())

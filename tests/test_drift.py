@@ -194,6 +194,9 @@ def test_the_size_of_a_season_can_be_what_switches(tmp_path):
         atol=0.02,
     )
     assert_allclose(np.ptp(result.fit.forecast(12).median) / 2, 0.1, atol=0.02)
+    medians = [each.model.forecast(shrinking(), 12).median for each in result._members]
+    weights = [each.weight for each in result._members]
+    assert_allclose(result.forecast(12).median, np.average(medians, 0, weights), atol=0.005)
     result.model.save(tmp_path / "model.json")
     assert_allclose(ms.load_model(tmp_path / "model.json").loglik(shrinking()), result.fit.loglik)
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
+from PIL import Image
 
 from tools.shrink_images import COLOURS, SCALE, images, is_shrunk, notebooks, opened, shrink
 
@@ -37,9 +38,10 @@ def test_an_image_is_shrunk_once_and_looks_the_same_and_nothing_else_changes(tmp
     assert len(opened(small).getcolors()) <= COLOURS
     assert len(small) < 0.5 * len(original)
     assert opened(small).width == round(SCALE * opened(original).width)
-    colours, opacity = np.split(np.asarray(opened(original).resize(opened(small).size)) / 255, [3], axis=2)
+    scaled = opened(original).resize(opened(small).size, Image.Resampling.HAMMING)
+    colours, opacity = np.split(np.asarray(scaled) / 255, [3], axis=2)
     on_white = colours * opacity + 1 - opacity
-    assert np.abs(np.asarray(opened(small).convert("RGB")) / 255 - on_white).mean() < 0.03
+    assert np.abs(np.asarray(opened(small).convert("RGB")) / 255 - on_white).max() < 0.15
     shrink(path)
     assert path.read_text("utf-8") == notebook_text(small)
 

@@ -5,7 +5,9 @@ import multiprocessing
 import os
 import pickle
 import signal
+import sys
 import threading
+import time
 import weakref
 from concurrent.futures import (
     BrokenExecutor,
@@ -28,6 +30,7 @@ from threadpoolctl import threadpool_limits
 
 import marstates_nb as ms
 from marstates_nb.runtime import threads as progress
+from marstates_nb.runtime.processes import Workers
 from marstates_nb.runtime.threads import checkpoint
 from marstates_nb.ui import many as batch
 
@@ -98,6 +101,57 @@ def test_processes_give_the_same(untidy, start):
     with ProcessPoolExecutor(1, multiprocessing.get_context(start)) as pool:
         found = ms.analyze_many(dict(frame.items()) | unpicklable, executor=pool, **QUICK)
     assert_same(found, expected | serial(unpicklable), exactly=False)
+
+
+@pytest.fixture
+def workers(monkeypatch):
+    "Those of the next batch, which counts as long once each thread has finished a series."
+    found = Workers()
+    monkeypatch.setattr(batch, "LONG_BATCH", 0.0)
+    monkeypatch.setattr(batch, "Workers", lambda: found)
+    return found
+
+
+def test_a_long_batch_moves_to_processes_and_gives_the_same(untidy, workers):
+    frame, expected = untidy
+    assert_same(ms.analyze_many(frame, n_jobs=2, **QUICK), expected, exactly=False)
+    assert 1 <= len(workers.started) == workers.idle.qsize() <= 2
+    assert all(each.returncode is not None for each in workers.started)
+
+
+def test_one_core_starts_no_process(workers):
+    ms.analyze_many(FRAME, n_jobs=1, **QUICK)
+    assert not workers.started
+
+
+@pytest.mark.parametrize("fault", ["no interpreter", "death", "a name that cannot travel"])
+def test_what_a_worker_cannot_do_is_done_here(fault, workers, monkeypatch, tmp_path):
+    class Name(str):
+        pass
+
+    series = {name: FRAME[name].rename(Name(name) if "name" in fault else name) for name in FRAME}
+    if fault == "no interpreter":
+        monkeypatch.setattr(sys, "executable", str(tmp_path / "absent"))
+    if fault == "death":
+        workers.idle.put(worker := workers.take())
+        worker.kill()
+    assert_same(ms.analyze_many(series, n_jobs=2, **QUICK), serial(series, **QUICK), exactly=False)
+
+
+@pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="needs POSIX signals")
+def test_ctrl_c_ends_the_workers_and_their_calls_are_not_made_again():
+    def interrupt_or_wait(task):
+        if task:
+            threading.Timer(0.5, signal.pthread_kill, [threading.main_thread().ident, signal.SIGINT]).start()
+        return workers.call(time.sleep, 10 * PATIENCE)
+
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt), progress.on_cores(2), Workers() as workers:
+            progress.parallel_map(interrupt_or_wait, range(2))
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    assert workers.started and all(each.returncode is not None for each in workers.started)
 
 
 def test_results_are_small(untidy):

@@ -56,6 +56,7 @@ def test_the_newest_values_reach_the_filter_and_the_forecast(back, value, method
     answer = ms.analyze(x, order=0, max_states=3, method=method)
     assert answer.n_states == 2 and answer.forecast(1).std.iloc[0] > 2
     assert_allclose(answer.fit.forecast(3).std, answer.model.forecast(x, 3).std)
+    assert_allclose(answer.forecast(3).std, answer.model.forecast(x, 3).std, rtol=0.1)
 
 
 def test_a_newest_outlier_reaches_the_forecast_of_each_recording_but_not_the_estimates():

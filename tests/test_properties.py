@@ -211,6 +211,10 @@ def test_ordinary_series_are_answered(x, method):
     assert 0 < answer.confidence <= 1 or "nothing_found" in [note.code for note in answer.notes]
     assert len(answer.states) == len(x) and "nan" not in str(answer)
     assert answer.forecast(2).probabilities.equals(answer.fit.forecast(2).probabilities)
+    assert answer.fit.forecast(2).mean.equals(answer.model.forecast(answer.fit.recordings, 2).mean)
+    medians = [each.model.forecast(answer.fit.recordings, 1).median.item() for each in answer._members]
+    ahead = answer.forecast(1)
+    assert min(medians) - ahead.std.item() / 2 <= ahead.median.item() <= max(medians) + ahead.std.item() / 2
     assert answer.forecast(1).history.iloc[-3:].tolist() == x[-3:].tolist()
 
 

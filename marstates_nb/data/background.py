@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from .clock import Clock
 from .drift import Drift, turns
-from .regression import Design, center_and_scale, make_design, resolution
+from .regression import Design, make_design
 from .series import Recordings, Regressors, place
 from ..runtime.checks import Floats, InputError, real_number, true_or_false
 
@@ -123,7 +123,7 @@ class Background:
         terms = [(each.name, getattr(self, each.name)) for each in fields(self)]
         return f"Background({', '.join(f'{name}={value!r}' for name, value in terms if value)})"
 
-
+# %% ../../nbs/2_data/06_background.ipynb #fb72f951
 known_background = lru_cache(256)(Background)  # A search asks for the same few thousands of times.
 
 
@@ -170,7 +170,7 @@ def wave(coefficients: Floats, times: Floats, period: float) -> Floats:
     amplitudes = np.append(0, coefficients[:, 0] - 1j * coefficients[:, 1])
     return np.asarray(np.polyval(amplitudes[::-1], turns(times, period)).real)
 
-
+# %% ../../nbs/2_data/06_background.ipynb #9a4783d9
 @dataclass(frozen=True, eq=False)
 class Decomposition:
     "A background with its estimates."
@@ -367,21 +367,22 @@ def adjusted_design(
         # A rival without differences has one more step after each gap. The average stands in for what that lacks.
         lacking = np.isnan(left.values) & ~np.isnan(recordings.values)
         left = replace(left, values=np.where(lacking, np.nanmean(left.values), left.values))
-    if left is not recordings:  # So that a refusal does not blame the series as it came
-        center_and_scale(left.values, name="Without its background, the series")
-    regressors = with_season(decomposition, recordings, exog)
-    plain = make_design(left, order, intercept=intercept, exog=regressors, exog_lags=exog_lags)
+    source, regressors = (
+        None if left is recordings else recordings,
+        with_season(decomposition, recordings, exog),
+    )
+    plain = make_design(left, order, intercept=intercept, exog=regressors, exog_lags=exog_lags, source=source)
     design = AdjustedDesign(**vars(plain), decomposition=decomposition, recordings=recordings, exog=exog)
     if left is recordings and usable is None:
         return design
     usable = design.usable if usable is None else usable & design.usable
-    step = design.resolution if left is recordings else resolution(recordings)
+    unit = math.exp(np.nanmean(np.log(recordings.values))) if decomposition.log else 1.0
     jacobians = np.broadcast_to(adjusted.log_jacobian - np.log(adjusted.scale), usable.shape)
     return replace(
         design,
         columns=design.columns * (usable / adjusted.scale),
         n_obs=int(usable.sum()),
-        resolution=step / math.exp(np.nanmean(np.log(recordings.values))) if decomposition.log else step,
+        resolution=design.resolution / unit,
         weighted=decomposition.seasonal_variance,
         log_jacobian=float(jacobians[usable].sum()),
     )

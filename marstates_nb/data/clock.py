@@ -284,7 +284,7 @@ def step_numbers(clock: Clock, index: pd.Index, empty: NDArray[np.bool_]) -> tup
     steps = np.r_[0, np.minimum(gaps, longest).cumsum()].astype(np.int64)
     return steps[np.maximum(np.cumsum(~closed) - 1, 0)], closed
 
-
+# %% ../../nbs/2_data/05a_clock.ipynb #493fdfdd
 def plainly_even(recordings: Recordings) -> bool:
     "Whether the indexes themselves say that each row is one step."
     if all(isinstance(index, pd.RangeIndex) for index in recordings.indexes):

@@ -162,7 +162,7 @@ def great_jumps(column: Recordings, holding: int) -> Ints:
         windows = np.lib.stride_tricks.sliding_window_view(values, span)
         moves = np.abs(windows[:, -holding] - windows[:, holding - 1])
         large = np.flatnonzero(moves > np.nanstd(values))
-        for firsts in np.array_split(large, len(large) // 10_000 + 1):
+        for firsts in (large[batch] for batch in batches(len(large), BATCH_STEPS)):
             own = windows[firsts]
             before, after = own[:, :holding], own[:, -holding:]
             gap = np.maximum(after.min(axis=1) - before.max(axis=1), before.min(axis=1) - after.max(axis=1))

@@ -32,7 +32,8 @@ def complete_rows_before(values: Floats, bounds: Ints) -> Ints:
     "How many rows of `values` with nothing missing come right before each step, in its recording."
     steps = np.arange(len(values))
     complete = ~np.isnan(values).reshape(len(values), -1).any(axis=1)
-    first = np.where(np.roll(complete, 1), 0, steps)
+    first = steps.copy()
+    first[1:][complete[:-1]] = 0
     first[bounds[:-1]] = bounds[:-1]
     return steps - np.maximum.accumulate(first)
 
@@ -65,13 +66,14 @@ def center_and_scale(values: Floats, centered: bool = True, name: str = "The ser
     known = values[~np.isnan(values)]
     if len(known) == 0:
         raise InputError("Every value of the series is missing.")
-    largest = np.abs(known).max()
+    low, high = float(known.min()), float(known.max())
+    largest = max(high, -low)
     if largest > LARGEST_VALUE:
         raise InputError(f"{name} reaches {largest:.3g}, too large to compute with; rescale it.")
-    if np.ptp(known) <= CONSTANT_SPACINGS * np.spacing(largest):
+    if high - low <= CONSTANT_SPACINGS * math.ulp(largest):
         raise InputError(f"{name} is constant (every value is {known[0]:g}), so it says nothing of regimes.")
-    if np.ptp(known) < SMALLEST_RANGE:
-        raise InputError(f"{name} varies by {np.ptp(known):.3g}, too little to compute with; rescale it.")
+    if high - low < SMALLEST_RANGE:
+        raise InputError(f"{name} varies by {high - low:.3g}, too little to compute with; rescale it.")
     shrunk = known / largest  # so that no square overflows
     center = shrunk.mean() if centered else 0.0
     return float(center * largest), float(np.sqrt(np.mean((shrunk - center) ** 2)) * largest)
@@ -271,6 +273,7 @@ def make_design(
     lags: int = 0,
     exog: Regressors | None = None,
     exog_lags: int = 0,  # Lags of the regressors that a step needs too
+    source: Recordings | None = None,  # The series as it came, if a background has been taken out
 ) -> Design:
     "Standardise and lag `recordings`, which must be long enough for one regression."
     order = whole_number("order", order, 0, MAX_ORDER)
@@ -281,7 +284,8 @@ def make_design(
             f"The series is too short for order {order}: it has {n_obs} usable steps and needs at least "
             f"{needed}, which takes {needed + max(order, lags)} values in a row."
         )
-    center, scale = center_and_scale(recordings.values, intercept)
+    name = "Without its background, the series" if source else "The series"
+    center, scale = center_and_scale(recordings.values, intercept, name)
     if exog is not None:
         usable &= usable_steps(replace(recordings, values=np.abs(exog.values).max(axis=0)), exog_lags)
         n_obs, needed = int(usable.sum()), needed + len(exog.names)
@@ -292,7 +296,7 @@ def make_design(
             )
     columns = lagged_columns((recordings.values - center) / scale, usable, order)
     design = Design(
-        columns, recordings.bounds, order, intercept, center, scale, n_obs, resolution(recordings)
+        columns, recordings.bounds, order, intercept, center, scale, n_obs, resolution(source or recordings)
     )
     return design if exog is None else with_regressors(design, exog)
 

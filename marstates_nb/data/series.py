@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['ExampleName', 'EXAMPLES', 'UNLABELLED', 'PerStep', 'FEW', 'ALIKE', 'ROWS_INSPECTED', 'MAX_REGRESSORS', 'load_example',
            'has_labels', 'is_from', 'polars_column', 'xarray_table', 'as_pandas', 'one_series', 'Recordings', 'is_row',
-           'looks_like_table', 'refuse_table', 'is_series', 'as_recordings', 'place', 'change_points', 'rows_for',
-           'Regressors', 'unnamed', 'categories_of', 'as_frame', 'dummies_of', 'with_dummies', 'as_numbers',
+           'looks_like_table', 'refuse_table', 'is_series', 'as_recordings', 'place', 'change_points', 'matching',
+           'rows_for', 'Regressors', 'unnamed', 'categories_of', 'as_frame', 'dummies_of', 'with_dummies', 'as_numbers',
            'one_table', 'as_regressors', 'unpadded']
 
 # %% ../../nbs/2_data/01_series.ipynb #44942002
@@ -304,6 +304,15 @@ def place(recordings: Recordings, step: int) -> str:
 def change_points(states: NDArray[Any]) -> Ints:
     "The positions at which `states` differs from the step before."
     return np.flatnonzero(states[1:] != states[:-1]).astype(np.int64) + 1
+
+
+def matching(path: Ints, like: Ints, size: int) -> Ints:
+    "For each of `size` states of `path`, another number: that of the state of `like` which it overlaps most, if free."
+    from scipy.optimize import linear_sum_assignment
+
+    overlaps = np.zeros((size, max(size, like.max() + 1)))
+    np.add.at(overlaps, (path, like), 1)
+    return np.asarray(linear_sum_assignment(overlaps, maximize=True)[1])
 
 # %% ../../nbs/2_data/01_series.ipynb #b96a445d
 def rows_for(name: str, table: pd.DataFrame | pd.Series, index: pd.Index) -> pd.DataFrame | pd.Series:

@@ -196,6 +196,7 @@ class Evaluation(NamedTuple):
     residuals: Floats
     squares: Floats  # Of the residuals, in units of their scale
     feasible: bool  # Whether the parameters obey their constraints, as a start need not
+    scales: Floats | float = 1.0  # Of the residuals of one series
 
 
 class Parameter(NamedTuple):
@@ -412,9 +413,8 @@ class Regressions(Gaussian):
     def densities(self, table: Floats, residuals: Floats, scales: Floats) -> Evaluation:
         "The evaluation, given the residuals and their scales."
         squares, feasible = (residuals / scales) ** 2, keeps_common(self.beta(table), self.settings.common)
-        return Evaluation(
-            log_densities(squares, self.usable, scales, self.dof(table)), residuals, squares, feasible
-        )
+        log_density = log_densities(squares, self.usable, scales, self.dof(table))
+        return Evaluation(log_density, residuals, squares, feasible, scales)
 
     def evaluate(self, table: Floats) -> Evaluation:
         return self.densities(

@@ -6,12 +6,12 @@
 __all__ = ['LEAST_SHARE', 'RIDGE', 'DRIFT_SIZES', 'MEMORY_PER_FREEDOM', 'MOST_MEMORY', 'LARGEST_SPREAD_STEP', 'AMPLITUDES',
            'DECAYS', 'PILOT_ORDER', 'PILOT_DOF', 'MOST_HARMONICS', 'SMOOTH_HARMONICS', 'SPREAD_HARMONICS',
            'STEPS_PER_HARMONIC', 'WHOLE_PATTERN', 'STEPS_PER_SINE', 'MOST_SINES', 'DRIFTING_HARMONICS', 'MOST_DRIFTING',
-           'FEWEST_CYCLES', 'STIFFNESSES', 'MOST_SHIFTS', 'IDLE_SHIFTS', 'AGES', 'STAIRS', 'DRIFT_TOLERANCE',
+           'FEWEST_CYCLES', 'STIFFNESSES', 'MOST_SHIFTS', 'IDLE_SHIFTS', 'AGES', 'EVEN_LEVELS', 'DRIFT_TOLERANCE',
            'MOST_ROUNDS', 'PROFILE_ITER', 'basis', 'coefficients', 'with_part', 'with_coefficients', 'Weights',
            'filter_rows', 'weighted_tables', 'stacked_products', 'normal_equations', 'unexplained', 'with_ridge',
            'Step', 'spread_of', 'size_evidence', 'end_covariance', 'Ridge', 'ridge', 'better_memory', 'smoothed_step',
            'spread_equations', 'improved', 'bayes_factors', 'evidence', 'parts_of', 'stepped', 'weights_from',
-           'model_weights', 'with_terms', 'redesigned', 'Refined', 'Turn', 'exact_turn', 'pilot_weights',
+           'fitted_weights', 'with_terms', 'redesigned', 'Refined', 'Turn', 'exact_turn', 'pilot_weights',
            'blank_season', 'Pilot', 'kept', 'first_transform', 'blank_terms', 'with_blank_drift', 'without_idle',
            'settled', 'with_blank_spread', 'regressors_tell_time', 'first_terms', 'greedy_shifts', 'path_under_trend',
            'level_paths', 'shift_pilots', 'rival_terms', 'level_only', 'pilot_for', 'given_terms', 'column_steps',
@@ -21,14 +21,12 @@ __all__ = ['LEAST_SHARE', 'RIDGE', 'DRIFT_SIZES', 'MEMORY_PER_FREEDOM', 'MOST_ME
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from itertools import islice, pairwise
 from operator import itemgetter
 from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import logsumexp, softmax
 
 from marstates_nb.data.background import (
     AdjustedDesign,
@@ -37,13 +35,14 @@ from marstates_nb.data.background import (
     Season,
     adjust,
     adjusted_design,
+    terms_of,
 )
 from ..data.clock import Clock
 from ..data.drift import Drift, block_diagonal, harmonics
 from ..data.regression import VARIANCE_FLOOR, fit_each, stacked_places
 from ..data.series import Recordings, Regressors
 from .blocks import BLOCK_STEPS
-from .components import Objective, Parameter
+from .components import Objective, Parameter, Regressions
 from .em import TAIL
 from marstates_nb.engine.estimates import (
     Errors,
@@ -54,10 +53,8 @@ from marstates_nb.engine.estimates import (
 from .forms import Form, model_of, objective_for, params_of
 from .garch import FIRST_GARCH
 from .multistart import FINE, Run, advance, begin
-from ..models.hidden import by_group
-from ..models.inference import emissions_of, smoothed_histories
 from ..models.model import SwitchingAR
-from ..models.parameters import arguments_of, hidden_states
+from ..models.parameters import arguments_of
 from ..runtime.checks import Floats, InputError, Ints, Note
 from ..runtime.jit import compact_kernel, kernel
 from ..runtime.threads import batches
@@ -139,7 +136,7 @@ def weighted_tables(
         np.divide(weights.pull[k, steps], root, out=table[-1], where=root > 0)
         yield table
 
-
+# %% ../../nbs/4_engine/14_decomposition.ipynb #9ea300cb
 LEAST_SHARE = 0.03  # The root of a state's share of a step's weight, below which I leaves it out
 
 
@@ -280,7 +277,8 @@ MOST_MEMORY = 0.8  # Beyond it the noise is a random walk, and the drift means n
 def better_memory(found: Ridge, moments: Floats, neighbours: Floats, n: int) -> float:
     "The expected autocorrelation of the residuals that `found` leaves."
     contrast = np.append(-found.change, 1)
-    products = np.outer(contrast, contrast) + found.squares / n * np.pad(found.covariance, (0, 1))
+    products = np.outer(contrast, contrast)
+    products[:-1, :-1] += found.squares / n * found.covariance
     most = min(MEMORY_PER_FREEDOM * found.freedom / n, MOST_MEMORY)
     return float(np.clip(np.vdot(products, neighbours) / np.vdot(products, moments), 0, most))
 
@@ -289,17 +287,17 @@ def smoothed_step(design: AdjustedDesign, drift: Drift, moments: Floats, neighbo
     "The step for terms that have this `drift`, with the smoothness that the evidence prefers."
     terms, n, fixed = design.decomposition, design.n_obs, len(moments) - 1 - len(drift.coefficients)
     before = np.r_[coefficients(terms, "level"), drift.coefficients]
-    widths, grid = np.pad(drift.widths, ((0, 0), (fixed, 0))), spread_of(design) * DRIFT_SIZES
+    widths = np.hstack([np.zeros((len(drift.sizes), fixed)), drift.widths])
+    grid = spread_of(design) * DRIFT_SIZES
     sizes = np.where(drift.sizes, np.divide(drift.sizes, drift.inflation**0.5), np.median(grid))
     found = ridge((1 + drift.memory**2) * moments - 2 * drift.memory * neighbours, before, sizes @ widths)
     blocks = zip(widths > 0, sizes, strict=True)
     scores = np.array(
         [size_evidence(found, before + found.change, own, grid / size, n) for own, size in blocks]
     )
-    sizes, factors = (
-        np.exp(softmax(scores, axis=1) @ np.log(grid)),
-        logsumexp(scores, axis=1) - math.log(len(grid)),
-    )
+    totals = np.logaddexp.reduce(scores, axis=1)
+    sizes = np.exp(np.exp(scores - totals[:, None]) @ np.log(grid))
+    factors = totals - math.log(len(grid))
     memory = better_memory(found, moments, neighbours, n) if design.order else 0.0
     found = ridge((1 + memory**2) * moments - 2 * memory * neighbours, before, sizes @ widths)
     after, contrast, variance = before + found.change, np.append(-found.change, 1), found.squares / n
@@ -367,9 +365,8 @@ DECAYS = (0.0, 1.0, 2.0)  # Powers of the harmonic: those of a spike, a step and
 def bayes_factors(squares: Floats, pivots: Floats, spread: float, width: int) -> Floats:
     "The log Bayes factor of the first 1, 2, ... harmonics, with `width` coefficients each, and their prior."
     numbers = np.arange(1, len(squares) // width + 1)
-    ratios = (
-        spread * np.multiply.outer(AMPLITUDES, np.repeat(numbers, width) ** -np.c_[list(DECAYS)])
-    ) ** 2 * pivots
+    shapes = numbers.repeat(width) ** -np.array(DECAYS)[:, None]
+    ratios = (spread * np.multiply.outer(AMPLITUDES, shapes)) ** 2 * pivots
     totals = (squares * ratios / (1 + ratios) - np.log1p(ratios)).cumsum(axis=2)[:, :, width - 1 :: width] / 2
     averaged = np.logaddexp.reduce(totals.reshape(-1, len(numbers))) - math.log(len(AMPLITUDES) * len(DECAYS))
     return np.asarray(averaged - np.log(numbers * (numbers + 1) / 2))
@@ -422,17 +419,22 @@ def weights_from(coef: Floats, residuals: Floats, scales: Floats, chances: Float
     return Weights(coef, precision, precision * residuals, (discounted * squares - chances).sum(axis=0), dof)
 
 
-def model_weights(model: SwitchingAR, design: AdjustedDesign) -> Weights:
-    "The weights of a fitted model."
-    emissions = emissions_of(model, design.recordings, design.exog)
-    regimes = hidden_states(model).histories[:, 0]
-    chances = smoothed_histories(model, emissions) * design.usable
-    residuals = np.nan_to_num(emissions.residuals[..., 0])
-    found = weights_from(model.coef, residuals, emissions.scales[..., 0], chances, model.dof or np.inf)
-    common = np.flatnonzero(np.ptp(np.c_[model.intercept, model.coef, model.exog_coef], axis=0) == 0)
-    precision, pull = (by_group(table.T, regimes).T for table in (found.precision, found.pull))
-    sizes = np.array(model.decomposition.sizes) if model.decomposition.sizes else None
-    return found._replace(precision=precision, pull=pull, common=tuple(common.tolist()), sizes=sizes)
+def fitted_weights(problem: Objective, params: Floats) -> Weights:
+    "The weights of a fit to one series."
+    design, emission = problem.design, cast(Regressions, problem.emission)
+    (table, chain), in_time = problem.split(params), emission.backend.in_time
+    found, beta = emission.evaluate(table), emission.beta(table)
+    chances = in_time(problem.expect(table, chain)[1].weights) if emission.memory else problem.chances(params)
+    unit = design.scale / np.where(design.usable, design.columns[0], 1)
+    residuals, scales = (unit * in_time(each) for each in np.broadcast_arrays(found.residuals, found.scales))
+    coef = beta[:, 1 : design.order + 1]
+    weights = weights_from(coef, residuals, scales, chances * design.usable, emission.dof(table))
+    return weights._replace(
+        precision=problem.by_regime(weights.precision, len(params)),
+        pull=problem.by_regime(weights.pull, len(params)),
+        common=tuple(np.flatnonzero(problem.settings.common).tolist()),
+        sizes=None if terms_of(design).sizes is None else design.exog_in_units(beta)[:, -1],
+    )
 
 
 def with_terms(
@@ -485,10 +487,14 @@ class Turn(NamedTuple):
 
 def exact_turn(best: Refined) -> Turn:
     "For one series."
-    model = model_of(best.problem, best.run.params)
-    step = stepped(best.design, weights := model_weights(model, best.design))
-    moved = with_terms(model, step.terms, best.design, weights)
-    return Turn([step], [step.terms], partial(params_of, model=moved))
+    weights = fitted_weights(best.problem, best.run.params)
+    step = stepped(best.design, weights)
+
+    def start(problem: Objective) -> Floats:
+        model = model_of(best.problem, best.run.params)
+        return params_of(problem, with_terms(model, step.terms, best.design, weights))
+
+    return Turn([step], [step.terms], start)
 
 # %% ../../nbs/4_engine/14_decomposition.ipynb #e974181f
 PILOT_ORDER = 2  # Enough for persistence and one rhythm, and too short to imitate a season
@@ -763,7 +769,9 @@ def path_under_trend(values: Floats, means: Floats, rate: float, penalty: float)
     return total, path
 
 # %% ../../nbs/4_engine/14_decomposition.ipynb #d6b5b8c4
-STAIRS = 5  # Evenly spaced levels that a path may climb
+EVEN_LEVELS = (
+    5  # Evenly spaced, for a path: without them, four levels under a bend are mostly taken for three
+)
 
 
 def level_paths(values: Floats, sizes: Floats, left: Floats) -> list[Ints]:
@@ -782,7 +790,11 @@ def level_paths(values: Floats, sizes: Floats, left: Floats) -> list[Ints]:
         return cost + len(np.unique(path)) * math.log(n) / 2, path
 
     two = best(np.array([0, usual]))
-    others = [np.array([0, small, large]), np.array([0, large - small, large]), small * np.arange(STAIRS)]
+    others = [
+        np.array([0, small, large]),
+        np.array([0, large - small, large]),
+        small * np.arange(EVEN_LEVELS),
+    ]
     more = min(map(best, others * (len(sizes) > 1)), key=itemgetter(0), default=two)
     return [path for _, path in [two] + [more] * (more[0] < two[0]) if np.ptp(path)]
 
@@ -918,7 +930,7 @@ def trend_errors(fitted: Estimate, slope: float) -> tuple[float, Floats]:
     "The standard error of the trend's `slope`, and that which it adds to each other parameter."
     design, problem, params = maximum_of(fitted)
     model = model_of(problem, params)
-    weights, falls, values = model_weights(model, design), [], []
+    weights, falls, values = fitted_weights(problem, params), [], []
     step = float(np.linalg.inv(normal_equations(design, weights)[0][:-1, :-1])[-1, -1] ** 0.5)
     for shift in (step, -step):
         moved = redesigned(design, [replace(design.decomposition, slope=slope + shift)], fitted.form)

@@ -121,7 +121,7 @@ class Form:
         design = kind.design_for(terms, recordings, order, **options)
         return winsorized(design) if self.clipped else design
 
-
+# %% ../../nbs/4_engine/12_forms.ipynb #233f0c00
 def settings_for(design: Design, form: Form, stickiness: float, laid: Problem | None) -> Problem:
     return (laid or make_problem(design))._replace(
         independent=form.chain == "independent",

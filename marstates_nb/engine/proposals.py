@@ -255,14 +255,15 @@ def drifting_proposals(pilot: Pilot, fixed: list[Decomposition]) -> Iterator[Dec
 
 # %% ../../nbs/4_engine/14a_proposals.ipynb #cede6d0a
 def proposals(
-    pilot: Pilot, transformed: Background, clock: Clock, periods: list[float], drift: bool = True
+    pilot: Pilot, transformed: Background, clock: Clock, periods: list[float], drift: bool | None = None
 ) -> Iterator[Decomposition]:
-    "The backgrounds with this logarithm and difference that may earn their place; without `drift`, only fixed ones."
+    "The backgrounds with this logarithm and difference that may earn their place: with `drift`, without, or either."
     blank = blank_terms(
         pilot, replace(transformed, trend=not transformed.difference, seasons=tuple(periods)), clock
     )
     fixed = list(fixed_proposals(pilot, blank))
-    for plain in [*fixed, *(drifting_proposals(pilot, fixed) if drift else ())]:
+    found = fixed if drift is False else [*fixed, *drifting_proposals(pilot, fixed)]
+    for plain in (each for each in found if each.drift or not drift):
         yield without_empty(plain)
         if periods:
             varying, spread, evidences = pilot.judge(with_blank_spread(plain), "spread")

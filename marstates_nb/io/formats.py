@@ -14,12 +14,10 @@ __all__ = ['WORKBOOK_PARTS', 'HIDDEN', 'DESCRIPTION', 'BYTES_PER_CELL', 'BYTES_P
 import io
 import json
 import math
-import os
 import pickle
 import re
 import signal
 import subprocess
-import sys
 import warnings
 import zipfile
 from collections.abc import Callable, Collection, Iterator
@@ -38,6 +36,7 @@ from . import sheets, tables
 from .tables import Grid, Table, check_cell_count, held_kind, kind, listed
 from .values import Stored, decompressed, read_all, refusing, within_limit
 from ..runtime.checks import InputError
+from ..runtime.processes import start_python
 from ..runtime.times import as_times
 
 # %% ../../nbs/1_io/07_formats.ipynb #1d7f8fc2
@@ -98,24 +97,22 @@ def child_replies(data: bytes, sheet: str | None) -> list[Any]:
             "Reading a workbook needs a package: pip install python-calamine (or save it as CSV)."
         )
     try:
-        if not sys.executable or getattr(sys, "frozen", False):
-            raise OSError("this program has no interpreter to start")
-        child = subprocess.run(
-            [sys.executable, "-P", "-c", CHILD, sheets.__file__],
-            input=request,
-            capture_output=True,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path)), "RUST_BACKTRACE": "0"},
-        )
+        child = start_python(CHILD, sheets.__file__, stderr=subprocess.PIPE)
     except OSError as error:
         raise InputError(f"Cannot start a process to open the workbook ({error}); save it as CSV.") from None
-    replies, output = [], io.BytesIO(child.stdout)
+    with child:
+        try:
+            printed, complaints = child.communicate(request)
+        finally:
+            child.kill()
+    replies, output = [], io.BytesIO(printed)
     with suppress(EOFError, pickle.UnpicklingError):
         while True:
             replies.append(pickle.load(output))
-    if child.returncode == -signal.SIGABRT or b"memory allocation" in child.stderr:
+    if child.returncode == -signal.SIGABRT or b"memory allocation" in complaints:
         replies.append(f"it needs more memory than the limit allows; {sheets.STRAY}")
     elif child.returncode or not replies:
-        last_words = "".join(child.stderr.decode(errors="replace").splitlines()[-1:])
+        last_words = "".join(complaints.decode(errors="replace").splitlines()[-1:])
         replies.append(
             f"the process that opened it ended with status {child.returncode} {last_words}".strip()
         )

@@ -4,23 +4,23 @@
 
 # %% auto #0
 __all__ = ['STEADY', 'BISECTIONS', 'LARGEST_SCORE', 'N_SCORES', 'TAIL_SPAN', 'SCORES', 'SHORTFALL_NODES', 'MOST_DRAWS',
-           'FEWEST_DRAWS', 'DRAW_BUDGET', 'PRESAMPLE_STEPS', 'LONGEST_DRAWN_GAP', 'RECENT_STEPS', 'FEWEST_RECENT',
-           'SPIKE', 'FAR_FACTOR', 'SMALLEST_LEVEL', 'MAX_STEPS', 'Belief', 'Dynamics', 'Schedule', 'pooled',
-           'noise_cdf', 'noise_quantile', 'noise_density', 'mixture_quantile', 'draw_start', 'successors', 'draw_moves',
-           'draw_futures', 'quantile_table', 'look_up', 'mix', 'extend', 'condition_on', 'reweigh', 'moment_recursion',
-           'propagate', 'mixture_shortfall', 'mean_quantile', 'Outlook', 'Combination', 'Course', 'dynamics_of',
-           'known_lags', 'starting_belief', 'expected_variances', 'Origin', 'garch_schedule', 'origin_of',
-           'concise_dates', 'fan_chart', 'category_chart', 'refuse_explosion', 'refuse_spike', 'as_levels', 'Forecast',
-           'VectorForecast', 'labelled_like', 'forecast_fields', 'counts_rows', 'past_and_future', 'split_regressors',
-           'labels_ahead', 'times_ahead', 'lags_end', 'filtered_at', 'levels_along', 'with_future', 'courses',
-           'split_covariance', 'unlogged', 'linear_forecast']
+           'FEWEST_DRAWS', 'DRAW_BUDGET', 'SMALLEST_LEVEL', 'PRESAMPLE_STEPS', 'LONGEST_DRAWN_GAP', 'RECENT_STEPS',
+           'FEWEST_RECENT', 'SPIKE', 'FAR_FACTOR', 'MAX_STEPS', 'Belief', 'Dynamics', 'Schedule', 'pooled', 'noise_cdf',
+           'noise_quantile', 'noise_density', 'mixture_quantile', 'draw_start', 'successors', 'draw_moves',
+           'draw_futures', 'quantile_table', 'table_scores', 'look_up', 'mix', 'extend', 'condition_on', 'reweigh',
+           'moment_recursion', 'propagate', 'mixture_shortfall', 'mean_quantile', 'Outlook', 'Combination', 'Course',
+           'dynamics_of', 'known_lags', 'starting_belief', 'expected_variances', 'Origin', 'garch_schedule',
+           'origin_of', 'concise_dates', 'fan_chart', 'category_chart', 'refuse_explosion', 'refuse_spike', 'as_levels',
+           'Forecast', 'VectorForecast', 'labelled_like', 'state_frame', 'forecast_fields', 'counts_rows',
+           'past_and_future', 'split_regressors', 'labels_ahead', 'times_ahead', 'lags_end', 'filtered_at',
+           'levels_along', 'with_future', 'courses', 'split_covariance', 'unlogged', 'linear_forecast']
 
 # %% ../../nbs/3_models/07_forecasting.ipynb #af48cb02
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -243,9 +243,15 @@ def quantile_table(futures: Iterator[Floats]) -> Floats:
     return np.vstack([np.sort(values.T)[..., (levels * len(values)).astype(np.int64)] for values in futures])
 
 
+@lru_cache(64)
+def table_scores(dof: float | None) -> Floats:
+    "The quantiles of noise with unit scale, at the levels of a table."
+    return noise_quantile(noise_cdf(SCORES, None), dof)
+
+
 def look_up(q: float, table: Floats, dof: float | None) -> Floats:
     "The quantile `q` at each step of `table`."
-    grid, wanted = noise_quantile(noise_cdf(SCORES, None), dof), noise_quantile(q, dof)
+    grid, wanted = table_scores(dof), noise_quantile(q, dof)
     right = int(np.searchsorted(grid, wanted))
     if right == 0:
         left, right = 0, TAIL_SPAN
@@ -451,6 +457,9 @@ class Outlook(ABC):
         return pd.DataFrame()
 
 # %% ../../nbs/3_models/07_forecasting.ipynb #651bef7f
+SMALLEST_LEVEL = 1e-15  # Of a quantile: about as near to 0 as a float below 1 can come to 1
+
+
 class Combination(NamedTuple):
     "A weighted average of the quantiles of several outlooks."
 
@@ -460,7 +469,8 @@ class Combination(NamedTuple):
     nearest: list[Callable[[Floats], Floats]]  # For each column, what gives the nearest possible values
 
     def averaged(self, measure: str, q: float) -> Floats:
-        levels = np.where(self.widening == 1, q, np.clip(ndtr(self.widening * ndtri(q)), 1e-15, 1 - 1e-15))
+        widened = ndtr(self.widening * ndtri(q))
+        levels = np.where(self.widening == 1, q, np.clip(widened, SMALLEST_LEVEL, 1 - SMALLEST_LEVEL))
         found = [getattr(each, measure)(level) for each, level in zip(self.members, levels, strict=True)]
         return np.tensordot(self.weights, found, 1)
 
@@ -581,7 +591,9 @@ class Origin(Outlook):
     def futures(self, n_paths: int, rng: np.random.Generator) -> Iterator[Floats]:
         futures = draw_futures(self.belief, self.dynamics, self.inputs, self.dof, n_paths, rng, self.schedule)
         for values, variances in zip(islice(futures, self.gap, None), self.uncertainty, strict=True):
-            yield values + rng.normal(0, np.sqrt(variances), values.shape) if variances.any() else values
+            yield (
+                values + np.sqrt(variances) * rng.standard_normal(values.shape) if variances.any() else values
+            )
 
     def in_units(self, values: Floats) -> Floats:
         "What the model's `values`, one for each step and column, are in the caller's units."
@@ -758,9 +770,6 @@ def refuse_spike(model: Observable, course: Course, centers: Floats) -> None:
         )
 
 # %% ../../nbs/3_models/07_forecasting.ipynb #dc59bf2a
-SMALLEST_LEVEL = 1e-15  # Of a quantile: about as near to 0 as a float below 1 can come to 1
-
-
 def as_levels(name: str, given: Any) -> list[float]:
     "The levels of the quantiles that the argument `name` asks for."
     levels = finite_array(name, given)
@@ -1015,17 +1024,23 @@ def labelled_like(history: PerStep, values: Floats, index: pd.Index, name: Any) 
     )
 
 
+def state_frame(model: Switching, course: Course, weights: Floats) -> pd.DataFrame:
+    "The probability of each state at the steps to come, from the `weights` of the hidden states."
+    regimes = by_group(weights[-len(course.future) :], hidden_states(model).regime)
+    return pd.DataFrame(regimes, course.future, pd.RangeIndex(regimes.shape[1], name="state"))
+
+
 def forecast_fields(
     model: Switching, course: Course, weights: Floats, mean: Floats, std: Floats
 ) -> dict[str, Any]:
     "What every forecast holds, from the probabilities of the hidden states and the moments."
     refuse_explosion(np.c_[mean, std])
-    regimes, index = by_group(weights, hidden_states(model).regime), course.future
+    index = course.future
     history = course.history.iloc[-max(40, 3 * len(index)) :]  # A row that was absent repeats a date.
     return {
         "mean": labelled_like(course.history, mean, index, "mean"),
         "std": labelled_like(course.history, std, index, "std"),
-        "probabilities": pd.DataFrame(regimes, index, pd.RangeIndex(regimes.shape[1], name="state")),
+        "probabilities": state_frame(model, course, weights),
         "history": history[~history.index.duplicated()].copy()
         if as_times(history.index) is not None
         else history.copy(),

@@ -15,7 +15,7 @@ __all__ = ['MOST_HIDDEN_STEPS', 'SMALLER_CHAIN', 'WIDE', 'BULK', 'LARGEST_SQUARE
 
 # %% ../../nbs/3_models/06_inference.ipynb #1af50a02
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import pairwise
@@ -690,13 +690,18 @@ def block_predictions(model: Switching, block: Block) -> Floats:
     return np.hstack([mean, std])
 
 
-def one_step(model: Observable, recordings: Recordings, exog: Regressors | None) -> PerStep:
-    "The mean and standard deviation of each value, given the values before it."
-    grid = on_grid(recordings, exog, model._clock)
-    table = grid.on_rows(
-        np.concatenate([block_predictions(model, each) for each in blocks(model, *grid[:2])]), True
-    )
-    columns = pd.Index(["mean", "std"])
+def one_step(
+    model: Observable,
+    recordings: Recordings,
+    exog: Regressors | None,
+    further: Mapping[Any, Callable[[Block], Floats]] | None = None,
+) -> PerStep:
+    "The mean and standard deviation of each value given those before it, and any `further` results by their labels."
+    grid, further, rows = on_grid(recordings, exog, model._clock), further or {}, []
+    for block in blocks(model, *grid[:2]):
+        mean, std = np.hsplit(block_predictions(model, block), 2)
+        rows.append(np.hstack([mean, std, *(0 * mean + each(block) for each in further.values())]))
+    table, columns = grid.on_rows(np.concatenate(rows), blank=True), pd.Index(["mean", "std", *further])
     if isinstance(recordings, VectorRecordings):
         columns = pd.MultiIndex.from_product([columns, recordings.labels.to_flat_index()])
     parts = zip(recordings.split(table), recordings.indexes, strict=True)

@@ -6,13 +6,13 @@
 __all__ = ['Model']
 
 # %% ../../nbs/3_models/09_switching.ipynb #37b5e759
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from ..data.clock import on_grid
-from ..data.series import PerStep, Recordings, Regressors
+from ..data.series import PerStep
 from marstates_nb.models.forecasting import (
     Course,
     Forecast,
@@ -24,9 +24,9 @@ from marstates_nb.models.forecasting import (
 )
 from .hidden import by_group
 from marstates_nb.models.inference import (
+    Block,
     Observable,
     Tracker,
-    blocks,
     filtered,
     most_probable_path,
     observe,
@@ -61,16 +61,6 @@ class Model(Observable):
             found = mixture_quantile(q, weights, *own, self.dof)
             columns.append(np.exp(found) if terms.log else found)
         return np.column_stack(columns)
-
-    def _one_step_quantiles(
-        self, recordings: Recordings, exog: Regressors | None, levels: list[float]
-    ) -> Floats:
-        "A row for each step, with the quantiles of each column at one of `levels` after another."
-        grid, rows = on_grid(recordings, exog, self._clock), []
-        for block in blocks(self, *grid[:2]):
-            weights = by_group(block.predicted, hidden_states(self).history)
-            rows.append(np.hstack([self._quantiles(block, weights, q) for q in levels]))
-        return np.asarray(grid.on_rows(np.concatenate(rows), blank=True))
 
     def _impossible(self, values: Floats) -> Any:
         "Which of `values`, a column for each series, the model cannot have."
@@ -200,18 +190,12 @@ class Model(Observable):
         ([nan, 1.6, 0.3, 4.3], [nan, -1.2, -1.6, 1.5])
         """
         levels = [] if quantiles is None else list(dict.fromkeys(as_levels("quantiles", quantiles)))
-        recordings, regressors = observe(self, x, exog, transition_exog, known_states)
-        moments = one_step(self, recordings, regressors)
-        if not levels:
-            return moments
-        found = recordings.split(self._one_step_quantiles(recordings, regressors, levels))
-        tables = []
-        for table, values in zip(moments if recordings.several else [moments], found, strict=True):
-            parts: dict[Any, Any] = {name: table[name] for name in ("mean", "std")}
-            for q, part in zip(levels, np.hsplit(values, len(levels)), strict=True):
-                parts[q] = parts["mean"] * 0 + part.reshape(parts["mean"].shape)
-            tables.append(pd.concat(parts, axis=1))
-        return recordings.as_given(tables)
+
+        def quantile(q: float, block: Block) -> Floats:
+            return self._quantiles(block, by_group(block.predicted, hidden_states(self).history), q)
+
+        further = {q: partial(quantile, q) for q in levels}
+        return one_step(self, *observe(self, x, exog, transition_exog, known_states), further)
 
     def filter(
         self, x: Any, *, exog: Any = None, transition_exog: Any = None, known_states: Any = None

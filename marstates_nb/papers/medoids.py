@@ -13,7 +13,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..runtime.checks import Floats, InputError, Ints, generator, real_array, whole_number  # noqa: F401
+from ..runtime.checks import Floats, InputError, Ints, generator, real_array, whole_number  # noqa: F401  (for chapter 9)
 from ..runtime.jit import kernel
 from ..runtime.threads import batch_size, checkpoint
 

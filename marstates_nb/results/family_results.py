@@ -57,7 +57,7 @@ class FamilyEstimate(Estimate):
         names = short_names(each.name for each in self.recordings.columns)
         return [f"{name} " for name in names] if len(names) > 1 else [""]
 
-
+# %% ../../nbs/5_results/03b_family_results.ipynb #a9e4c294
 DIRECTED = "most scattered", "scattered", "loosely aimed", "aimed", "most aimed"
 
 
@@ -117,7 +117,7 @@ def family_names(fitted: FamilyEstimate) -> list[str]:
         ]
     return names_from(traits, fitted.shares, 1 if len(fitted.shares) == 2 else 2)
 
-
+# %% ../../nbs/5_results/03b_family_results.ipynb #99633d7a
 def distribution_table(fitted: FamilyEstimate) -> pd.DataFrame:
     "For each column and state: the average, the standard deviation, and what else describes its distribution."
     model, columns = fitted.model, dict[str, Floats]()

@@ -5,8 +5,7 @@
 # %% auto #0
 __all__ = ['SHOWN_PAIRS', 'TOGETHER', 'NAMED_COLUMNS', 'VectorEstimate', 'telling_pairs', 'shared_trait', 'vector_names',
            'vector_state_names', 'difference_tables', 'share_table', 'vector_state_table', 'difference_sections',
-           'vector_sections', 'vector_background_lines', 'difference_panels', 'draw_difference', 'stacked_figure',
-           'plot_vector_fit']
+           'vector_sections', 'difference_panels', 'draw_difference', 'stacked_figure', 'plot_vector_fit']
 
 # %% ../../nbs/5_results/03_vector_results.ipynb #f46d9b2f
 from collections.abc import Sequence
@@ -17,8 +16,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..data.background import background_words
-from ..data.tables import VectorRecordings, column_words
+from ..data.tables import VectorRecordings
 from ..engine.estimates import Estimate
 from ..models.vector import SwitchingVAR
 from ..models.volatility import scale_ratio
@@ -34,7 +32,6 @@ from marstates_nb.results.report import (
     Table,
     Trait,
     Words,
-    background_lines,
     counted,
     describe_model,
     heading,
@@ -48,7 +45,7 @@ from marstates_nb.results.report import (
     state_table,
     with_unit,
 )
-from ..runtime.checks import Floats, Ints, first_few
+from ..runtime.checks import Floats, Ints
 
 if TYPE_CHECKING:
     from marstates_nb.runtime.style import Timeline
@@ -183,21 +180,6 @@ def vector_sections(fitted: VectorEstimate, *figures: str) -> list[Section]:
         *difference_sections(difference_tables(model, fitted.averages, fitted.empty_states), names),
         [Words(legend, FAINT)],
     ]
-
-
-@background_lines.register
-def vector_background_lines(model: SwitchingVAR) -> list[str]:  # type: ignore[misc]
-    "What was taken out of which columns, and how to turn that off."
-    groups: dict[str, list[str]] = {}
-    for name, terms in zip(column_words(model.columns), model.decompositions, strict=True):
-        if terms.background:
-            groups.setdefault(background_words(terms.background), []).append(name)
-    parts = [
-        f"{words} ({'every column' if len(names) == len(model.columns) else first_few(names, 5)})"
-        for words, names in groups.items()
-    ]
-    words = f"Shared by all regimes, and taken out: {'; '.join(parts)}. For the table as it is, pass background=None."
-    return [words] if groups else []
 
 # %% ../../nbs/5_results/03_vector_results.ipynb #498c4c5d
 def difference_panels(fitted: VectorEstimate) -> dict[tuple[str, str], pd.DataFrame]:

@@ -10,17 +10,17 @@ __all__ = ['LONGEST_FILLED', 'MOST_CHANNELS', 'TAPS', 'DILATIONS', 'MARGIN', 'FI
            'STATE_PENALTY', 'BLUR', 'RETURN_WEIGHT', 'LEAST_ADDED', 'LEAST_AGREEMENT', 'LEAST_STRENGTH',
            'FULL_STRENGTH', 'STRENGTH_POWER', 'WINDOW_POWER', 'FEWEST_WINDOWS', 'USUAL_WINDOWS', 'MAX_WINDOWS',
            'SHORTEST_WINDOW', 'FEWEST_SCALES', 'SCALES_NEAR_DURATION', 'DOUBTFUL_STRENGTH', 'CONFIRMING_SCORE',
-           'LEVEL_PARTS', 'LEAST_DRIFT', 'LEAST_UNEXPLAINED', 'MANY_CHANGES', 'PLACING_SHRINKAGE', 'PLACING_ORDER',
-           'PLACING_STEPS', 'MOST_PLACES', 'PLACING_RIDGE', 'PLACING_DOF', 'PLACING_BLUR', 'PLACING_PRIOR', 'Loss',
-           'NEIGHBOUR_ODDS', 'SHOWN_STEPS', 'STRETCHES_COMPARED', 'Signal', 'kept_steps', 'standardised', 'as_signal',
-           'Filter', 'random_filters', 'ramp', 'shares_above', 'block_features', 'features_within', 'tapered',
-           'frame_features', 'noise_covariance', 'slow_features', 'in_usual_differences', 'best_partition',
-           'cheapest_path', 'state_means', 'first_states', 'merged', 'paths_by_count', 'episode_edges', 'lasts',
-           'Scale', 'at_scale', 'agreement', 'agreements_of', 'scale_votes', 'window_counts', 'scales_of',
-           'has_settled', 'winner_of', 'slow_level', 'without_drift', 'voters_of', 'scale_for', 'guided', 'agreeing',
-           'sure_parts', 'discriminant_loss', 'lagged', 'autoregressive_loss', 'moved', 'placed', 'Labelling',
-           'as_given', 'CoarseStates', 'count_probabilities', 'coarse_states', 'typical_stretches',
-           'plot_typical_stretches']
+           'MOST_FAINT', 'LEVEL_PARTS', 'LEAST_DRIFT', 'LEAST_UNEXPLAINED', 'MANY_CHANGES', 'NEAR_BEST_AGREEMENT',
+           'PLACING_SHRINKAGE', 'PLACING_ORDER', 'PLACING_STEPS', 'MOST_PLACES', 'PLACING_RIDGE', 'PLACING_DOF',
+           'PLACING_BLUR', 'PLACING_PRIOR', 'Loss', 'NEIGHBOUR_ODDS', 'SHOWN_STEPS', 'STRETCHES_COMPARED', 'Signal',
+           'kept_steps', 'standardised', 'as_signal', 'Filter', 'random_filters', 'ramp', 'shares_above',
+           'block_features', 'features_within', 'tapered', 'frame_features', 'noise_covariance', 'slow_features',
+           'in_usual_differences', 'best_partition', 'cheapest_path', 'state_means', 'first_states', 'merged',
+           'paths_by_count', 'episode_edges', 'lasts', 'Scale', 'at_scale', 'agreement', 'agreements_of', 'scale_votes',
+           'window_counts', 'scales_of', 'has_settled', 'best_scale', 'trend_of', 'without_drift', 'supporting_scales',
+           'scale_for', 'guided', 'agreeing', 'sure_parts', 'discriminant_loss', 'lagged', 'autoregressive_loss',
+           'moved', 'placed', 'Labelling', 'as_given', 'CoarseStates', 'count_probabilities', 'coarse_states',
+           'typical_stretches', 'plot_typical_stretches']
 
 # %% ../../nbs/6_segmentation/04_coarse.ipynb #2a8fe2d2
 import math
@@ -33,7 +33,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..data.series import change_points
+from ..data.series import change_points, matching
 from ..runtime.checks import Floats, InputError, Ints, generator
 from ..runtime.jit import kernel
 from ..runtime.threads import checkpoint, parallel_map
@@ -552,13 +552,14 @@ def has_settled(scales: Sequence[Scale]) -> bool:
     return bool(support.any() and support.argmax() < len(scales) - 2)
 
 # %% ../../nbs/6_segmentation/04_coarse.ipynb #c0d9ea3e
-DOUBTFUL_STRENGTH = (
-    30.0  # Usual differences: slowly varying noise reaches the least strength, but seldom this
-)
+DOUBTFUL_STRENGTH = 30.0  # Usual differences: slow noise reaches the least strength, but seldom this
 CONFIRMING_SCORE = 5.0  # Of the neighbours: noise stays under 3, and one kind of wave mostly under 5
 
 
-def winner_of(signal: Signal, scales: Sequence[Scale]) -> tuple[Scale, int, Floats]:
+MOST_FAINT = 4  # States that only the neighbours confirm: the coarsest scales have too few windows for more
+
+
+def best_scale(signal: Signal, scales: Sequence[Scale]) -> tuple[Scale, int, Floats]:
     "The scale and the count of the answer, and the weight of each scale's vote."
     weights, support = scale_votes(scales)
     scale = scales[int(np.argmax(support if support.any() else [each.strength for each in scales]))]
@@ -572,18 +573,18 @@ def winner_of(signal: Signal, scales: Sequence[Scale]) -> tuple[Scale, int, Floa
     if support.any() and score(scale, scale.count) > CONFIRMING_SCORE:
         return scale, scale.count, weights
     coarsest = (each for each in scales if len(each.points) <= 2 * FRAMES_PER_WINDOW * FEWEST_WINDOWS)
-    offers = [(each, count) for each in coarsest for count in range(2, min(len(each.paths), 4) + 1)]
+    offers = [(each, count) for each in coarsest for count in range(2, min(len(each.paths), MOST_FAINT) + 1)]
     scores = [CONFIRMING_SCORE, *(score(*offer) for offer in offers)]
     return *[(scale, 1), *offers][int(np.argmax(scores))], 0 * weights
 
 # %% ../../nbs/6_segmentation/04_coarse.ipynb #674e527b
-LEVEL_PARTS = 32  # The slow level is smoothed over the length divided by this
-LEAST_DRIFT = 0.1  # Of the variance, in the slow level: a smaller drift hides no states
+LEVEL_PARTS = 32  # The trend is smoothed over the length divided by this
+LEAST_DRIFT = 0.1  # Of the variance, in the trend: a smaller drift hides no states
 LEAST_UNEXPLAINED = 0.001  # The same in the residuals: true steps of the level leave less
-MANY_CHANGES = 20  # With so many, episodes are too brief for the slow level to follow
+MANY_CHANGES = 20  # With so many, episodes are too brief for the trend to follow
 
 
-def slow_level(means: Floats) -> Floats:
+def trend_of(means: Floats) -> Floats:
     "Of `means[channel, block]`: a Gaussian smooth, and that of what it leaves, which would otherwise cut the bends."
     from scipy.ndimage import gaussian_filter1d
 
@@ -594,11 +595,13 @@ def slow_level(means: Floats) -> Floats:
 
 
 def without_drift(signal: Signal, scale: Scale, count: int) -> Signal | None:
-    "`signal` less its slow level, if that is large, and the path of `scale` with `count` states leaves some of it."
+    "`signal` less its trend, if that is large, and the path of `scale` with `count` states leaves some of it."
+    if count == 1:
+        return None
     edges, path = scale.edges, scale.paths[count - 1]
     means = np.add.reduceat(signal.channels, edges[:-1], axis=1) / np.diff(edges)
-    level, left = slow_level(means), slow_level(means - state_means(means.T.copy(), path)[0][path].T)
-    if count == 1 or level.var() < LEAST_DRIFT or left.var() < LEAST_UNEXPLAINED:
+    level, left = trend_of(means), trend_of(means - state_means(means.T.copy(), path)[0][path].T)
+    if level.var() < LEAST_DRIFT or left.var() < LEAST_UNEXPLAINED:
         return None
     steps, middles = np.arange(edges[-1]), (edges[:-1] + edges[1:]) / 2
     pairs = zip(signal.channels, level, strict=True)
@@ -607,7 +610,7 @@ def without_drift(signal: Signal, scale: Scale, count: int) -> Signal | None:
     )
 
 # %% ../../nbs/6_segmentation/04_coarse.ipynb #a0a3284d
-def voters_of(scales: Sequence[Scale], weights: Floats, winner: Scale, count: int) -> list[Scale]:
+def supporting_scales(scales: Sequence[Scale], weights: Floats, winner: Scale, count: int) -> list[Scale]:
     "Those that have a say in the other counts, if the answer has `count` states."
     if count == 1:
         return list(scales)
@@ -630,13 +633,11 @@ def scale_for(scales: Sequence[Scale], count: int) -> Scale:
 # %% ../../nbs/6_segmentation/04_coarse.ipynb #f2da6182
 def guided(scale: Scale, known: Ints, count: int) -> Scale:
     "`scale`, with a path of `count` states that follows the `known` state of each step, which is -1 if there is none."
-    from scipy.optimize import linear_sum_assignment
-
     steps, points = np.flatnonzero(known >= 0), scale.points
     votes = np.zeros((len(points), count))
-    np.add.at(votes, (scale.edges.searchsorted(steps, "right") - 1, known[steps]), 1)
-    free = scale.paths[count - 1]
-    path = linear_sum_assignment(np.eye(count)[free].T @ votes, maximize=True)[1][free]
+    frames, free = scale.edges.searchsorted(steps, "right") - 1, scale.paths[count - 1]
+    np.add.at(votes, (frames, known[steps]), 1)
+    path = matching(free[frames], known[steps], count)[free]
     means, named = state_means(points, path)[0], votes.any(axis=0)
     means[named] = (votes.T @ points)[named] / votes.sum(axis=0)[named, None]
     against = votes < votes.max(axis=1, keepdims=True)
@@ -654,12 +655,19 @@ def guided(scale: Scale, known: Ints, count: int) -> Scale:
     return replace(scale, paths=paths, explained=explained, changes=changes)
 
 
+NEAR_BEST_AGREEMENT = (
+    0.95  # Of the best share: a scale that misses only the edges of the labels still competes
+)
+
+
 def agreeing(scales: Sequence[Scale], known: Ints, count: int) -> list[Scale]:
     "Those whose paths with `count` states agree with about as many of the `known` steps as any does."
     steps = np.flatnonzero(known >= 0)
     own = (each.paths[count - 1][each.edges.searchsorted(steps, "right") - 1] for each in scales)
     shares = [np.mean(path == known[steps]) for path in own]
-    return [each for each, share in zip(scales, shares, strict=True) if share >= 0.95 * max(shares)]
+    return [
+        each for each, share in zip(scales, shares, strict=True) if share >= NEAR_BEST_AGREEMENT * max(shares)
+    ]
 
 # %% ../../nbs/6_segmentation/04_coarse.ipynb #bcb6c661
 PLACING_SHRINKAGE = 0.1  # Of the covariance within states toward its diagonal: low, as blocks are many
@@ -798,7 +806,7 @@ class CoarseStates:
     scales: list[Scale]  # Those that won, for 1, 2, 3, ... states
     probabilities: Floats  # Rough ones, of the same
     min_duration: int
-    detrended: bool = False  # Whether a slow level was taken out
+    detrended: bool = False  # Whether a trend was taken out
 
     def labelling(self, n_states: int | None = None, *, exact: bool = True) -> Labelling:
         "The labelling with `n_states`, by default the likeliest count. Unless `exact`, changes stay between frames."
@@ -843,16 +851,16 @@ def coarse_states(
         return CoarseStates(signal, bounds, [only], np.ones(1), 1)
     search = partial(scales_of, most=max(max_states, FIRST_STATES), min_duration=min_duration, seed=seed)
     scales, detrended = search(signal), False
-    scale, count, weights = winner_of(signal, scales)
+    scale, count, weights = best_scale(signal, scales)
     if flat := without_drift(signal, scale, count):
-        second = winner_of(flat, others := search(flat))
+        second = best_scale(flat, others := search(flat))
         if detrended := bool(
             second[0].changes[second[1] - 1] >= MANY_CHANGES and second[0].strength >= FULL_STRENGTH
         ):
             signal, scales, (scale, count, weights) = flat, others, second
     limit = min(max_states, len(scale.paths))
     probabilities = count_probabilities(np.array([each.count for each in scales]), weights, count, limit)
-    voters = voters_of(scales, weights, scale, count)
+    voters = supporting_scales(scales, weights, scale, count)
     chosen = [scale if k in (1, count) else scale_for(voters, k) for k in range(1, limit + 1)]
     if known_states is not None and (known := known_states[signal.origin]).max() >= 0:
         for k in range(max(known.max() + 1, 2), limit + 1):

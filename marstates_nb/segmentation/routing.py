@@ -6,8 +6,8 @@
 __all__ = ['TEST_ORDER', 'LONGEST_PERIOD', 'TESTED_CYCLES', 'SEASON_PENALTY', 'USUAL_PERIODS', 'RETURNS', 'BURST',
            'MOST_REPEATED', 'EXACT', 'TESTED_STEPS', 'MOST_EXCERPTS', 'MOST_MISSING', 'CLEAR_SIGN', 'CALENDAR_SIGN',
            'SMOOTH', 'MANY_CHANNELS', 'DRIFTING', 'SETTLED_LAG', 'DRIFT_GROWTH', 'ar_residuals', 'seasonal_means',
-           'seasonal_gain', 'best_period', 'largest_echo', 'Signs', 'signs', 'excerpts', 'clearness', 'mixed_sensors',
-           'strongest_sign', 'is_no_autoregression']
+           'seasonal_gain', 'best_period', 'largest_echo', 'Signs', 'signs', 'excerpts', 'sign_strength',
+           'mixed_sensors', 'strongest_sign']
 
 # %% ../../nbs/6_segmentation/05_routing.ipynb #48c45563
 import math
@@ -157,7 +157,7 @@ def excerpts(values: Floats, bounds: Ints) -> list[Floats]:
     ]
 
 
-def clearness(found: Signs) -> float:
+def sign_strength(found: Signs) -> float:
     "The strongest of the signs, as a share of what puts it beyond doubt."
     limit = CALENDAR_SIGN if found.period in USUAL_PERIODS else CLEAR_SIGN
     return max(
@@ -176,19 +176,14 @@ def mixed_sensors(channels: Floats) -> bool:
 
 
 def strongest_sign(values: Floats, bounds: Ints) -> float:
-    "The highest `clearness` in `values[step, channel]`, and at most 1."
+    "The highest `sign_strength` in `values[step, channel]`. At 1, its limit, they are clearly no autoregression."
     found = [0.0]
 
     def examine(channels: Floats) -> None:
         found.append(float(mixed_sensors(channels)))
         for each in channels:
             if max(found) < 1:  # One clear sign decides, so the rest are then skipped.
-                found.append(clearness(signs(each)))
+                found.append(sign_strength(signs(each)))
 
     parallel_map(examine, excerpts(values, bounds))
     return min(max(found), 1.0)
-
-
-def is_no_autoregression(values: Floats, bounds: Ints) -> bool:
-    "Whether `values[step, channel]` clearly follow no switching autoregression, even around a fixed season."
-    return strongest_sign(values, bounds) == 1

@@ -6,7 +6,7 @@
 __all__ = ['LEARNING_RATE', 'EXPLOSIVE_ODDS', 'LEAST_WEIGHT', 'Entry', 'SMOOTHINGS', 'MOST_SMOOTHED', 'ESTIMATED_STEPS',
            'FEWEST_SHARE', 'GROWTH_LIFE', 'DISAGREEMENT', 'Member', 'log_odds_of', 'tempered', 'local_level',
            'level_group', 'members_of', 'filtered_ahead', 'design_rows', 'estimation_variances',
-           'with_estimation_error', 'growth_lost', 'adjusted_courses', 'widening_of', 'averaged', 'those_able',
+           'with_estimation_error', 'growth_damping', 'adjusted_courses', 'widening_of', 'averaged', 'without_failures',
            'combined', 'states_ahead', 'analysis_forecast']
 
 # %% ../../nbs/8_selection/13_combination.ipynb #8954b1f7
@@ -38,6 +38,7 @@ from marstates_nb.models.forecasting import (
     origin_of,
     pooled,
     split_covariance,
+    state_frame,
 )
 from ..models.hidden import by_group
 from ..models.model import SwitchingAR
@@ -52,9 +53,7 @@ from .search import Candidate, best_of, distinct_of
 LEARNING_RATE = (
     1 / 3
 )  # On the scores, since no candidate is true; from 0.25 to 0.35 real series forecast alike
-EXPLOSIVE_ODDS = (
-    0.001  # Of a model whose variance grows exponentially: it is used only if nothing else comes near
-)
+EXPLOSIVE_ODDS = 0.001  # Of a model whose variance grows exponentially: it serves only if nothing comes near
 LEAST_WEIGHT = 0.02  # Of a model that is kept: a smaller one costs as much time, and moves no quantile
 
 
@@ -95,9 +94,7 @@ def tempered(groups: Sequence[Sequence[Entry]], n_obs: int) -> tuple[Member, ...
     return tuple(members[i]._replace(weight=float(weights[i] / weights.sum())) for i in ranks)
 
 # %% ../../nbs/8_selection/13_combination.ipynb #776c2df4
-SMOOTHINGS = (
-    np.arange(10) / 10
-)  # The values of theta that are tried: at 0.9 the level is a mean of about 20 steps
+SMOOTHINGS = np.arange(10) / 10  # Values of theta: at 0.9 the level is a mean of about 20 steps
 MOST_SMOOTHED = 30  # Lags that stand for the moving average: at 0.9 the last has 4% of the first one's weight
 
 
@@ -166,9 +163,7 @@ def filtered_ahead(coef: Floats, inputs: Floats, past: Floats) -> Floats:
     return rows[-len(inputs) :]
 
 
-ESTIMATED_STEPS = (
-    20_000  # Of the past that are looked at: the error of an estimate from so many is negligible
-)
+ESTIMATED_STEPS = 20_000  # Of the past are looked at: the error of an estimate from so many is negligible
 
 
 def design_rows(model: Any, course: Course, column: int, coef: Floats, order: int) -> Floats:
@@ -232,16 +227,12 @@ def with_estimation_error(member: Member, course: Course) -> Course:
     draws = round(FEWEST_DRAWS * (FEWEST_SHARE + member.weight))
     return course._replace(uncertainty=course.uncertainty + added, most_draws=draws)
 
-
-GROWTH_LIFE = (
-    0.25  # Of the length of the series: how long a rate of growth lasts; on M3 an eighth did as well
-)
-DISAGREEMENT = (
-    0.5  # Of its square is added to a variance: on M3 intervals then hold, and more raises the loss
-)
+# %% ../../nbs/8_selection/13_combination.ipynb #aa2a28c7
+GROWTH_LIFE = 0.25  # Of the series' length: how long a rate of growth lasts; on M3 an eighth did as well
+DISAGREEMENT = 0.5  # Of its square is added to a variance: on M3 intervals then hold, and more loses
 
 
-def growth_lost(model: Any, course: Course, path: Floats) -> Floats:
+def growth_damping(model: Any, course: Course, path: Floats) -> Floats:
     "What damping takes from the logarithm by step and column, where `path` is its forecast without any trend."
     steps, lost = len(path), np.zeros(path.shape)
     fading = -np.expm1(-np.arange(2, steps + 1) / (GROWTH_LIFE * len(course.values)))
@@ -258,7 +249,7 @@ def adjusted_courses(members: Sequence[Member], own: Sequence[Course]) -> list[C
     for i in (i for i, each in enumerate(members) if each.model._additive):
         origin, level = origin_of(members[i].model, own[i], 0), own[i].level.copy()
         center = pooled(*origin.trace)[0]
-        lost = growth_lost(members[i].model, own[i], origin.unit * center)
+        lost = growth_damping(members[i].model, own[i], origin.unit * center)
         level[-len(lost) :] -= lost.reshape(origin.level.shape)
         found[i] = own[i]._replace(level=level, uncertainty=own[i].uncertainty + lost**2)
         centers[i] = origin.in_units(center - lost / origin.unit).reshape(center.shape)
@@ -270,7 +261,7 @@ def adjusted_courses(members: Sequence[Member], own: Sequence[Course]) -> list[C
         found[i] = found[i]._replace(uncertainty=found[i].uncertainty + added)
     return found
 
-
+# %% ../../nbs/8_selection/13_combination.ipynb #df586abd
 def widening_of(model: Any, n_steps: int) -> float:
     "The factor on a normal score that stands for the error of the parameters in another family."
     size = 0 if model._additive else max(part.coefficients.size for part in model.parts)
@@ -303,8 +294,8 @@ def averaged(members: Sequence[Member], forecasts: Sequence[Forecast], n_steps: 
         fields["covariance"] = correlation * std[:, None] * std[..., None]
     return replace(first, **fields)
 
-
-def those_able(members: Sequence[Member], work: Callable[..., Any], *more: Sequence[Any]) -> Any:
+# %% ../../nbs/8_selection/13_combination.ipynb #c34d4f23
+def without_failures(members: Sequence[Member], work: Callable[..., Any], *more: Sequence[Any]) -> Any:
     "The members for which `work` raises no `InputError`, and its results. It gets an item of each of `more` too."
     found, errors = [], []
     for member, *own in zip(members, *more, strict=True):
@@ -321,11 +312,11 @@ def combined(
     members: Sequence[Member], courses_of: Callable[[Any], list[Course]], seed: int
 ) -> list[Forecast]:
     "The forecast after each recording. Its states are those of the first member that can forecast."
-    members, by_member = those_able(members, lambda each: courses_of(each.model))
+    members, by_member = without_failures(members, lambda each: courses_of(each.model))
     found = []
     for own in zip(*by_member, strict=True):
         widened = adjusted_courses(members, list(map(with_estimation_error, members, own)))
-        able, forecasts = those_able(
+        able, forecasts = without_failures(
             members, lambda each, course: each.model._forecast(course, seed), widened
         )
         found.append(averaged(able, forecasts, len(own[0].values)))
@@ -335,13 +326,8 @@ def combined(
 @np.errstate(all="ignore")
 def states_ahead(model: Any, course: Course) -> pd.DataFrame:
     "The probabilities of its states at the steps to come, which it has even if its values overflow."
-    weights = (
-        origin_of(model, course, 0).trace.weights
-        if model._additive
-        else family_outlook(model, course, 0).weights
-    )
-    regimes = by_group(weights[-len(course.future) :], hidden_states(model).regime)
-    return pd.DataFrame(regimes, course.future, pd.RangeIndex(model.n_states, name="state"))
+    ahead = origin_of(model, course, 0).trace if model._additive else family_outlook(model, course, 0)
+    return state_frame(model, course, ahead.weights)
 
 
 def analysis_forecast(

@@ -7,8 +7,8 @@ __all__ = ['INTERCEPT_WIDTH', 'LOG_SIGMA_WIDTH', 'TAIL_WIDTH', 'DURATIONS', 'LAS
            'SETTLING', 'HOLDING', 'SEPARATE', 'SAME_FILTER', 'FORETOLD', 'MEMORY_GAIN', 'RARE_OF_EVEN', 'FLEETING',
            'occam_penalty', 'lag_widths', 'nested_regressions', 'common_scores', 'regression_scores', 'chain_priors',
            'dirichlet_marginal', 'chain_penalty', 'Examined', 'examine', 'Prior', 'log_marginal_likelihood',
-           'garch_penalty', 'holding_jumps', 'without_jumps', 'noise_roots', 'jump_credit', 'share_foretold', 'alike',
-           'memoryless', 'differ_in', 'separate_values', 'count_regimes']
+           'garch_penalty', 'holding_jumps', 'without_jumps', 'noise_roots', 'persistence', 'jump_credit',
+           'share_foretold', 'alike', 'memoryless', 'differ_in', 'separate_values', 'count_regimes']
 
 # %% ../../nbs/8_selection/01_evidence.ipynb #0400ff02
 import math
@@ -248,6 +248,13 @@ def noise_roots(whitening: Floats) -> Floats:
     return np.asarray(1 / own if own.shape[1] == 1 else np.linalg.inv(own))  # inv is slow on tiny matrices
 
 
+def persistence(whitening: Floats, order: int) -> Floats:
+    "The sum of each state's lag coefficients, in a row; for a table, the eigenvalues of that sum."
+    n_states, d, _ = whitening.shape
+    lags = -(noise_roots(whitening) @ whitening)[:, :, 1 : 1 + order * d]
+    return np.asarray(np.linalg.eigvals(lags.reshape(n_states, d, order, d).sum(axis=2)).real)
+
+
 def jump_credit(fitted: Examined, jumps: Ints, levels: Sequence[bool]) -> float:
     "What `fitted` gains in log marginal likelihood by explaining the `jumps` of the columns that are `levels`."
     design, moments = fitted.problem.design, fitted.sums.moments
@@ -279,17 +286,19 @@ def share_foretold(counts: Floats) -> float:
     return float((rows + columns - both) / columns)
 
 
-def alike(fitted: Examined, pair: list[int]) -> bool:
-    "Whether the two states of `pair` nearly coincide."
-    whitening, moments = fitted.whitening[pair], fitted.sums.moments[pair].sum(axis=0)
-    roots, d = noise_roots(whitening), whitening.shape[1]
-    difference = np.subtract(*(roots @ whitening[:, :, :-d]))
-    products = difference @ moments[:-d, :-d] / moments[0, 0]
-    shift, own = products[:, 0], whitening[:, :, -d:]
-    varying = (own @ (products @ difference.T - np.outer(shift, shift)) * own).sum(axis=(1, 2)).min()
-    return bool(
-        varying < d * SAME_FILTER**2 and math.hypot(*np.linalg.solve(roots.sum(axis=0), shift)) < SEPARATE
-    )
+def alike(fitted: Examined) -> NDArray[np.bool_]:
+    "Whether each two states nearly coincide."
+    whitening, d = fitted.whitening, fitted.whitening.shape[1]
+    roots, own = noise_roots(whitening), whitening[:, :, -d:]
+    coefficients, moments = roots @ whitening[:, :, :-d], fitted.sums.moments[:, :-d, :-d]
+    difference = coefficients[:, None] - coefficients
+    pooled = moments[:, None] + moments
+    products = difference @ pooled / pooled[..., :1, :1]
+    shift = products[..., :1]
+    covariance = products @ difference.swapaxes(2, 3) - shift * shift.swapaxes(2, 3)
+    varying = (own @ covariance * own).sum(axis=(2, 3))
+    apart = (np.linalg.solve(roots[:, None] + roots, shift) ** 2).sum(axis=(2, 3))
+    return np.asarray((np.minimum(varying, varying.T) < d * SAME_FILTER**2) & (apart < SEPARATE**2))
 
 # %% ../../nbs/8_selection/01_evidence.ipynb #1523701e
 FORETOLD = 0.1  # The share of entropy that a probability of staying of 0.68 removes
@@ -312,14 +321,14 @@ def memoryless(fitted: Examined, pair: list[int]) -> bool:
 # %% ../../nbs/8_selection/01_evidence.ipynb #cdc9947c
 def differ_in(focus: str, fitted: Examined, pair: list[int]) -> bool:
     "Whether the two states of `pair` differ in what `focus` names."
-    design, moments = fitted.problem.design, fitted.sums.moments[pair]
-    d, m, steps = design.responses, design.n_predictors, moments[:, 0, 0]
+    design = fitted.problem.design
     if focus == "level":
-        lags = -(noise_roots(fitted.whitening) @ fitted.whitening)[pair[0], :, 1 : 1 + design.order * d]
-        reversion = 1 - np.linalg.eigvals(lags.reshape(d, design.order, d).sum(axis=1)).real.min()
+        reversion = 1 - persistence(fitted.whitening, design.order)[pair[0]].min()
         return bool(reversion > 1 - transition_of(fitted.params).diagonal()[pair].max())
     if focus not in ("volatility", "dynamics"):
         return True
+    moments = fitted.sums.moments[pair]
+    d, m, steps = design.responses, design.n_predictors, moments[:, 0, 0]
 
     def cost(scatter: Floats, count: float) -> float:
         return float(count * np.linalg.slogdet(scatter / count + VARIANCE_FLOOR * np.eye(d))[1])
@@ -357,9 +366,10 @@ def count_regimes(fitted: Examined, logged: bool = False, focus: str = "any") ->
         outlying &= ~(lasts & separate_values(sums.moments, ~rare, design.responses))
     states, regime = np.flatnonzero(~outlying), np.arange(n_states)
     copies = divergences(sums.moments, fitted.whitening) < COPY_LOSS
+    # A logarithm bends a linear filter, and states without memory then stand for the bend.
+    close = alike(fitted) | logged
     for i, j in combinations(states.tolist(), 2):
-        # A logarithm bends a linear filter, and states without memory then stand for the bend.
         same = copies[i, j] or not differ_in(focus, fitted, [i, j])
-        if same or ((logged or alike(fitted, [i, j])) and memoryless(fitted, [i, j])):
+        if same or (close[i, j] and memoryless(fitted, [i, j])):
             regime[regime == regime[j]] = regime[i]
     return len(set(regime[states])), bool(np.count_nonzero(copies) > np.count_nonzero(copies.diagonal()))

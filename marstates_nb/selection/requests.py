@@ -110,23 +110,23 @@ class Request:
         "The same without a count to insist on."
         return replace(self, n_states=None, max_states=self.limit, form=replace(self.form, allowed=None))
 
+    def needs_more(self, recordings: Recordings) -> bool:
+        "Whether the caller's model of `recordings` is one that the search does not fit."
+        form = self.form
+        return not (form.equation == "intercept" and self.intercept and form.has_free_chain(recordings))
+
     @property
     def beyond_search(self) -> bool:
-        "Whether the caller has described a model that the search does not fit."
-        form = self.form
-        return not (form.equation == "intercept" and self.intercept and form.has_free_chain(self.given))
+        "The same for the series as it was given."
+        return self.needs_more(self.given)
 
     @property
     def may_turn_coarse(self) -> bool:
-        "Whether the method is ours to choose, and the caller has described no model."
-        options = self.options
-        fixed = options.switching not in ("auto", None) or (options.variance, options.noise) != (
-            "auto",
-            "auto",
-        )
-        unlabelled = replace(self, data=self.data._replace(given=replace(self.given, known_states=None)))
-        described = fixed or self.exog is not None or any(self.backgrounds) or unlabelled.beyond_search
-        return self.method == "auto" and self.form.is_normal and not described
+        "Whether the method is ours to choose, and the caller has described no model. Known states describe none."
+        options, unlabelled = self.options, replace(self.given, known_states=None)
+        free = options.switching in ("auto", None) and options.variance == options.noise == "auto"
+        described = self.exog is not None or any(self.backgrounds) or self.needs_more(unlabelled)
+        return self.method == "auto" and self.form.is_normal and free and not described
 
     def design(self, order: int, terms: Sequence[Decomposition], like: Form | None = None) -> AdjustedDesign:
         "The design for EM, in the family of a form `like` this. It does not depend on the order of the recordings."
@@ -414,13 +414,10 @@ class Search:
     families: FamilySearch | None = None
     others: dict[str, Deferred[Any]] = field(default_factory=dict)  # The answer under each focus
     comparisons: dict[int, Comparison] = field(default_factory=dict)  # By limit
-    doubts: dict[int, bool] = field(
-        default_factory=dict
-    )  # By limit: whether the usual answer's model is unfit
+    doubts: dict[int, bool] = field(default_factory=dict)  # By limit: whether the usual model is unfit
+    coarse: dict[int, CoarseStates] = field(default_factory=dict)  # By limit
     papers: dict[object, Deferred[tuple[list[Run], pd.DataFrame]]] = field(default_factory=dict)
-    described: dict[tuple[Run, int], Fit] = field(
-        default_factory=dict
-    )  # By the run that proposed it, and count
+    described: dict[tuple[Run, int], Fit] = field(default_factory=dict)  # By the proposal's run, and count
 
 
 def model_search(request: Request, search: Search) -> BackgroundSearch:

@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['HIGHEST_ORDER', 'LOW_ORDER', 'LOW_ORDER_NEEDS', 'HIGH_ORDER_NEEDS', 'MOST_LAGGED', 'FIRST_LAG_STEPS',
            'SCORE_TOLERANCE', 'KINDS', 'SIZED_KINDS', 'SHARING', 'CandidateStart', 'NOISES', 'ORDERS_TRIED',
-           'ORDER_REACH', 'MOST_STARTS', 'FEW_STARTS', 'SEARCH_ITERATIONS', 'SPLIT_WINDOW', 'SPLIT_STAY', 'ERA',
-           'RIVAL', 'HOPELESS', 'SHORT', 'MOST_PATIENCE', 'MOST_RESTARTS', 'RESTART_SIZE', 'SAME_MAXIMUM', 'CLEAR_GAIN',
-           'PAST_THE_BEST', 'GARCH_HIDDEN_SHARE', 'LARGEST_HIDDEN_SHARE', 'plausible_orders', 'Candidate', 'Options',
-           'with_season', 'ModelSearch', 'kinds_of', 'log_prior_of', 'within_reach', 'fit_candidate', 'fit_candidates',
-           'best_of', 'order_gains', 'params_on', 'other_forms', 'with_neighbours', 'multistart_at', 'carried',
-           'level_split', 'lasting_chain', 'mean_searches', 'calm_and_volatile', 'first_candidates', 'one_more',
-           'without_state', 'restart', 'new_maxima', 'best_score', 'with_rivals', 'with_fewer', 'needs_restarts',
-           'next_count', 'candidates_by_count', 'hidden_share', 'credited_counts', 'distinct_of', 'count_scores']
+           'ORDER_REACH', 'MOST_STARTS', 'SEARCH_ITERATIONS', 'SPLIT_WINDOW', 'PERSISTENT_FILTER', 'RIVAL', 'HOPELESS',
+           'SHORT', 'MOST_PATIENCE', 'MOST_RESTARTS', 'RESTART_SIZE', 'SAME_MAXIMUM', 'CLEAR_GAIN', 'PAST_THE_BEST',
+           'GARCH_HIDDEN_SHARE', 'LARGEST_HIDDEN_SHARE', 'plausible_orders', 'Candidate', 'Options', 'with_season',
+           'ModelSearch', 'kinds_of', 'log_prior_of', 'within_reach', 'fit_candidate', 'fit_candidates', 'best_of',
+           'order_gains', 'params_on', 'other_forms', 'with_neighbours', 'multistart_at', 'carried', 'level_split',
+           'lasting_chain', 'is_persistent', 'mean_searches', 'first_candidates', 'one_more', 'without_state',
+           'restart', 'new_maxima', 'best_score', 'with_rivals', 'with_fewer', 'needs_restarts', 'next_count',
+           'candidates_by_count', 'hidden_share', 'credited_counts', 'distinct_of', 'count_scores']
 
 # %% ../../nbs/8_selection/03_search.ipynb #78d00802
 import math
@@ -38,8 +38,10 @@ from marstates_nb.engine.em import (
 )
 from ..engine.forms import Form, model_of, params_of, plain_for, starts_of, states_carried
 from marstates_nb.engine.multistart import (
+    FIRST_STARTS,
     MAX_ITER,
     SHORT_RUNS,
+    SPLIT_STAY,
     Run,
     Starts,
     advance,
@@ -62,6 +64,7 @@ from marstates_nb.selection.evidence import (
     examine,
     jump_credit,
     log_marginal_likelihood,
+    persistence,
 )
 from .vector_evidence import prior_for
 
@@ -375,9 +378,6 @@ def with_neighbours(search: ModelSearch, initial: list[Candidate]) -> list[Candi
 
 # %% ../../nbs/8_selection/03_search.ipynb #7e0ca8bd
 MOST_STARTS = 40  # Short series get more through restarts
-FEW_STARTS = (
-    7  # One of each kind, where the parent is far behind: only a large gain matters, and those are found
-)
 SEARCH_ITERATIONS = 100  # Enough to rank runs; `fit_candidate` finishes the best
 
 
@@ -406,7 +406,6 @@ def carried(search: ModelSearch, orders: set[int], n_states: int) -> list[int]:
 
 
 SPLIT_WINDOW = 9  # Steps that are averaged to tell which of two lasting regimes holds
-SPLIT_STAY = 0.95  # Of each regime in such a start
 
 
 def level_split(
@@ -428,68 +427,63 @@ def lasting_chain(n_states: int) -> Floats:
     return SPLIT_STAY * np.eye(n_states) + (1 - SPLIT_STAY) / (n_states - 1) * (1 - np.eye(n_states))
 
 
+PERSISTENT_FILTER = 0.7  # A sum of coefficients above this may only follow a bend, or shifts of the level
+
+
+def is_persistent(candidate: Candidate) -> bool:
+    "Whether its lags could be following a level that moves."
+    problem, counts = candidate.problem, candidate.run.counts
+    whitening = problem.plain.emission.whitening(problem.split(candidate.params)[0])
+    sums = persistence(whitening, candidate.order).max(axis=1)
+    return bool(counts @ sums > PERSISTENT_FILTER * counts.sum())
+
+
 def mean_searches(search: ModelSearch, parent: Candidate, n_states: int) -> list[CandidateStart]:
-    "Where to look for another mean in a table, whose lags can follow its means so well that no one split gains."
-    if search.widest.responses == 1 or parent.order < 2:
-        return []
+    "Where to look for one mean more than `parent` has, with few lags or none."
     means = Form(search.options.chain, "shared", "student", ("intercept",))
     orders = carried(search, {search.orders[0], parent.order // 3}, n_states)
     forms = {order: search.canonical(order, means) for order in orders}
     return [(order, form, search.start(parent, order, form)) for order, form in forms.items()]
 
-
-ERA = 0.1  # Of the steps: the window that tells a long calm from brief ones
-
-
-def calm_and_volatile(search: ModelSearch, order: int) -> list[Candidate]:
-    "For a table, which gets no restarts, what EM makes of long eras of small and of large values."
-    if search.widest.responses == 1 or not carried(search, {order}, 2):
-        return []
-    form = search.canonical(order, Form(search.options.chain, noise="student", switching=()))
-    start = level_split(search.problem(order, form), True, round(ERA * search.widest.n_obs))
-    return fit_candidate(search, order, form, start)
-
 # %% ../../nbs/8_selection/03_search.ipynb #25a3c13b
 def first_candidates(search: ModelSearch, parent: Candidate, n_states: int, most: int) -> list[Candidate]:
     "What every kind of start, and up to `most` for each multistart, makes of `parent` and one state more."
-    orders = {parent.order, max(parent.order, 1)}
-    if len(search.jumps):  # The lags may be standing in for levels.
-        orders.add(search.orders[0])
+
+    def searched(starts: list[CandidateStart]) -> list[Candidate]:
+        found = parallel_map(
+            lambda start: multistart_at(search, *start, n_states, most, parent.run.loglik),
+            starts,
+            worth_threads(parent.problem, n_states),
+        )
+        return list(chain(*found))
+
     forms = search.form(noise="student"), replace(parent.form, noise="student")
-    searches = [
+    usual = [
         (order, form, search.start(parent, order, form))
-        for order in carried(search, orders, n_states)
+        for order in carried(search, {parent.order, max(parent.order, 1)}, n_states)
         for form in dict.fromkeys(search.canonical(order, form) for form in forms)
     ]
-    searches += mean_searches(search, parent, n_states)
-    found = parallel_map(
-        lambda terms: multistart_at(search, *terms, n_states, most, parent.run.loglik),
-        searches,
-        worth_threads(parent.problem, n_states),
-    )
-    return [
-        *chain(*found),
-        *(calm_and_volatile(search, parent.order) if n_states == 2 else ()),
-        *(each for each in search.hints if len(each.params) == n_states and each.search is search),
-    ]
+    found = searched(usual)
+    stalled = best_score(found) < parent.score + HOPELESS and parent.order > 1
+    if len(search.jumps) or (stalled and is_persistent(parent)):
+        found += searched(mean_searches(search, parent, n_states))
+    return found + [each for each in search.hints if len(each.params) == n_states and each.search is search]
 
 
 def one_more(search: ModelSearch, parent: Candidate, n_states: int, top: float) -> list[Candidate]:
     "The candidates with `n_states` states. `top` is the best score so far."
-    initial = first_candidates(
-        search, parent, n_states, MOST_STARTS if parent.score > top - HOPELESS / 2 else FEW_STARTS
-    )
+    # Where the parent is far behind only a large gain matters, and one start of each kind finds that.
+    most = MOST_STARTS if parent.score > top - HOPELESS / 2 else FIRST_STARTS
+    initial = first_candidates(search, parent, n_states, most)
     if n_states > 2 and all(each.score < top - 2 * RIVAL for each in initial):
         return initial  # They have the parent's order and form, so no other gains much.
-    plain = [each for each in initial if each.n_regimes == n_states]
-    found = with_neighbours(search, initial)
-    return found + with_neighbours(search, plain) if plain and best_of(found).n_regimes < n_states else found
+    return with_neighbours(search, initial)
 
 # %% ../../nbs/8_selection/03_search.ipynb #450d7582
 RIVAL = 5.0  # Below the best score: a candidate further down has under 0.7% of its probability
 HOPELESS = 15.0  # Below the best score: restarts that find nothing nearer are given up
 SHORT = 600  # Steps at which we wait one restart for a new rival; at half as many we wait four
-MOST_PATIENCE = 12  # Restarts: a very short series has few maxima to find
+MOST_PATIENCE = 4  # Restarts: three times as many changed no count on a hundred short real series
 MOST_RESTARTS = 48  # Bounds the time on the shortest series
 RESTART_SIZE = 48  # Starts in a restart: enough to meet a maximum that one in twenty leads to
 SAME_MAXIMUM = 0.2  # In log-likelihood: runs that end closer have reached one maximum
@@ -542,7 +536,7 @@ def with_rivals(
     for turn in range(MOST_RESTARTS):
         plain = [candidate for candidate in found if candidate.n_regimes == n_states]
         leader, top = best_of(plain or [parent]), best_score(found, top)
-        wait = max(patience // 3, 2) if best_score(plain) > top - HOPELESS else 1
+        wait = 2 if best_score(plain) > top - HOPELESS else 1
         if turn > min(last_rival + patience, last_news + wait):
             break
         for order in carried(

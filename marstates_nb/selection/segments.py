@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['COARSE_ORDER', 'COARSE_VALUES_PER_LAG', 'COARSE_DESIGN', 'LABELLERS', 'first_estimate', 'complete_design',
-           'can_be_fitted', 'coarsely', 'merged_labels', 'in_three_steps', 'labelling_criteria', 'with_known',
-           'labelled_fit']
+           'can_be_fitted', 'coarse_search', 'coarsely', 'merged_labels', 'in_three_steps', 'labelling_criteria',
+           'with_known', 'labelled_fit']
 
 # %% ../../nbs/8_selection/10_segments.ipynb #5ca4de58
 import math
@@ -42,7 +42,7 @@ from marstates_nb.segmentation.clustering import (
     label_segments,
     merge_segments,
 )
-from ..segmentation.coarse import Labelling, coarse_states
+from ..segmentation.coarse import CoarseStates, Labelling, coarse_states
 from ..segmentation.pelt import block_moments, segment_costs
 from .requests import Comparison, Request, Search, model_search
 from .search import LOW_ORDER, best_of, candidates_by_count, plausible_orders
@@ -73,27 +73,34 @@ def can_be_fitted(design: Design, labelling: Labelling) -> bool:
     return bool(np.bincount(labelling.labels, np.add.reduceat(design.columns[0], labelling.edges[:-1])).all())
 
 
+def coarse_search(request: Request, search: Search, limit: int) -> CoarseStates:
+    "What the coarse method finds with up to `limit` states."
+    if limit not in search.coarse:
+        left = without_terms(request.recordings, first_estimate(request, search))
+        search.coarse[limit] = coarse_states(
+            left.matrix,
+            left.bounds,
+            limit,
+            min_duration=request.min_duration,
+            seed=request.options.seed,
+            known_states=request.given.known_states,
+        )
+    return search.coarse[limit]
+
+
 def coarsely(request: Request, search: Search) -> Comparison:
     "Compare the labellings of the coarse method."
     terms, order, (n, d) = first_estimate(request, search), request.order, request.recordings.matrix.shape
-    left = without_terms(request.recordings, terms)
     if order is None:
         carried = min(n // (COARSE_VALUES_PER_LAG * d), max(COARSE_DESIGN // (n * d) - 2, 1))
-        order = min(max(COARSE_ORDER // d**2, LOW_ORDER), carried, plausible_orders(left)[-1])
-    design = complete_design(request, terms, order)
-    found = coarse_states(
-        left.matrix,
-        left.bounds,
-        request.limit,
-        min_duration=request.min_duration,
-        seed=request.options.seed,
-        known_states=request.given.known_states,
-    )
+        highest = plausible_orders(without_terms(request.recordings, terms))[-1]
+        order = min(max(COARSE_ORDER // d**2, LOW_ORDER), carried, highest)
+    design, found = complete_design(request, terms, order), coarse_search(request, search, request.limit)
     rough = (found.labelling(count + 1, exact=False) for count in range(len(found.probabilities)))
     labellings = list(takewhile(partial(can_be_fitted, design), rough))
     probabilities = softmax([each.score for each in labellings])
     comparison = Comparison("coarse", probabilities, design, labellings=labellings, coarse=found)
-    drift = ", without their slow level" * found.detrended
+    drift = ", without their trend" * found.detrended
     return comparison.deciding(f"stretches were grouped by the coarse method{drift}")
 
 # %% ../../nbs/8_selection/10_segments.ipynb #3c2f82c9

@@ -75,11 +75,10 @@ def rows_ahead(table: Regressors | None, rows: slice) -> Floats | None:
 FORECASTERS = "model", "naive", "seasonal naive"
 
 
-def forecast_run(arguments: dict[str, Any]) -> list[Any]:
+def forecast_run(
+    data: Data, origins: Any, steps: int, levels: list[float], options: dict[str, Any]
+) -> list[Any]:
     "For each origin of a run, the quantiles by forecaster, step, column and level, or the `InputError` that it met."
-    data, origins, steps, levels, options = (
-        arguments[key] for key in ("data", "origins", "steps", "levels", "options")
-    )
     with on_cores(options.pop("n_jobs", None)):
         result = analysis_at(data, origins[0], options)
     grid, period, found = on_grid(data.given, data.exog), season_of(result), list[Any]()
@@ -226,7 +225,7 @@ class Backtest:
             panel.set_ylabel("value" if name is None else str(name), parse_math=False)
         return ax
 
-
+# %% ../../nbs/9_ui/05a_backtesting.ipynb #0c197ba7
 def draw_backtest(rows: pd.DataFrame, levels: Sequence[float], ax: Any) -> None:
     "The quantiles in `rows` as nested bands, or as lines where they pair with none, and the actual values."
     from marstates_nb.runtime.style import COLORS, INK, time_axis
@@ -394,7 +393,7 @@ def backtest(
     quantiles : list of float
         The levels to forecast. By default the median and the ends of the 80% and 95% intervals.
     executor : Executor, optional
-        Where the work runs, as for `analyze_many`. By default, on threads.
+        Where the work runs, as for `analyze_many`. By default, on this machine's cores.
     **options
         Passed to `analyze`. Regressors cover all of `x`, and those of the steps to come are taken as known.
 

@@ -555,8 +555,9 @@ def options_of(
 
 
 def analysis_of(series: pd.Series | pd.DataFrame, options: dict[str, Any]) -> Analysis:
-    with on_cores(options.pop("n_jobs", None)):
-        return answer(request_for(series, **options), Search())
+    others = {name: value for name, value in options.items() if name != "n_jobs"}
+    with on_cores(options.get("n_jobs")):
+        return answer(request_for(series, **others), Search())
 
 
 def backtest_of(

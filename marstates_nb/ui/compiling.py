@@ -27,7 +27,7 @@ from ..papers.threestep import three_step
 from ..results.fitting import fit
 from ..runtime.threads import thread_count
 from ..segmentation.coarse import coarse_states
-from ..segmentation.routing import is_no_autoregression
+from ..segmentation.routing import strongest_sign
 from .analysis import analyze
 
 # %% ../../nbs/9_ui/08_compiling.ipynb #ce496e05
@@ -64,7 +64,7 @@ def compile_the_rest() -> None:
     tree.map_tree()
     fit(np.c_[x[:300], x[300:600]], 2, 1, n_starts=2).forecast(2)
     fit(x[:300].round() % 2, 2, 0, family="categorical", n_starts=1)
-    is_no_autoregression(x[:, None], np.array([0, len(x)]))
+    strongest_sign(x[:, None], np.array([0, len(x)]))
     coarse_states(x[:, None], np.array([0, len(x)]), 3).labelling(2)
     table = SwitchingVAR([[], []], [[0, 0], [3, 3]], np.eye(2), two_regimes().transition, dof=5).simulate(
         300

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['DRAWN_STEPS', 'plot_states', 'plot_shares', 'plot_probabilities', 'forecast_figure', 'plot_criteria', 'plot_counts',
-           'recoloured', 'plot_levels', 'gap_panel']
+           'plot_levels', 'gap_panel']
 
 # %% ../../nbs/9_ui/02_plots.ipynb #0ae05e12
 from collections.abc import Sequence
@@ -16,10 +16,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 
+from ..data.series import matching
 from ..papers.gap import plot_gap
 from ..results.fitting import Fit
 from ..results.report import short_names, timeline_of
-from ..runtime.checks import Ints
 from marstates_nb.runtime.style import (
     COLORS,
     INK,
@@ -94,15 +94,6 @@ def plot_counts(probabilities: pd.Series, chosen: int, ax: Axes | None = None) -
     return titled(ax, "How likely each count is")
 
 
-def recoloured(path: Ints, like: Ints) -> Ints:
-    "`path`, with the number of the state of `like` that each of its states overlaps most, or else a free number."
-    from scipy.optimize import linear_sum_assignment
-
-    overlaps = np.zeros((path.max() + 1, max(path.max(), like.max()) + 1))
-    np.add.at(overlaps, (path, like), 1)
-    return np.asarray(linear_sum_assignment(overlaps, maximize=True)[1][path])
-
-
 DRAWN_STEPS = 3000  # Of each path in a stack: more than the panel has pixels
 
 
@@ -116,7 +107,7 @@ def plot_levels(
     paths = {chosen: fitted.decoded[steps]}
     for k in (*range(chosen - 1, 0, -1), *range(chosen + 1, count + 1)):
         own = labellings[k - 1].labels[labellings[k - 1].edges.searchsorted(steps, "right") - 1]
-        paths[k] = recoloured(own, paths[k + (1 if k < chosen else -1)])
+        paths[k] = matching(own, paths[k + (1 if k < chosen else -1)], k)[own]
     pixels = [
         to_rgba_array([*map(state_color, range(path.max() + 1))])[path] for _, path in sorted(paths.items())
     ]
