@@ -106,9 +106,9 @@ def test_processes_give_the_same(untidy, start):
 @pytest.fixture
 def workers(monkeypatch):
     "Those of the next batch, which counts as long once each thread has finished a series."
-    found = Workers()
+    found = Workers(2)
     monkeypatch.setattr(batch, "LONG_BATCH", 0.0)
-    monkeypatch.setattr(batch, "Workers", lambda: found)
+    monkeypatch.setattr(batch, "Workers", lambda _: found)
     return found
 
 
@@ -143,15 +143,15 @@ def test_ctrl_c_ends_the_workers_and_their_calls_are_not_made_again():
     def interrupt_or_wait(task):
         if task:
             threading.Timer(0.5, signal.pthread_kill, [threading.main_thread().ident, signal.SIGINT]).start()
-        return workers.call(time.sleep, 10 * PATIENCE)
+        finished.append(workers.call(time.sleep, PATIENCE))
 
-    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    finished, handler = [], signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
-        with pytest.raises(KeyboardInterrupt), progress.on_cores(2), Workers() as workers:
+        with pytest.raises(KeyboardInterrupt), progress.on_cores(2), Workers(2) as workers:
             progress.parallel_map(interrupt_or_wait, range(2))
     finally:
         signal.signal(signal.SIGINT, handler)
-    assert workers.started and all(each.returncode is not None for each in workers.started)
+    assert not finished and workers.started and all(each.returncode is not None for each in workers.started)
 
 
 def test_results_are_small(untidy):

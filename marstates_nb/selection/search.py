@@ -5,14 +5,15 @@
 # %% auto #0
 __all__ = ['HIGHEST_ORDER', 'LOW_ORDER', 'LOW_ORDER_NEEDS', 'HIGH_ORDER_NEEDS', 'MOST_LAGGED', 'FIRST_LAG_STEPS',
            'SCORE_TOLERANCE', 'KINDS', 'SIZED_KINDS', 'SHARING', 'CandidateStart', 'NOISES', 'ORDERS_TRIED',
-           'ORDER_REACH', 'MOST_STARTS', 'SEARCH_ITERATIONS', 'SPLIT_WINDOW', 'PERSISTENT_FILTER', 'RIVAL', 'HOPELESS',
-           'SHORT', 'MOST_PATIENCE', 'MOST_RESTARTS', 'RESTART_SIZE', 'SAME_MAXIMUM', 'CLEAR_GAIN', 'PAST_THE_BEST',
-           'GARCH_HIDDEN_SHARE', 'LARGEST_HIDDEN_SHARE', 'plausible_orders', 'Candidate', 'Options', 'with_season',
-           'ModelSearch', 'kinds_of', 'log_prior_of', 'within_reach', 'fit_candidate', 'fit_candidates', 'best_of',
-           'order_gains', 'params_on', 'other_forms', 'with_neighbours', 'multistart_at', 'carried', 'level_split',
-           'lasting_chain', 'is_persistent', 'mean_searches', 'first_candidates', 'one_more', 'without_state',
-           'restart', 'new_maxima', 'best_score', 'with_rivals', 'with_fewer', 'needs_restarts', 'next_count',
-           'candidates_by_count', 'hidden_share', 'credited_counts', 'distinct_of', 'count_scores']
+           'ORDER_REACH', 'MOST_STARTS', 'SEARCH_ITERATIONS', 'SPLIT_WINDOW', 'PERSISTENT_FILTER', 'ERA', 'RIVAL',
+           'HOPELESS', 'SHORT', 'MOST_PATIENCE', 'MOST_RESTARTS', 'RESTART_SIZE', 'SAME_MAXIMUM', 'CLEAR_GAIN',
+           'PAST_THE_BEST', 'GARCH_HIDDEN_SHARE', 'LARGEST_HIDDEN_SHARE', 'plausible_orders', 'Candidate', 'Options',
+           'with_season', 'ModelSearch', 'kinds_of', 'log_prior_of', 'within_reach', 'fit_candidate', 'fit_candidates',
+           'best_of', 'order_gains', 'params_on', 'other_forms', 'with_neighbours', 'multistart_at', 'carried',
+           'level_split', 'lasting_chain', 'is_persistent', 'mean_searches', 'calm_and_volatile', 'first_candidates',
+           'one_more', 'without_state', 'restart', 'new_maxima', 'best_score', 'with_rivals', 'with_fewer',
+           'needs_restarts', 'next_count', 'candidates_by_count', 'hidden_share', 'credited_counts', 'distinct_of',
+           'count_scores']
 
 # %% ../../nbs/8_selection/03_search.ipynb #78d00802
 import math
@@ -446,6 +447,18 @@ def mean_searches(search: ModelSearch, parent: Candidate, n_states: int) -> list
     return [(order, form, search.start(parent, order, form)) for order, form in forms.items()]
 
 # %% ../../nbs/8_selection/03_search.ipynb #25a3c13b
+ERA = 0.1  # Of the steps: the window that tells a long calm from brief ones
+
+
+def calm_and_volatile(search: ModelSearch, order: int) -> list[Candidate]:
+    "What EM makes of long eras of small and of large values."
+    if not carried(search, {order}, 2):
+        return []
+    form = search.canonical(order, Form(search.options.chain, noise="student", switching=()))
+    start = level_split(search.problem(order, form), True, round(ERA * search.widest.n_obs))
+    return fit_candidate(search, order, form, start)
+
+
 def first_candidates(search: ModelSearch, parent: Candidate, n_states: int, most: int) -> list[Candidate]:
     "What every kind of start, and up to `most` for each multistart, makes of `parent` and one state more."
 
@@ -463,7 +476,7 @@ def first_candidates(search: ModelSearch, parent: Candidate, n_states: int, most
         for order in carried(search, {parent.order, max(parent.order, 1)}, n_states)
         for form in dict.fromkeys(search.canonical(order, form) for form in forms)
     ]
-    found = searched(usual)
+    found = searched(usual) + (calm_and_volatile(search, parent.order) if n_states == 2 else [])
     stalled = best_score(found) < parent.score + HOPELESS and parent.order > 1
     if len(search.jumps) or (stalled and is_persistent(parent)):
         found += searched(mean_searches(search, parent, n_states))

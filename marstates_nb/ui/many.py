@@ -161,7 +161,7 @@ def on_threads(job: Job, series: dict[Hashable, Any], options: dict[str, Any]) -
             outcomes[name] = lightened(error)
         stage(job.title, len(outcomes), len(series))
 
-    with on_cores(threads), Workers() as workers:
+    with on_cores(threads), Workers(threads) as workers:
         parallel_map(work, series)
     return outcomes
 
