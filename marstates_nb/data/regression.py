@@ -31,7 +31,7 @@ THREADED_STEPS = 100_000  # A shorter series is copied before threads would have
 def complete_rows_before(values: Floats, bounds: Ints) -> Ints:
     "How many rows of `values` with nothing missing come right before each step, in its recording."
     steps = np.arange(len(values))
-    complete = ~np.isnan(values).reshape(len(values), -1).any(axis=1)
+    complete = np.asarray(~np.isnan(values).reshape(len(values), -1).any(axis=1))
     first = steps.copy()
     first[1:][complete[:-1]] = 0
     first[bounds[:-1]] = bounds[:-1]
