@@ -4707,8 +4707,6 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                  'marstates_nb/selection/search.py'),
                                                'marstates_nb.selection.search.hidden_share': ( '8_selection/search.html#hidden_share',
                                                                                                'marstates_nb/selection/search.py'),
-                                               'marstates_nb.selection.search.is_persistent': ( '8_selection/search.html#is_persistent',
-                                                                                                'marstates_nb/selection/search.py'),
                                                'marstates_nb.selection.search.kinds_of': ( '8_selection/search.html#kinds_of',
                                                                                            'marstates_nb/selection/search.py'),
                                                'marstates_nb.selection.search.lasting_chain': ( '8_selection/search.html#lasting_chain',

@@ -450,3 +450,8 @@ def test_the_command_takes_a_family_for_each_column(tmp_path, capsys):
 def test_the_command_takes_an_exposure(tmp_path, capsys):
     answer = command(tmp_path, capsys, "--column", "cases", "--exposure", "people", "--n-states", "2")
     assert_allclose(np.exp(answer["model"]["intercept"]), [2e-4, 8e-4], rtol=0.1)
+
+
+def test_the_seed_does_not_decide_the_count_of_absolute_returns():
+    x = ms.load_example("areturns")
+    assert [ms.analyze(x, seed=seed).n_states for seed in (0, 2)] == [3, 3]

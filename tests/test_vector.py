@@ -437,6 +437,12 @@ def test_many_lags_do_not_stand_in_for_four_means():
     assert [each.n_states for each in found] == [4, 4, 4]
 
 
+@pytest.mark.parametrize(("seed", "width"), [(1028, 2), (1029, 3)])
+def test_they_need_not_be_persistent_to_do_so(seed, width):
+    model = kinds.switching_var(np.random.default_rng(seed), "means", 4, width)
+    assert ms.analyze(model.simulate(1500, seed)[0]).n_states == 4
+
+
 def test_lags_do_not_stand_in_for_a_third_level():
     truth = np.repeat([0, 2, 1, 0, 1, 2], 30)
     noise = [np.random.default_rng(seed).normal(size=len(truth)) for seed in (0, 1)]

@@ -145,8 +145,8 @@ class FamilySearch:
         last, simplest = next(filter(None, reversed(self.found))), self.variants[0]
         parent = best_of(last)
         leading = next(each for each in self.variants if each.search is parent.search)
-        new = [*self.from_starts(simplest, next(iter(simplest.problems)), parent)]
-        if leading is not simplest:
+        new = [*self.from_starts(simplest, freest := next(iter(simplest.problems)), parent)]
+        if leading is not simplest or parent.form != freest:
             new += self.from_starts(leading, parent.form, parent)
         near = {each.search for each in last if each.score > parent.score - 2 * HOPELESS}
         open_variants = [

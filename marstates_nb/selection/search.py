@@ -5,15 +5,14 @@
 # %% auto #0
 __all__ = ['HIGHEST_ORDER', 'LOW_ORDER', 'LOW_ORDER_NEEDS', 'HIGH_ORDER_NEEDS', 'MOST_LAGGED', 'FIRST_LAG_STEPS',
            'SCORE_TOLERANCE', 'KINDS', 'SIZED_KINDS', 'SHARING', 'CandidateStart', 'NOISES', 'ORDERS_TRIED',
-           'ORDER_REACH', 'MOST_STARTS', 'SEARCH_ITERATIONS', 'SPLIT_WINDOW', 'PERSISTENT_FILTER', 'ERA', 'RIVAL',
-           'HOPELESS', 'SHORT', 'MOST_PATIENCE', 'MOST_RESTARTS', 'RESTART_SIZE', 'SAME_MAXIMUM', 'CLEAR_GAIN',
-           'PAST_THE_BEST', 'GARCH_HIDDEN_SHARE', 'LARGEST_HIDDEN_SHARE', 'plausible_orders', 'Candidate', 'Options',
-           'with_season', 'ModelSearch', 'kinds_of', 'log_prior_of', 'within_reach', 'fit_candidate', 'fit_candidates',
-           'best_of', 'order_gains', 'params_on', 'other_forms', 'with_neighbours', 'multistart_at', 'carried',
-           'level_split', 'lasting_chain', 'is_persistent', 'mean_searches', 'calm_and_volatile', 'first_candidates',
-           'one_more', 'without_state', 'restart', 'new_maxima', 'best_score', 'with_rivals', 'with_fewer',
-           'needs_restarts', 'next_count', 'candidates_by_count', 'hidden_share', 'credited_counts', 'distinct_of',
-           'count_scores']
+           'ORDER_REACH', 'MOST_STARTS', 'SEARCH_ITERATIONS', 'SPLIT_WINDOW', 'ERA', 'RIVAL', 'HOPELESS', 'SHORT',
+           'MOST_PATIENCE', 'MOST_RESTARTS', 'RESTART_SIZE', 'SAME_MAXIMUM', 'CLEAR_GAIN', 'PAST_THE_BEST',
+           'GARCH_HIDDEN_SHARE', 'LARGEST_HIDDEN_SHARE', 'plausible_orders', 'Candidate', 'Options', 'with_season',
+           'ModelSearch', 'kinds_of', 'log_prior_of', 'within_reach', 'fit_candidate', 'fit_candidates', 'best_of',
+           'order_gains', 'params_on', 'other_forms', 'with_neighbours', 'multistart_at', 'carried', 'level_split',
+           'lasting_chain', 'mean_searches', 'calm_and_volatile', 'first_candidates', 'one_more', 'without_state',
+           'restart', 'new_maxima', 'best_score', 'with_rivals', 'with_fewer', 'needs_restarts', 'next_count',
+           'candidates_by_count', 'hidden_share', 'credited_counts', 'distinct_of', 'count_scores']
 
 # %% ../../nbs/8_selection/03_search.ipynb #78d00802
 import math
@@ -65,7 +64,6 @@ from marstates_nb.selection.evidence import (
     examine,
     jump_credit,
     log_marginal_likelihood,
-    persistence,
 )
 from .vector_evidence import prior_for
 
@@ -428,17 +426,6 @@ def lasting_chain(n_states: int) -> Floats:
     return SPLIT_STAY * np.eye(n_states) + (1 - SPLIT_STAY) / (n_states - 1) * (1 - np.eye(n_states))
 
 
-PERSISTENT_FILTER = 0.7  # A sum of coefficients above this may only follow a bend, or shifts of the level
-
-
-def is_persistent(candidate: Candidate) -> bool:
-    "Whether its lags could be following a level that moves."
-    problem, counts = candidate.problem, candidate.run.counts
-    whitening = problem.plain.emission.whitening(problem.split(candidate.params)[0])
-    sums = persistence(whitening, candidate.order).max(axis=1)
-    return bool(counts @ sums > PERSISTENT_FILTER * counts.sum())
-
-
 def mean_searches(search: ModelSearch, parent: Candidate, n_states: int) -> list[CandidateStart]:
     "Where to look for one mean more than `parent` has, with few lags or none."
     means = Form(search.options.chain, "shared", "student", ("intercept",))
@@ -477,8 +464,7 @@ def first_candidates(search: ModelSearch, parent: Candidate, n_states: int, most
         for form in dict.fromkeys(search.canonical(order, form) for form in forms)
     ]
     found = searched(usual) + (calm_and_volatile(search, parent.order) if n_states == 2 else [])
-    stalled = best_score(found) < parent.score + HOPELESS and parent.order > 1
-    if len(search.jumps) or (stalled and is_persistent(parent)):
+    if len(search.jumps) or (parent.order > LOW_ORDER and best_score(found) < parent.score + HOPELESS):
         found += searched(mean_searches(search, parent, n_states))
     return found + [each for each in search.hints if len(each.params) == n_states and each.search is search]
 
@@ -490,7 +476,10 @@ def one_more(search: ModelSearch, parent: Candidate, n_states: int, top: float) 
     initial = first_candidates(search, parent, n_states, most)
     if n_states > 2 and all(each.score < top - 2 * RIVAL for each in initial):
         return initial  # They have the parent's order and form, so no other gains much.
-    return with_neighbours(search, initial)
+    # If the best has spare states, this count's own best is still needed, or a smaller count seems too sure.
+    plain = [each for each in initial if each.n_regimes == n_states]
+    found = with_neighbours(search, initial)
+    return found + with_neighbours(search, plain) if plain and best_of(found).n_regimes < n_states else found
 
 # %% ../../nbs/8_selection/03_search.ipynb #450d7582
 RIVAL = 5.0  # Below the best score: a candidate further down has under 0.7% of its probability
