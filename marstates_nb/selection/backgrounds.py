@@ -88,6 +88,9 @@ class BackgroundSearch:
     usable: NDArray[np.bool_]  # Of the whole series
     searches: list[ModelSearch] = field(default_factory=list)  # Those that have gone beyond one state
     waiting: dict[object, list[Candidate]] = field(default_factory=dict)  # What is known of the others
+    aside: list[Candidate] = field(
+        default_factory=list
+    )  # Of those searched, with other estimates of the terms
     depths: dict[ModelSearch, int] = field(default_factory=dict)  # The counts of each that were compared
     refined: dict[Candidate, Candidate] = field(default_factory=dict)
     garch: dict[Background, list[Candidate]] = field(default_factory=dict)
@@ -402,7 +405,7 @@ def candidates_of(space: BackgroundSearch, search: ModelSearch, depth: int = 0) 
 def pooled(space: BackgroundSearch, leading: ModelSearch | None = None, depth: int = 0) -> list[Candidate]:
     "The candidates with a constant variance in each state, of every background; `leading` to `depth` states."
     searched = (candidates_of(space, search, depth * (search is leading)) for search in space.searches)
-    return [*chain(*searched, *space.waiting.values())]
+    return [*chain(*searched, *space.waiting.values(), space.aside)]
 
 # %% ../../nbs/8_selection/04_backgrounds.ipynb #4b53b278
 def search_counts(search: ModelSearch, most: int, to_beat: float) -> None:
@@ -462,6 +465,8 @@ def search_waiting(space: BackgroundSearch, most: int, leader: Candidate | None,
         hints = space.waiting.pop(shape)
         search = best_of(hints).search
         search.hints += [each for each in hints if each.search is search and len(each.params) > 1]
+        # The first search's terms are charged only once they are refined.
+        space.aside += [each for each in hints if each.search.terms.timed and each.search is not space.first]
         if hides_levels(leader):  # The last of many levels gains the most, so no search is cut short.
             search_counts(search, 2 * most, -np.inf)
         else:
