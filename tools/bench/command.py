@@ -6,7 +6,6 @@ import statistics
 import subprocess
 import sys
 import tempfile
-from pathlib import Path
 
 import pandas as pd
 
@@ -41,11 +40,10 @@ def start_row(_: int) -> list[Verdict]:
 def compile_row(_: int) -> list[Verdict]:
     with tempfile.TemporaryDirectory() as cache:
         first, second = (seconds(COMMAND, NUMBA_CACHE_DIR=cache) for _ in range(2))
-        kernels = len(list(Path(cache).rglob("*.nbc")))
     ratio = first / statistics.median(seconds(IMPORTS) for _ in range(3))
     return report(
         "marstates --example us_gdp, with an empty cache",
-        pd.DataFrame([{"first run (s)": first, "second run (s)": second, "kernels compiled": kernels}]),
+        pd.DataFrame([{"first run (s)": first, "second run (s)": second}]),
         Verdict("The command's first run", "under 30 s", f"{first:.1f} s", first < 30),
         Verdict("The command's first run, bare imports", "at most 13 times", f"{ratio:.3g}", ratio <= 13),
     )
