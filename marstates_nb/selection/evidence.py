@@ -367,7 +367,7 @@ def count_regimes(fitted: Examined, logged: bool = False, focus: str = "any") ->
     states, regime = np.flatnonzero(~outlying), np.arange(n_states)
     copies = divergences(sums.moments, fitted.whitening) < COPY_LOSS
     # A logarithm bends a linear filter, and states without memory then stand for the bend.
-    close = alike(fitted) | logged
+    close = np.ones_like(copies) if logged else alike(fitted)
     for i, j in combinations(states.tolist(), 2):
         same = copies[i, j] or not differ_in(focus, fitted, [i, j])
         if same or (close[i, j] and memoryless(fitted, [i, j])):
