@@ -298,3 +298,14 @@ def test_a_denied_folder_is_tried_once(capsys, monkeypatch):
     monkeypatch.setattr(tempfile, "TemporaryFile", None)  # It would try again and again on Windows.
     assert "Permission denied" in complaint("in.csv --states out.csv", capsys)
     assert len(tries) == 1
+
+
+def test_an_answer_in_words_or_json_loads_no_library_for_drawing():
+    script = (
+        "import sys; from marstates_nb.ui.cli import main\n"
+        "assert main(['--example', 'nile', '--summary', '--forecast', '2']) == 0\n"
+        "assert main(['--example', 'nile', '--json', '--forecast', '2']) == 0\n"
+        "assert not {'matplotlib', 'ipywidgets'} & set(sys.modules)"
+    )
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr

@@ -366,7 +366,7 @@ def adjusted_design(
     if usable is not None and decomposition.difference:
         # A rival without differences has one more step after each gap. The average stands in for what that lacks.
         lacking = np.isnan(left.values) & ~np.isnan(recordings.values)
-        left = replace(left, values=np.where(lacking, np.nanmean(left.values), left.values))
+        left = replace(left, values=np.where(lacking, left.known.mean(), left.values))
     source, regressors = (
         None if left is recordings else recordings,
         with_season(decomposition, recordings, exog),
@@ -376,8 +376,8 @@ def adjusted_design(
     if left is recordings and usable is None:
         return design
     usable = design.usable if usable is None else usable & design.usable
-    unit = math.exp(np.nanmean(np.log(recordings.values))) if decomposition.log else 1.0
-    jacobians = np.broadcast_to(adjusted.log_jacobian - np.log(adjusted.scale), usable.shape)
+    unit = math.exp(np.log(recordings.known).mean()) if decomposition.log else 1.0
+    jacobians = np.zeros(len(usable)) + adjusted.log_jacobian - np.log(adjusted.scale)
     return replace(
         design,
         columns=design.columns * (usable / adjusted.scale),

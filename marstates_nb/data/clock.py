@@ -24,7 +24,14 @@ from numpy.typing import NDArray
 from .series import Recordings, Regressors
 from .transforms import FEWEST_WEEKS, LONGEST_HOLIDAY
 from ..runtime.checks import FitWarning, Floats, Ints, Note
-from ..runtime.times import as_dates, names_time, numbered_dates, on_calendar, zone_name
+from marstates_nb.runtime.times import (
+    as_dates,
+    names_time,
+    numbered_dates,
+    on_calendar,
+    ordinals_of,
+    zone_name,
+)
 
 # %% ../../nbs/2_data/05a_clock.ipynb #ebe1b769
 DAY = 86_400.0
@@ -291,7 +298,7 @@ def plainly_even(recordings: Recordings) -> bool:
         return True
     regular = all(
         (isinstance(index, pd.DatetimeIndex) and index.freq)
-        or (isinstance(index, pd.PeriodIndex) and (np.diff(index.astype("int64")) == 1).all())
+        or (isinstance(index, pd.PeriodIndex) and (np.diff(ordinals_of(index)) == 1).all())
         for index in recordings.indexes
     )
     return regular and not np.isnan(recordings.matrix).all(axis=1).any()

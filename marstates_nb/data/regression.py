@@ -4,16 +4,18 @@
 
 # %% auto #0
 __all__ = ['THREADED_STEPS', 'LARGEST_VALUE', 'SMALLEST_RANGE', 'CONSTANT_SPACINGS', 'TIE', 'TIE_SPACINGS', 'TRIM_ONE_IN',
-           'MOST_UNIQUE', 'FEW_LEVELS', 'FLICKER', 'VARIANCE_FLOOR', 'NEAR_FLOOR', 'COLLINEAR', 'CLIPPED_AT',
-           'MAD_TO_SIGMA', 'LASTING_STEPS', 'AnyDesign', 'SINGULAR', 'BLOCK', 'complete_rows_before', 'usable_steps',
-           'lagged_columns', 'center_and_scale', 'resolution', 'noise_variance', 'rounding_floor', 'at_floor', 'Design',
-           'with_regressors', 'make_design', 'winsorized', 'residual_squares', 'least_squares', 'stretch_moments',
-           'fit_each', 'group_moments', 'stacked_places', 'stacked_moments', 'weighted_moments']
+           'MOST_UNIQUE', 'FEW_LEVELS', 'FLICKER', 'RESOLUTIONS', 'VARIANCE_FLOOR', 'NEAR_FLOOR', 'COLLINEAR',
+           'CLIPPED_AT', 'MAD_TO_SIGMA', 'LASTING_STEPS', 'AnyDesign', 'SINGULAR', 'BLOCK', 'complete_rows_before',
+           'usable_steps', 'lagged_columns', 'center_and_scale', 'resolution', 'rounding_step', 'noise_variance',
+           'rounding_floor', 'at_floor', 'Design', 'with_regressors', 'make_design', 'winsorized', 'residual_squares',
+           'least_squares', 'stretch_moments', 'fit_each', 'group_moments', 'stacked_places', 'stacked_moments',
+           'weighted_moments']
 
 # %% ../../nbs/2_data/03_regression.ipynb #a0b485d5
 import math
 from dataclasses import dataclass, field, replace
 from typing import Any, Self, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -87,8 +89,17 @@ FEW_LEVELS = 6  # A switch has a handful of exact levels; more are taken for a g
 FLICKER = 0.2  # Rounded noise leaves a level after one step in at least this share of visits, a switch seldom
 
 
+RESOLUTIONS = WeakKeyDictionary[Recordings, float]()  # A search makes a hundred designs of one series.
+
+
 def resolution(recordings: Recordings) -> float:
     "The step to which the values are rounded, or 0 if they show no sign of it."
+    if recordings not in RESOLUTIONS:
+        RESOLUTIONS[recordings] = rounding_step(recordings)
+    return RESOLUTIONS[recordings]
+
+
+def rounding_step(recordings: Recordings) -> float:
     known = np.sort(recordings.values[~np.isnan(recordings.values)])
     blur = TIE * (known[-1 - len(known) // TRIM_ONE_IN] - known[len(known) // TRIM_ONE_IN])
     firsts = np.flatnonzero(np.diff(known, prepend=-np.inf) > blur + TIE_SPACINGS * np.spacing(np.abs(known)))

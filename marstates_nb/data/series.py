@@ -187,6 +187,11 @@ class Recordings:
         return self.values.reshape(len(self.values), -1)
 
     @property
+    def known(self) -> Floats:
+        "The values that are not missing."
+        return self.values[~np.isnan(self.values)]
+
+    @property
     def columns(self) -> list["Recordings"]:
         "Each series by itself."
         return [self]

@@ -23,7 +23,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice, pairwise
 from operator import itemgetter
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -62,9 +62,7 @@ from ..runtime.threads import batches
 # %% ../../nbs/4_engine/14_decomposition.ipynb #828bf406
 def basis(terms: Decomposition, times: Floats, part: str) -> Floats:
     "The rows whose combination is the `part` of the seasons; for their level, the trend comes last."
-    rows = harmonics(
-        times, [each.period for each in terms.seasons], [len(getattr(each, part)) for each in terms.seasons]
-    )
+    rows = harmonics(times, tuple((each.period, len(getattr(each, part))) for each in terms.seasons))
     return np.vstack([rows, times - terms.middle]) if part == "level" and terms.slope is not None else rows
 
 
@@ -112,70 +110,64 @@ def filter_rows(rows: Floats, taps: Floats, weights: Floats, out: Floats) -> Non
                 target[t] += tap * source[t] * weights[t]
 
 
-def weighted_tables(
-    design: AdjustedDesign, weights: Weights, own: list[int], steps: slice
-) -> Iterator[Floats]:
-    "For each state, at `steps` and times the root of its weight: f, the `own` rows of the design, and the residual."
-    terms, taps = design.decomposition, np.c_[np.ones(len(weights.coef)), -weights.coef]
-    taps = np.diff(taps, prepend=0, append=0) if terms.difference else taps
-    times = terms.clock.times(design.recordings)[
-        np.maximum(np.arange(steps.start + 1 - taps.shape[1], steps.stop), 0)
-    ]
+def weighted_tables(design: AdjustedDesign, weights: Weights, steps: slice) -> Iterator[Floats]:
+    "For each state, at `steps` and times the root of its weight: f, the residual, and what each level multiplies."
+    terms, (n_states, order) = design.decomposition, weights.coef.shape
+    taps = np.zeros((n_states, 1 + order + terms.difference))
+    taps[:, 0], taps[:, 1 : 1 + order] = 1, -weights.coef
+    taps[:, 1:] -= terms.difference * taps[:, :-1]
+    reach = np.maximum(np.arange(steps.start + 1 - taps.shape[1], steps.stop), 0)
+    times = terms.clock.times(design.recordings)[reach]
     rows = np.vstack([basis(terms, times, "level"), *([terms.drift.rows(times)] if terms.drift else [])])
+
+    own = [0] * design.intercept + design.groups["exog"][: len(design.exog.names) if design.exog else 0]
+    places = len(rows) + 1 + stacked_places(np.array([row in weights.common for row in own], bool), n_states)
+    levels = design.columns[own, steps] / np.maximum(design.columns[0, steps], 1e-300)
     precision = weights.precision[:, steps]
-    for k, root in enumerate(
-        np.sqrt(precision) * (precision > RIDGE**3 * precision.max())
-    ):  # Tiny numbers are slow.
-        table = np.zeros((len(rows) + len(own) + 1, len(root)))
-        filter_rows(rows, taps[k].copy(), root.copy(), table)
+    roots = np.sqrt(precision) * (precision > RIDGE**3 * precision.max())  # Tiny numbers are slow.
+    for k, root in enumerate(roots):
+        table = np.zeros((places[0, -1], len(root)))
+        filter_rows(rows, taps[k], root.copy(), table)
         if weights.sizes is not None:
             table[: sum(each.level.size for each in terms.seasons)] *= 1 + weights.sizes[k]
-        table[len(rows) : -1] = design.columns[own, steps] * (
-            root / np.maximum(design.columns[0, steps], 1e-300)
-        )
-        np.divide(weights.pull[k, steps], root, out=table[-1], where=root > 0)
+        np.divide(weights.pull[k, steps], root, out=table[len(rows)], where=root > 0)
+        table[places[k, :-1]] = levels * root
         yield table
 
 # %% ../../nbs/4_engine/14_decomposition.ipynb #9ea300cb
 LEAST_SHARE = 0.03  # The root of a state's share of a step's weight, below which I leaves it out
 
 
-def stacked_products(
-    design: AdjustedDesign, weights: Weights, own: list[int], size: int
-) -> tuple[Floats, Floats]:
-    "The moments of the `size` terms, each state's `own` rows and the residual; and those of neighbouring steps."
-    places = stacked_places(np.r_[np.ones(size, bool), np.isin(own, weights.common)], len(weights.coef))
-    moments, neighbours = np.zeros((2, places[0, -1] + 1, places[0, -1] + 1))
+def stacked_products(design: AdjustedDesign, weights: Weights, size: int) -> tuple[Floats, Floats]:
+    "The moments of those tables, whose residual follows `size` terms; and for a drift those of neighbouring steps."
+    moments: Any = 0.0
+    neighbours: Any = 0.0
     for steps in batches(design.bounds[-1], BLOCK_STEPS):
         shares = np.sqrt(weights.precision[:, steps] / (weights.precision[:, steps].sum(axis=0) + 1e-300))
-        mixed = np.zeros((shares.shape[1], len(moments)))
-        for place, share, table in zip(
-            places, shares, weighted_tables(design, weights, own, steps), strict=True
-        ):
-            held = np.flatnonzero(share > LEAST_SHARE)
-            part = table.T[held]
-            products = part.T @ part
-            products[-1] = products[:, -1] = table @ table[-1]
-            moments[np.ix_(place, place)] += products
+        mixed: Any = 0.0
+        for share, table in zip(shares, weighted_tables(design, weights, steps), strict=True):
+            held = share > LEAST_SHARE
+            part = table.compress(held, axis=1)
+            products = part @ part.T
+            products[size] = products[:, size] = table @ table[size]
+            moments += products
             if design.decomposition.drift:
-                part *= share[held, None]
-                mixed[held, :size] += part[:, :size]
-                mixed[np.ix_(held, place[size:])] += part[:, size:]
-        neighbours += mixed[1:].T @ mixed[:-1] if design.decomposition.drift else 0
+                mixed += table * (share * held)
+        neighbours += mixed[:, 1:] @ mixed[:, :-1].T if design.decomposition.drift else 0 * moments
     return moments, (neighbours + neighbours.T) / 2
 
 
 def normal_equations(design: AdjustedDesign, weights: Weights) -> tuple[Floats, Floats]:
     "I, bordered by g and the sum of squares; and if there is a drift, the same products of neighbouring steps."
     terms = design.decomposition
-    design = replace(
-        design, recordings=replace(design.recordings, clock=terms.clock.times(design.recordings))
-    )
-    own = [0] * design.intercept + design.groups["exog"][: len(design.exog.names) if design.exog else 0]
+    if design.recordings.clock is None:  # Or each block would read the times again.
+        design = replace(
+            design, recordings=replace(design.recordings, clock=terms.clock.times(design.recordings))
+        )
     size = len(coefficients(terms, "level")) + len(terms.drift.coefficients if terms.drift else ())
-    moments, neighbours = stacked_products(design, weights, own, size)
-    kept, levels = np.r_[:size, -1], slice(size, -1)
-    effects = moments[kept, levels] @ np.linalg.pinv(moments[levels, levels], hermitian=True)
+    moments, neighbours = stacked_products(design, weights, size)
+    kept, levels = slice(size + 1), slice(size + 1, None)
+    effects = np.linalg.lstsq(moments[levels, levels], moments[levels, kept])[0].T
 
     def without_levels(products: Floats) -> Floats:
         rows = products[kept] - effects @ products[levels]
@@ -218,9 +210,8 @@ class Step(NamedTuple):
 
 def spread_of(design: AdjustedDesign) -> float:
     "The standard deviation of the series or its logarithm, against which the priors are stated."
-    return float(
-        np.nanstd(adjust(Decomposition(design.decomposition.log), design.recordings).recordings.values)
-    )
+    known = design.recordings.known
+    return float((np.log(known) if design.decomposition.log else known).std())
 
 
 def size_evidence(found: "Ridge", mode: Floats, own: NDArray[np.bool_], ratios: Floats, n: int) -> Floats:
@@ -239,7 +230,7 @@ def end_covariance(terms: Decomposition, drift: Drift, covariance: Floats) -> Fl
     ends, trend = np.array([drift.end, drift.end + 1]), np.zeros((0, 0))
     if drift.sines:
         trend = np.diff(np.vstack([ends - terms.middle, drift.trend_rows(ends)]), prepend=0).T
-    last = drift.slow_waves(ends[:1], drift.cosines)[::2].T
+    last = drift.cosine_rows(ends[:1]).T
     rows = block_diagonal([trend, np.kron(np.eye(drift.n_waves), last).astype(float)])
     return np.asarray(rows @ covariance[-rows.shape[1] :, -rows.shape[1] :] @ rows.T)
 
@@ -708,20 +699,21 @@ def greedy_shifts(values: Floats, rows: Floats, first: int) -> tuple[float, list
     axes, ridge = axes.T, rows.diagonal()
     left = values - axes @ values @ axes
     lengths = (steps[::-1] + 1 - (axes[:, ::-1].cumsum(axis=1)[:, ::-1] ** 2).sum(axis=0))[first:]
-    places, costs = list[int](), list[float]()
-    while len(places) <= min(MOST_SHIFTS, n // STEPS_PER_SINE, int(np.argmin(costs or [0])) + IDLE_SHIFTS):
+    places, costs, best = list[int](), list[float](), 0
+    while len(places) <= min(MOST_SHIFTS, n // STEPS_PER_SINE, best + IDLE_SHIFTS):
         squares = left @ left + n * VARIANCE_FLOOR
         innovations = squares - max(left[first + 1 :] @ left[first:-1], 0) ** 2 / squares
         costs.append(n / 2 * math.log(innovations) + len(places) * math.log(n))
+        best = costs.index(min(costs))
         places.append(
             first + int((left[::-1].cumsum()[n - 1 :: -1] ** 2 / np.maximum(lengths, 0.01)).argmax())
         )
         axis = (steps >= places[-1]) - axes[:, places[-1] :].sum(axis=1) @ axes
-        axis /= np.linalg.norm(axis) + 1e-300
-        axes, left = np.vstack([axes, axis]), left - axis @ left * axis
+        axis /= math.sqrt(axis @ axis) + 1e-300
+        axes, left = np.concatenate([axes, axis[None]]), left - axis @ left * axis
         lengths -= axis[::-1].cumsum()[n - 1 :: -1] ** 2
     occam = np.log(np.abs(triangle.diagonal()[ridge > 0]) / ridge[ridge > 0]).sum()
-    return min(costs) + occam, sorted(set(places[: np.argmin(costs)]))
+    return costs[best] + occam, sorted(set(places[:best]))
 
 # %% ../../nbs/4_engine/14_decomposition.ipynb #46710247
 AGES = 32  # Steps after a change for which paths are kept apart: by then the trend has settled
@@ -746,9 +738,8 @@ def path_under_trend(values: Floats, means: Floats, rate: float, penalty: float)
         gains, variance = (level / (level + 1), shared / (level + 1)), level + 1
         for slot in range(size):
             new[0, slot] = np.inf
-        for slot in range(
-            size
-        ):  # It holds the cost, the level and the slope of the best path to a state and age.
+        # A slot holds the cost, the level and the slope of the best path to a state and age.
+        for slot in range(size):
             for state in range(len(means)):
                 stays = state == slot // AGES
                 target = state * AGES + (min(slot % AGES + 1, AGES - 1) if stays else 0)

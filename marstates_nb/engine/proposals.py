@@ -7,14 +7,15 @@ __all__ = ['PEAK_MARGIN', 'NEIGHBOURS', 'FOUND_CYCLES', 'MOST_FOUND', 'MOST_PEAK
            'LARGE_TREND', 'RATIO_STEPS', 'WANDERING', 'MOMENTUM', 'STEADY_GROWTH', 'WIDE_RANGE', 'GROWTH_ODDS',
            'NO_GROWTH', 'RATE_ODDS', 'FEWEST_DRIFTING', 'SMALL_TREND', 'SUGGESTED_CYCLES', 'sharpened',
            'spectral_peaks', 'period_of', 'found_periods', 'log_prior', 'change_ratio', 'transformations',
-           'logarithm_odds', 'best_counts', 'fixed_proposals', 'season_cost', 'drifting_proposals', 'proposals',
+           'logarithm_odds', 'best_counts', 'fixed_proposals', 'season_cost', 'drifting_proposals', 'Proposals',
            'without_empty', 'seasons_to_try', 'link_pilot', 'link_proposals']
 
 # %% ../../nbs/4_engine/14a_proposals.ipynb #4c585d21
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -254,21 +255,42 @@ def drifting_proposals(pilot: Pilot, fixed: list[Decomposition]) -> Iterator[Dec
             yield without_idle(settled(pilot, blank))
 
 # %% ../../nbs/4_engine/14a_proposals.ipynb #cede6d0a
-def proposals(
-    pilot: Pilot, transformed: Background, clock: Clock, periods: list[float], drift: bool | None = None
-) -> Iterator[Decomposition]:
-    "The backgrounds with this logarithm and difference that may earn their place: with `drift`, without, or either."
-    blank = blank_terms(
-        pilot, replace(transformed, trend=not transformed.difference, seasons=tuple(periods)), clock
-    )
-    fixed = list(fixed_proposals(pilot, blank))
-    found = fixed if drift is False else [*fixed, *drifting_proposals(pilot, fixed)]
-    for plain in (each for each in found if each.drift or not drift):
-        yield without_empty(plain)
-        if periods:
-            varying, spread, evidences = pilot.judge(with_blank_spread(plain), "spread")
-            if any(numbers := best_counts(evidences, season_cost(pilot, blank))):
-                yield without_empty(kept(varying, "spread", spread, numbers))
+@dataclass(frozen=True, eq=False)
+class Proposals:
+    "The backgrounds with one logarithm and difference that may earn their place."
+
+    pilot: Pilot
+    transformed: Background
+    clock: Clock
+    periods: tuple[float, ...]
+
+    @cached_property
+    def blank(self) -> Decomposition:
+        richest = replace(self.transformed, trend=not self.transformed.difference, seasons=self.periods)
+        return blank_terms(self.pilot, richest, self.clock)
+
+    @cached_property
+    def of_level(self) -> list[Decomposition]:
+        return list(fixed_proposals(self.pilot, self.blank))
+
+    @cached_property
+    def fixed(self) -> list[Decomposition]:
+        return list(self.with_spreads(self.of_level))
+
+    @cached_property
+    def drifting(self) -> list[Decomposition]:
+        return list(
+            self.with_spreads(each for each in drifting_proposals(self.pilot, self.of_level) if each.drift)
+        )
+
+    def with_spreads(self, found: Iterable[Decomposition]) -> Iterator[Decomposition]:
+        "Each of `found`, and after it the same with a seasonal variance if there is evidence for one."
+        for plain in found:
+            yield without_empty(plain)
+            if self.periods:
+                varying, spread, evidences = self.pilot.judge(with_blank_spread(plain), "spread")
+                if any(numbers := best_counts(evidences, season_cost(self.pilot, self.blank))):
+                    yield without_empty(kept(varying, "spread", spread, numbers))
 
 
 SMALL_TREND = 0.005  # Of the variance: a smaller trend moves the level by too little to pass for a regime

@@ -11,9 +11,9 @@ __all__ = ['STEADY', 'BISECTIONS', 'LARGEST_SCORE', 'N_SCORES', 'TAIL_SPAN', 'SC
            'moment_recursion', 'propagate', 'mixture_shortfall', 'mean_quantile', 'Outlook', 'Combination', 'Course',
            'dynamics_of', 'known_lags', 'starting_belief', 'expected_variances', 'Origin', 'garch_schedule',
            'origin_of', 'concise_dates', 'fan_chart', 'category_chart', 'refuse_explosion', 'refuse_spike', 'as_levels',
-           'Forecast', 'VectorForecast', 'labelled_like', 'state_frame', 'forecast_fields', 'counts_rows',
-           'past_and_future', 'split_regressors', 'labels_ahead', 'times_ahead', 'lags_end', 'filtered_at',
-           'levels_along', 'with_future', 'courses', 'split_covariance', 'unlogged', 'linear_forecast']
+           'Forecast', 'VectorForecast', 'labelled_like', 'category_chances', 'state_frame', 'forecast_fields',
+           'counts_rows', 'past_and_future', 'split_regressors', 'labels_ahead', 'times_ahead', 'lags_end',
+           'filtered_at', 'levels_along', 'with_future', 'courses', 'split_covariance', 'unlogged', 'linear_forecast']
 
 # %% ../../nbs/3_models/07_forecasting.ipynb #af48cb02
 import math
@@ -147,6 +147,8 @@ def mixture_quantile(q: float, weights: Floats, centers: Floats, scales: Floats,
     if q > 0.5:
         return -mixture_quantile(1 - q, weights, -centers, scales, dof)
     own = centers + scales * noise_quantile(q, dof)
+    if own.shape[1] == 1:
+        return np.asarray(own[:, 0])
     low = own.min(axis=1, where=weights > 0, initial=np.inf)
     high = own.max(axis=1, where=weights > 0, initial=-np.inf)
     found = np.clip((weights * own).sum(axis=1, where=weights > 0), low, high)
@@ -218,9 +220,12 @@ def draw_futures(
         factor = 1.0 if schedule.factors is None else schedule.factors[step]
         scales = np.sqrt(variances * factor * scale_ratio(dof))
         levels, lagged = dynamics.levels @ row, np.roll(filters, newest, axis=2) @ lags
-        values = levels[states] + lagged[own_filter.ravel()[states], :, paths]
+        own = lagged[0].T if len(filters) == 1 else lagged[own_filter.ravel()[states], :, paths]
+        values = levels.take(states, axis=0) + own
         noise = draw_noise(dof, dynamics.correlation, states, rng)
-        values += noise * (scales[states, :, 0] if scales.shape[2] == 1 else scales[states, :, paths])
+        values += noise * (
+            scales[..., 0].take(states, axis=0) if scales.shape[2] == 1 else scales[states, :, paths]
+        )
         if schedule.garch is not None:
             alpha, beta = schedule.garch.T[..., None]
             errors = values.T - levels[..., None] - lagged[own_filter.ravel()]
@@ -1022,6 +1027,12 @@ def labelled_like(history: PerStep, values: Floats, index: pd.Index, name: Any) 
         if values.ndim == 1
         else pd.DataFrame(values, index, history.columns)
     )
+
+
+def category_chances(forecast: Forecast) -> pd.DataFrame:
+    "The probability of each category, under its label, which in a table follows its column's name."
+    chances = forecast.categories
+    return chances.set_axis([": ".join(map(str, c)) if isinstance(c, tuple) else c for c in chances], axis=1)
 
 
 def state_frame(model: Switching, course: Course, weights: Floats) -> pd.DataFrame:

@@ -88,10 +88,10 @@ from marstates_nb.engine.multistart import (
     is_nondegenerate,
 )
 from marstates_nb.engine.proposals import (
+    Proposals,
     link_proposals,
     log_prior,
     logarithm_odds,
-    proposals,
     seasons_to_try,
     transformations,
 )
@@ -830,7 +830,8 @@ def best_terms(pilot: Pilot, clock: Clock, task: Task) -> Decomposition:
     periods, rivals = seasons_to_try(recordings, clock, any(each.log for each in variants)), [Decomposition()]
     for variant in variants:
         with suppress(InputError, np.linalg.LinAlgError):  # What a background leaves may be constant.
-            rivals += [terms for terms in proposals(pilot, variant, clock, periods) if terms.background]
+            found = Proposals(pilot, variant, clock, tuple(periods))
+            rivals += [terms for terms in found.fixed + found.drifting if terms.background]
     if len(rivals) == 1:
         return rivals[0]
     # What only refines the chain or the lags has little say in the background, and would slow every rival's fit.

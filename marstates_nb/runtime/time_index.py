@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .times import as_times, numbered_dates, period_starts
+from .times import as_times, numbered_dates, ordinals_of, period_starts
 
 # %% ../../nbs/0_runtime/10_time_index.ipynb #c89d05b7
 RECENT_LABELS = 250  # Only the latest labels are examined: a year of trading days shows any rule
@@ -138,7 +138,7 @@ def next_periods(periods: pd.PeriodIndex, steps: int) -> pd.PeriodIndex:
         and (weekly := next_in_week(period_starts(periods), steps)) is not None
     ):
         return weekly.to_period(periods.freqstr)
-    ordinals = next_numbers(np.array([period.ordinal for period in periods]), steps)
+    ordinals = next_numbers(ordinals_of(periods), steps)
     if ordinals is None or len(periods) == 1:
         return pd.period_range(periods[-1] + 1, periods=steps)
     return pd.PeriodIndex.from_ordinals(ordinals, freq=periods[-1].freq)

@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['Times', 'TIME_NAME', 'COUNTDOWN_NAME', 'FIRST_YEAR', 'LAST_YEAR', 'YEAR', 'PART_OF_YEAR', 'DATE_LIKE',
-           'PARSED_LABELS', 'DATE_FORMATS', 'UTC_OFFSET', 'as_times', 'period_starts', 'names_time', 'on_calendar',
-           'written_times', 'first_fall', 'text_falls_at', 'numbers_fall_at', 'falls_at', 'text_dates', 'clock_parts',
-           'as_dates', 'numbered_dates', 'zone_name', 'is_zone', 'check_dates']
+           'PARSED_LABELS', 'DATE_FORMATS', 'UTC_OFFSET', 'as_times', 'ordinals_of', 'period_starts', 'names_time',
+           'on_calendar', 'written_times', 'first_fall', 'text_falls_at', 'numbers_fall_at', 'falls_at', 'text_dates',
+           'clock_parts', 'as_dates', 'numbered_dates', 'zone_name', 'is_zone', 'check_dates']
 
 # %% ../../nbs/0_runtime/02_times.ipynb #c5233ee0
 import re
@@ -18,7 +18,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from .checks import Floats, InputError, time_text
+from .checks import Floats, InputError, Ints, time_text
 
 # %% ../../nbs/0_runtime/02_times.ipynb #35e353f5
 Times: TypeAlias = pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex
@@ -46,9 +46,14 @@ def as_times(index: pd.Index) -> Times | None:
         return pd.DatetimeIndex(pd.to_datetime(index, utc=True))
 
 
+def ordinals_of(periods: pd.PeriodIndex) -> Ints:
+    "The number of each period. `astype` gives the same, many times slower."
+    return np.asarray(periods.view("i8"))
+
+
 def period_starts(periods: pd.PeriodIndex) -> pd.DatetimeIndex:
     "The first moment of each period."
-    return pd.DatetimeIndex(periods.asfreq("us", "S").astype(np.int64).to_numpy().view("M8[us]"))
+    return pd.DatetimeIndex(ordinals_of(periods.asfreq("us", "S")).view("M8[us]"))
 
 # %% ../../nbs/0_runtime/02_times.ipynb #ce622140
 TIME_NAME = re.compile(

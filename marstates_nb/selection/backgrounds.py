@@ -49,9 +49,9 @@ from ..engine.forms import Form, in_fixed_order, model_of, params_of, plain_for,
 from ..engine.multistart import MAX_ITER
 from marstates_nb.engine.proposals import (
     FOUND_CYCLES,
+    Proposals,
     log_prior,
     logarithm_odds,
-    proposals,
     seasons_to_try,
     transformations,
 )
@@ -88,13 +88,17 @@ class BackgroundSearch:
     usable: NDArray[np.bool_]  # Of the whole series
     searches: list[ModelSearch] = field(default_factory=list)  # Those that have gone beyond one state
     waiting: dict[object, list[Candidate]] = field(default_factory=dict)  # What is known of the others
-    aside: list[Candidate] = field(
-        default_factory=list
-    )  # Of those searched, with other estimates of the terms
+    aside: list[Candidate] = field(default_factory=list)  # Of those searched, with other estimates
     depths: dict[ModelSearch, int] = field(default_factory=dict)  # The counts of each that were compared
     refined: dict[Candidate, Candidate] = field(default_factory=dict)
     garch: dict[Background, list[Candidate]] = field(default_factory=dict)
     logarithm_odds: float = 0.0
+    suggested: dict[object, Proposals] = field(default_factory=dict)
+
+    def proposals(self, pilot: Pilot, variant: Background, periods: list[float]) -> Proposals:
+        "Those for the states of `pilot`, which are worked out once."
+        new = Proposals(pilot, variant, self.clock, tuple(periods))
+        return self.suggested.setdefault((pilot.chances.tobytes(), variant, new.periods), new)
 
     def search_with(self, terms: Sequence[Decomposition], penalty: float) -> ModelSearch:
         "A search with the background `terms` of each column, whose Occam penalty is `penalty`."
@@ -289,7 +293,8 @@ def proposed(
 
     def richest_first(pilot: Pilot, periods: list[float]) -> list[Decomposition]:
         "In this order, the later ones are often too far behind to be refined."
-        return list(proposals(pilot, variant, space.clock, periods, drift))[::-1]
+        found = space.proposals(pilot, variant, periods)
+        return (found.drifting if drift else found.fixed)[::-1]
 
     own = richest_first(pilot, space.periods)
     often = [period for period in space.periods if FOUND_CYCLES * period <= len(space.usable)]
@@ -325,7 +330,7 @@ def may_drift(space: BackgroundSearch, leader: Candidate) -> bool:
     if terms.difference or pilot.chances.mean(axis=1) @ leader.model.coef.sum(axis=1) > PERSISTENT_FILTER:
         return True
     with suppress(InputError, np.linalg.LinAlgError):
-        return any(proposals(pilot, Background(terms.log), space.clock, space.periods, drift=True))
+        return bool(space.proposals(pilot, Background(terms.log), space.periods).drifting)
     return False
 
 

@@ -276,11 +276,11 @@ def averaged(members: Sequence[Member], forecasts: Sequence[Forecast], n_steps: 
     models = [each.model for each in members]
     additive = any(each._additive for each in models)
     families = [] if additive else [part.distribution for part in models[0].parts]
-    means = np.stack([pd.DataFrame(each.mean) for each in forecasts], axis=-1)
+    means = np.stack([each.mean.to_numpy().reshape(len(first.mean), -1) for each in forecasts], axis=-1)
     mean = means @ weights
     for j, family in enumerate(families):  # Angles average to a direction.
         mean[:, j] = family.pooled(weights, means[:, j], 0.0)[0]
-    std = np.tensordot(weights * widening, [each.std for each in forecasts], 1)
+    std = np.tensordot(weights * widening, [each.std.to_numpy() for each in forecasts], 1)
     origins = [cast(Outlook, each._origin) for each in forecasts]
     fields: dict[str, Any] = {
         "mean": labelled_like(first.history, mean.reshape(std.shape), first.mean.index, "mean"),

@@ -138,8 +138,10 @@ def chain_penalty(
     transition_counts: Floats, transition: Floats, independent: bool, lasting: bool = False
 ) -> float:
     "What the transition matrix costs. A mixture has one row, on which the prior is uniform."
+    if len(transition) == 1:
+        return 0.0
     at_fit = float((transition_counts * np.log(transition)).sum())
-    if independent or len(transition_counts) == 1:
+    if independent:
         return at_fit - dirichlet_marginal(
             transition_counts.sum(axis=0, keepdims=True), np.ones((1, 1, len(transition_counts)))
         )

@@ -7,9 +7,9 @@ __all__ = ['Spec', 'CHART_BINS', 'PIXELS_PER_INCH', 'TITLE_ROOM', 'AXIS', 'LAYOU
            'LABELLED_STATES', 'LONGEST_LABEL', 'LISTED_ROWS', 'BOARD_SCRIPT', 'BOARD_STYLE', 'listed', 'line', 'tinted',
            'band', 'title', 'step_labels', 'value_traces', 'shading_traces', 'range_text', 'hover_texts',
            'history_chart', 'steps_between', 'Panel', 'named', 'told', 'spectra_panel', 'difference_panel',
-           'category_chances', 'forecast_tables', 'in_words', 'forecast_labels', 'labelled_line', 'forecast_panel',
-           'forecast_panels', 'count_panels', 'panel_chart', 'chance_text', 'svg_text', 'svg_arrow',
-           'transition_diagram', 'episode_rows', 'board_class']
+           'forecast_tables', 'in_words', 'forecast_labels', 'labelled_line', 'forecast_panel', 'forecast_panels',
+           'count_panels', 'panel_chart', 'chance_text', 'svg_text', 'svg_arrow', 'transition_diagram', 'episode_rows',
+           'board_class']
 
 # %% ../../nbs/9_ui/01_charts.ipynb #59d9afdc
 from collections.abc import Sequence
@@ -308,12 +308,6 @@ def difference_panel(title: str, unit: str, table: pd.DataFrame, names: Sequence
 
 # %% ../../nbs/9_ui/01_charts.ipynb #a46872ad
 INTERVALS = 95, 80, 50  # In percent: those of a fan chart
-
-
-def category_chances(forecast: Forecast) -> pd.DataFrame:
-    "The probability of each category, under its label, which in a table follows its column's name."
-    chances = forecast.categories
-    return chances.set_axis([": ".join(map(str, c)) if isinstance(c, tuple) else c for c in chances], axis=1)
 
 
 def forecast_tables(forecast: Forecast) -> list[pd.DataFrame]:

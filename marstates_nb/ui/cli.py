@@ -46,7 +46,7 @@ from ..io.dates import DATE_ORDERS
 from ..io.files import as_list, read_frame, read_series
 from ..io.timeline import REPEATS
 from ..io.values import blocking
-from ..models.forecasting import MAX_STEPS, Forecast
+from ..models.forecasting import MAX_STEPS, Forecast, category_chances
 from ..models.vector import SwitchingVAR
 from ..results.report import state_table, step_table
 from ..runtime.checks import InputError, Note, ranked, time_text, whole_number
@@ -54,7 +54,6 @@ from ..runtime.threads import on_cores
 from ..selection.requests import CRITERIA, FOCI, METHODS, Search, request_for
 from .analysis import Analysis, answer, headline_of, model_table, other_answers
 from .backtesting import USUAL_QUANTILES, Backtest, run_backtest
-from .charts import category_chances
 from .compiling import compile_all
 
 # %% ../../nbs/9_ui/09_cli.ipynb #7046c635
