@@ -4697,6 +4697,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                    'marstates_nb/selection/search.py'),
                                                'marstates_nb.selection.search.ModelSearch': ( '8_selection/search.html#modelsearch',
                                                                                               'marstates_nb/selection/search.py'),
+                                               'marstates_nb.selection.search.ModelSearch.backgrounds': ( '8_selection/search.html#modelsearch.backgrounds',
+                                                                                                          'marstates_nb/selection/search.py'),
                                                'marstates_nb.selection.search.ModelSearch.canonical': ( '8_selection/search.html#modelsearch.canonical',
                                                                                                         'marstates_nb/selection/search.py'),
                                                'marstates_nb.selection.search.ModelSearch.design': ( '8_selection/search.html#modelsearch.design',

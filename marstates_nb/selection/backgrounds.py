@@ -91,8 +91,9 @@ class BackgroundSearch:
     aside: list[Candidate] = field(default_factory=list)  # Of those searched, with other estimates
     depths: dict[ModelSearch, int] = field(default_factory=dict)  # The counts of each that were compared
     refined: dict[Candidate, Candidate] = field(default_factory=dict)
-    garch: dict[Background, list[Candidate]] = field(default_factory=dict)
+    garch: dict[tuple[Background, ...], list[Candidate]] = field(default_factory=dict)
     logarithm_odds: float = 0.0
+    rivals: list[list[Decomposition]] = field(default_factory=list)  # Backgrounds to search in any case
     suggested: dict[object, Proposals] = field(default_factory=dict)
 
     def proposals(self, pilot: Pilot, variant: Background, periods: list[float]) -> Proposals:
@@ -107,10 +108,10 @@ class BackgroundSearch:
             orders = orders[:-1]
         widest = Form().design(terms, pilot.recordings, orders[-1], exog=pilot.exog, usable=pilot.usable)
         own, usual = (
-            log_prior(each, widest.n_obs, self.logarithm_odds) for each in (terms[0], base.terms[0])
+            sum(log_prior(each, widest.n_obs, self.logarithm_odds) for each in columns)
+            for columns in (terms, base.terms)
         )
-        prior = own - usual if self.variants else 0.0
-        offset = widest.loglik_in_units(0.0) - base.loglik_in_units(0.0) - penalty + prior
+        offset = widest.loglik_in_units(0.0) - base.loglik_in_units(0.0) - penalty + (own - usual)
         return ModelSearch(widest, orders, self.first.options, offset, self.first.jumps)
 
     def begin_with(self, terms: Sequence[Decomposition]) -> None:
@@ -413,7 +414,7 @@ def pooled(space: BackgroundSearch, leading: ModelSearch | None = None, depth: i
     return [*chain(*searched, *space.waiting.values(), space.aside)]
 
 # %% ../../nbs/8_selection/04_backgrounds.ipynb #4b53b278
-def search_counts(search: ModelSearch, most: int, to_beat: float) -> None:
+def search_counts(space: BackgroundSearch, search: ModelSearch, most: int, to_beat: float) -> None:
     "Take `search` to `most` states, unless it becomes clear that it will not reach the score `to_beat`."
     best, search.to_beat = -np.inf, to_beat
     for count, new in enumerate(candidates_by_count(search), start=1):
@@ -422,6 +423,8 @@ def search_counts(search: ModelSearch, most: int, to_beat: float) -> None:
         # Each further state gains less than the last, as a rule.
         if count >= most or (count > 1 and best + (most - count) * max(gain, HOPELESS) < to_beat - HOPELESS):
             break
+    space.searches.append(search)
+    space.depths[search] = len(search.found)
 
 
 MOST_SEARCHES = 8  # Bounds the time; one or two settle most series
@@ -473,11 +476,9 @@ def search_waiting(space: BackgroundSearch, most: int, leader: Candidate | None,
         # The first search's terms are charged only once they are refined.
         space.aside += [each for each in hints if each.search.terms.timed and each.search is not space.first]
         if hides_levels(leader):  # The last of many levels gains the most, so no search is cut short.
-            search_counts(search, 2 * most, -np.inf)
+            search_counts(space, search, 2 * most, -np.inf)
         else:
-            search_counts(search, most, -np.inf if leader is None else leader.score)
-        space.searches.append(search)
-        space.depths[search] = len(search.found)
+            search_counts(space, search, most, -np.inf if leader is None else leader.score)
         best = best_of(candidates_of(space, search))
         if leader is None or best.score > leader.score:
             leader = best
@@ -512,7 +513,9 @@ def compare_backgrounds(space: BackgroundSearch, most: int) -> ModelSearch:
         if space.variants:
             propose_trend(space, leader)
             propose_sizes(space)
-        search_waiting(space, most, leader, drift=True)
+        leader = search_waiting(space, most, leader, drift=True)
+        for terms in space.rivals:
+            search_counts(space, space.search_with(terms, 0.0), most, leader.score)
     return max(space.searches, key=lambda search: best_of(candidates_of(space, search)).score)
 
 # %% ../../nbs/8_selection/04_backgrounds.ipynb #47af2fd9
@@ -580,4 +583,9 @@ def search_for(
     space = fixed_search(recordings, exog, order, options, terms)
     if drifts(space.first):
         space.begin_with(terms)
+    unbent = [
+        replace(each, slope=None, drift=None) if given is None and each.background.smooth_trend else each
+        for each, given in zip(terms, backgrounds, strict=True)
+    ]
+    space.rivals += [unbent] * (unbent != terms)
     return space

@@ -138,7 +138,7 @@ def members_of(request: Request, comparison: Comparison, fitted: Fit) -> tuple[M
     kinds: dict[object, list[Candidate]] = {}
     for each in found:
         kinds.setdefault(
-            (each.search.terms.background, each.form.garch, each.form.families, len(each.params) > 1), []
+            (each.search.backgrounds, each.form.garch, each.form.families, len(each.params) > 1), []
         ).append(each)
     chosen = best_with(comparison.candidates, fitted.model.n_states)
 

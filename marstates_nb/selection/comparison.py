@@ -21,7 +21,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
-from ..data.background import AdjustedDesign, Decomposition, terms_of
+from ..data.background import AdjustedDesign, Decomposition
 from ..data.clock import calendar_periods
 from ..data.excerpts import excerpt, is_long
 from ..data.outliers import RISE, great_jumps
@@ -296,19 +296,18 @@ def by_papers(
 ) -> Deferred[tuple[list[Run], pd.DataFrame]]:
     "The papers' fit for each count of `comparison`, and their criteria."
     design, limit = comparison.design, len(comparison.probabilities)
-    background = terms_of(design).background
-    own = [each for each in comparison.candidates if not each.form.garch and request.method != "mixture"]
-    own = [each for each in own if each.form.is_normal]
+    terms = cast(AdjustedDesign, design).terms
+    backgrounds = tuple(each.background for each in terms)
     own = [
         each
-        for each in own
-        if design.order in each.search.orders and each.search.terms.background == background
+        for each in comparison.candidates
+        if each.form.is_normal and not each.form.garch and request.method != "mixture"
+        if design.order in each.search.orders and each.search.backgrounds == backgrounds
     ]
     best = {len(each.params): each for each in sorted(own, key=lambda each: each.score)}.values()
-    if (key := (design.order, limit, terms_of(design), *(each.run for each in best))) not in search.papers:
+    if (key := (design.order, limit, terms, *(each.run for each in best))) not in search.papers:
         problem = plain_for(design, Form())
         known = [params_on(problem, each) for each in best]
-        terms = cast(AdjustedDesign, design).terms
         search.papers[key] = Deferred(partial(papers_fits, request, design.order, terms, limit, known))
     return search.papers[key]
 
@@ -353,9 +352,8 @@ def described_fit(request: Request, search: Search, proposal: Candidate, count: 
         allowed=allowed,
         families=proposal.form.families,
     )
-    backgrounds = tuple(terms.background for terms in proposal.search.widest.terms)
-    options = {"seed": request.options.seed, "sort_by": request.sort_by}
-    task = Task(count, proposal.order, request.intercept, form, backgrounds, **cast(Any, options))
+    task = Task(count, proposal.order, request.intercept, form, proposal.search.backgrounds)
+    task = task._replace(seed=request.options.seed, sort_by=request.sort_by)
     if allowed or (proposal.run, count) not in search.described:
         recordings = replace(request.data.sample, values=request.recordings.values)
         check_task(task, recordings, request.exog)

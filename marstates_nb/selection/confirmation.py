@@ -95,7 +95,7 @@ def close_rivals(leader: Candidate, candidates: list[Candidate], most: int) -> l
         each
         for each in candidates
         if each.score > leader.score - CLOSE and each.n_regimes == len(each.params) <= most
-        if not each.form.garch and each.search.terms.background == leader.search.terms.background
+        if not each.form.garch and each.search.backgrounds == leader.search.backgrounds
     ]
     counts = len(leader.params) - 1, len(leader.params) + 1
     return [best_of(own) for count in counts if (own := [each for each in near if each.n_regimes == count])]

@@ -271,7 +271,7 @@ def rival_background(comparison: Comparison) -> tuple[Candidate | None, float]:
     "The best candidate with another background and another segmentation, if one is near, and its probability."
 
     def reading(candidate: Candidate) -> list[tuple[int, ...]]:
-        backgrounds = (each.background for each in candidate.search.widest.terms)
+        backgrounds = candidate.search.backgrounds
         # A smooth trend is another curve for each count.
         return [(b.log, b.difference, b.trend, b.smooth_trend * candidate.n_regimes) for b in backgrounds]
 
@@ -417,7 +417,8 @@ def rival_note(request: Request, rival: Candidate, fitted: Fit) -> Note:
     told = refitted(request, rival.model, rival.search.widest.terms, rival.form, other)
     summary = headline(replace(told.recordings, name=None), told.episodes, told.state_names, told.shares)
     family = f" and family={told.form.family!r}" * (told.form.family != fitted.form.family)
-    words = f"With {background_words(told.terms[0].background)} taken out{family}, the fit is nearly as good: {summary}"
+    taken = dict.fromkeys(background_words(each.background) for each in told.terms if each.background)
+    words = f"With {' or '.join(taken) or 'nothing'} taken out{family}, the fit is nearly as good: {summary}"
     if other != count and any(
         each.background.smooth_trend for each in (told if other < count else fitted).terms
     ):

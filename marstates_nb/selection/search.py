@@ -24,7 +24,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..data.background import SEASON, AdjustedDesign, Decomposition
+from ..data.background import SEASON, AdjustedDesign, Background, Decomposition
 from ..data.regression import at_floor, complete_rows_before
 from ..data.series import Recordings
 from ..engine.components import START_MIXING, AnyProblem, Fused, Objective, Plain
@@ -163,8 +163,12 @@ class ModelSearch:
 
     @property
     def terms(self) -> Decomposition:
-        "The background that is compared with others. The columns of a table keep theirs."
+        "The background from which others are proposed. A table has none, since its columns propose their own."
         return self.widest.decomposition
+
+    @cached_property
+    def backgrounds(self) -> tuple[Background, ...]:
+        return tuple(each.background for each in self.widest.terms)
 
     @cached_property
     def prior(self) -> Prior:
@@ -655,9 +659,7 @@ def distinct_of(candidates: Iterable[Candidate]) -> list[Candidate]:
     "The best candidate of each kind, among those without copies of a state."
     by_score = sorted((each for each in candidates if not each.has_copies), key=lambda each: each.score)
     return list(
-        {
-            (len(c.params), c.n_regimes, c.order, c.form, c.search.terms.background): c for c in by_score
-        }.values()
+        {(len(c.params), c.n_regimes, c.order, c.form, c.search.backgrounds): c for c in by_score}.values()
     )
 
 

@@ -178,9 +178,10 @@ def with_garch(space: BackgroundSearch, most: int, insist: bool) -> list[Candida
     groups = [*(candidates_of(space, search) for search in space.searches), *space.waiting.values()]
     top = best_of(chain(*groups)).score
     for constant in sorted(groups, key=lambda each: -best_of(each).score):
-        background = constant[0].search.terms.background
+        search = constant[0].search
+        timed = any(each.timed for each in search.widest.terms)
         # GARCH gains about as much with any trend or season, but may well reverse the verdict on a logarithm.
-        reach = GARCH_REACH if any(space.garch.values()) and not constant[0].search.terms.timed else RIVAL
-        if background not in space.garch and best_of(constant).score > top - reach:
-            space.garch[background] = garch_candidates(constant, most, insist)
+        reach = GARCH_REACH if any(space.garch.values()) and not timed else RIVAL
+        if search.backgrounds not in space.garch and best_of(constant).score > top - reach:
+            space.garch[search.backgrounds] = garch_candidates(constant, most, insist)
     return list(chain(*space.garch.values()))
