@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['MANY_STATES', 'FEWEST_COARSE_STEPS', 'PROBED_STATES', 'LARGE_GAIN', 'SHORTEST_VISIT', 'UNTHINKABLE', 'fits_nothing',
-           'depth_reached', 'best_with', 'leading_search', 'rival_candidates', 'with_jumps_as_changes', 'compared',
-           'all_rivals', 'by_marginal_likelihood', 'confirm', 'with_count', 'papers_fits', 'family_criteria',
-           'by_papers', 'refitted', 'plain_fit', 'described_fit', 'rescored', 'as_described']
+           'depth_reached', 'best_with', 'leading_search', 'with_levels', 'rival_candidates', 'with_jumps_as_changes',
+           'compared', 'all_rivals', 'by_marginal_likelihood', 'confirm', 'with_count', 'papers_fits',
+           'family_criteria', 'by_papers', 'refitted', 'plain_fit', 'described_fit', 'rescored', 'as_described']
 
 # %% ../../nbs/8_selection/09_comparison.ipynb #086eb4d0
 import math
@@ -26,6 +26,7 @@ from ..data.clock import calendar_periods
 from ..data.excerpts import excerpt, is_long
 from ..data.outliers import RISE, great_jumps
 from ..data.series import Recordings
+from ..engine.components import Plain
 from ..engine.decomposition import Refined, refined
 from ..engine.em import transition_of
 from marstates_nb.engine.forms import (
@@ -63,6 +64,7 @@ from marstates_nb.selection.backgrounds import (
 from .confirmation import confirmed, confirmed_scores
 from .evidence import HOLDING, SETTLING, holding_jumps, without_jumps
 from .families import least_sigmas
+from .levels import level_candidates
 from .requests import Comparison, Request, Search, family_search, model_search
 from marstates_nb.selection.search import (
     Candidate,
@@ -132,10 +134,19 @@ def leading_search(request: Request, space: BackgroundSearch) -> ModelSearch:
     return space.first
 
 
-def rival_candidates(
-    request: Request, space: BackgroundSearch
-) -> tuple[list[Candidate], list[Candidate]] | None:
+def with_levels(request: Request, search: Search, constant: list[Candidate]) -> list[Candidate]:
+    "`constant`, and their rivals from levels that lie far apart."
+    space, most = model_search(request, search), max(request.limit, PROBED_STATES)
+    if most not in search.levels and request.options.counts_levels and request.options.chain == "markov":
+        # The mean form of a long series would take too much memory.
+        either = request.arguments["form"] == "auto" and space.usable.size == space.first.widest.usable.size
+        search.levels[most] = level_candidates(constant, most, either and not request.beyond_search)
+    return constant + search.levels.get(most, [])
+
+
+def rival_candidates(request: Request, search: Search) -> tuple[list[Candidate], list[Candidate]] | None:
     "Those of all backgrounds with constant variances, and with GARCH; nothing if no model fits."
+    space = model_search(request, search)
     leading, insist, garch = leading_search(request, space), request.form.garch, list[Candidate]()
     is_open = set(request.backgrounds) == {None} and request.form.equation != "mean"
     if insist or (is_open and request.options.focus != "volatility"):
@@ -145,14 +156,14 @@ def rival_candidates(
             raise InputError("GARCH cannot be fitted to this series; leave it out of the background.")
         return [], garch
     if garch and best_of(garch).score >= best_of(pooled(space)).score:
-        return pooled(space), garch
-    if not (depth := depth_reached(request, leading)):
+        return with_levels(request, search, pooled(space)), garch
+    depth = depth_reached(request, leading)
+    searched = pooled(space, leading, depth or len(leading.found))
+    best = best_of(constant := with_levels(request, search, searched))
+    if not depth and (best in searched or fits_nothing(request.recordings, best)):
         return None
-    constant = pooled(space, leading, depth)
-    if (
-        space.variants and best_of(constant).n_regimes > request.limit
-    ):  # A cap must not make a worse background win.
-        return candidates_of(space, leading, depth), []
+    if space.variants and best.n_regimes > request.limit:  # A cap must not make a worse background win.
+        return [each for each in constant if each.search.backgrounds == best.search.backgrounds], []
     return constant, garch
 
 
@@ -189,7 +200,7 @@ def all_rivals(request: Request, search: Search) -> tuple[list[Candidate], list[
     if not request.form.is_normal:
         return family_search(request, search).candidates(request.limit), []
     space = model_search(request, search)
-    rivals, others, design = rival_candidates(request, space), list[Candidate](), space.first.widest
+    rivals, others, design = rival_candidates(request, search), list[Candidate](), space.first.widest
     least = least_sigmas(request.recordings) if request.families else np.zeros(1)
 
     def comparable(found: list[Candidate]) -> list[Candidate]:
@@ -257,8 +268,10 @@ def with_count(request: Request, search: Search, comparison: Comparison, count: 
             for each in pooled(space)
             if drifts(each.search) or (drifts(leading) and each.search.terms.slope is not None)
         )
+        levels = search.levels.get(max(request.limit, PROBED_STATES), [])
         candidates = [
             *candidates_of(space, leading, depth),
+            *(each for each in levels if each.search.backgrounds == leading.backgrounds),
             *(each for each in trends if each.search.terms.log == leading.terms.log),
         ]
     own = compared(request, candidates, np.zeros(1), count)
@@ -301,7 +314,7 @@ def by_papers(
     own = [
         each
         for each in comparison.candidates
-        if each.form.is_normal and not each.form.garch and request.method != "mixture"
+        if isinstance(each.problem, Plain) and request.method != "mixture"
         if design.order in each.search.orders and each.search.backgrounds == backgrounds
     ]
     best = {len(each.params): each for each in sorted(own, key=lambda each: each.score)}.values()

@@ -186,7 +186,7 @@ DESCRIPTIONS: dict[str, Any] = {
     "variance": "auto",
     "noise": "auto",
     "intercept": True,
-    "form": "intercept",
+    "form": "auto",
     "transition_exog": None,
     "allowed": None,
     "known_states": None,
@@ -250,6 +250,7 @@ def checked_options(given: Mapping[str, Any], method: str, exog: Regressors | No
         switching = None
     if one_of("variance", given["variance"], ("auto", "switching", "shared")) != "auto":
         variance = given["variance"]
+    one_of("form", given["form"], ("auto", "intercept", "mean"))
     check_focus(given, switching, variance)
     if switching == () and variance == "shared":
         raise InputError("With switching=[] and variance='shared', nothing differs between the states.")
@@ -291,7 +292,7 @@ def families_to_compare(
     }
     usual |= {
         name: value
-        for name, value in (("variance", "switching"), ("noise", "normal"))
+        for name, value in (("variance", "switching"), ("noise", "normal"), ("form", "intercept"))
         if given[name] == "auto"
     }
     is_open = isinstance(given["family"], str) and given["family"] == "auto"
@@ -414,6 +415,7 @@ class Search:
     families: FamilySearch | None = None
     others: dict[str, Deferred[Any]] = field(default_factory=dict)  # The answer under each focus
     comparisons: dict[int, Comparison] = field(default_factory=dict)  # By limit
+    levels: dict[int, list[Candidate]] = field(default_factory=dict)  # By the most that were tried
     doubts: dict[int, bool] = field(default_factory=dict)  # By limit: whether the usual model is unfit
     coarse: dict[int, CoarseStates] = field(default_factory=dict)  # By limit
     papers: dict[object, Deferred[tuple[list[Run], pd.DataFrame]]] = field(default_factory=dict)

@@ -8,11 +8,11 @@ __all__ = ['HIGHEST_ORDER', 'LOW_ORDER', 'LOW_ORDER_NEEDS', 'HIGH_ORDER_NEEDS', 
            'ORDER_REACH', 'MOST_STARTS', 'SEARCH_ITERATIONS', 'SPLIT_WINDOW', 'ERA', 'RIVAL', 'HOPELESS', 'SHORT',
            'MOST_PATIENCE', 'MOST_RESTARTS', 'RESTART_SIZE', 'SAME_MAXIMUM', 'CLEAR_GAIN', 'PAST_THE_BEST',
            'GARCH_HIDDEN_SHARE', 'LARGEST_HIDDEN_SHARE', 'plausible_orders', 'Candidate', 'Options', 'with_season',
-           'ModelSearch', 'kinds_of', 'log_prior_of', 'within_reach', 'fit_candidate', 'fit_candidates', 'best_of',
-           'order_gains', 'params_on', 'other_forms', 'with_neighbours', 'multistart_at', 'carried', 'level_split',
-           'lasting_chain', 'mean_searches', 'calm_and_volatile', 'first_candidates', 'one_more', 'without_state',
-           'restart', 'new_maxima', 'best_score', 'with_rivals', 'with_fewer', 'needs_restarts', 'next_count',
-           'candidates_by_count', 'hidden_share', 'credited_counts', 'distinct_of', 'count_scores']
+           'ModelSearch', 'kinds_of', 'log_prior_of', 'within_reach', 'judged', 'fit_candidate', 'fit_candidates',
+           'best_of', 'order_gains', 'params_on', 'other_forms', 'with_neighbours', 'multistart_at', 'carried',
+           'level_split', 'lasting_chain', 'mean_searches', 'calm_and_volatile', 'first_candidates', 'one_more',
+           'without_state', 'restart', 'new_maxima', 'best_score', 'with_rivals', 'with_fewer', 'needs_restarts',
+           'next_count', 'candidates_by_count', 'hidden_share', 'credited_counts', 'distinct_of', 'count_scores']
 
 # %% ../../nbs/8_selection/03_search.ipynb #78d00802
 import math
@@ -59,6 +59,7 @@ from ..papers.gap import STICKY_PRIOR
 from ..runtime.checks import Floats, Ints, generator
 from ..runtime.threads import parallel_map
 from marstates_nb.selection.evidence import (
+    Examined,
     Prior,
     count_regimes,
     examine,
@@ -282,6 +283,18 @@ def within_reach(problem: AnyProblem, start: Floats, loglik: float) -> Run | Non
     return run if np.isfinite(run.loglik) and (len(start) == 1 or is_nondegenerate(problem, run)) else None
 
 
+def judged(search: ModelSearch, fitted: Examined, prior: float) -> tuple[float, int, bool]:
+    "The score of what was `fitted`, whose log `prior` is given; its number of regimes; and whether it has copies."
+    size = len(fitted.params)
+    counted = size, False
+    if size > 1 and not fitted.problem.settings.independent:
+        counted = count_regimes(fitted, search.terms.log, search.options.focus)
+    score = log_marginal_likelihood(fitted, search.prior) + prior
+    if len(search.jumps) and size > 1 and search.options.counts_levels:
+        score += jump_credit(fitted, search.jumps, [not each.difference for each in search.widest.terms])
+    return score, *counted
+
+
 def fit_candidate(
     search: ModelSearch, order: int, form: Form, start: Floats, to_beat: float = -np.inf
 ) -> list[Candidate]:
@@ -296,14 +309,9 @@ def fit_candidate(
         and at_floor(run.params[:, SIGMA], settings.floor).all()
     ):
         return []
-    fitted = examine(problem, run.params)
-    counted = size, False
-    if size > 1 and not settings.independent:
-        counted = count_regimes(fitted, search.terms.log, search.options.focus)
-    score = log_marginal_likelihood(fitted, search.prior) + prior
-    if len(search.jumps) and size > 1 and search.options.counts_levels:
-        score += jump_credit(fitted, search.jumps, [not each.difference for each in search.widest.terms])
-    return [Candidate(order, form, run, score, *counted, search, problem)]
+    return [
+        Candidate(order, form, run, *judged(search, examine(problem, run.params), prior), search, problem)
+    ]
 
 
 CandidateStart: TypeAlias = tuple[int, Form, Floats]  # The arguments of `fit_candidate`
@@ -635,7 +643,7 @@ def hidden_share(candidate: Candidate) -> float:
     # A further state of counts may differ in its spread too, as a normal one may.
     half = (int(np.count_nonzero(~problem.shared)) + form.families.count("poisson")) / 2
     each = half * math.log1p(problem.design.n_obs / len(candidate.params))  # What a state costs
-    if form.is_normal:
+    if isinstance(candidate.problem, Plain):
         rows = search.widest.rows_at(order)
         moments = search.moments_of(candidate).take(rows, axis=1).take(rows, axis=2)
         each = search.prior.penalty(problem.plain, candidate.params, moments) / len(candidate.params)

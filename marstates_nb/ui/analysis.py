@@ -162,6 +162,7 @@ def member_row(member: Member) -> dict[str, Any]:
     "What tells one model from another."
     model, form, weight, smooths = member
     switching = "all" if form.switching is None else " and ".join(form.switching) or "none"
+    switching = switching.replace("intercept", form.equation)
     return {
         "states": model.n_states,
         "order": "smoothing" if smooths else model.order,
@@ -663,7 +664,7 @@ def analyze(
     variance: Literal["auto", "switching", "shared"] = "auto",
     noise: Literal["auto", "normal", "student"] = "auto",
     intercept: bool = True,
-    form: Literal["intercept", "mean"] = "intercept",
+    form: Literal["auto", "intercept", "mean"] = "auto",
     transition_exog: Any = None,
     allowed: Any = None,
     known_states: Any = None,
@@ -730,8 +731,9 @@ def analyze(
         The distribution of the noise.
     intercept : bool
         Whether each state has a constant term.
-    form : {"intercept", "mean"}
-        "mean" is Hamilton's form, as in `fit`.
+    form : {"auto", "intercept", "mean"}
+        "mean" is Hamilton's form, as in `fit`. "auto" is the intercept form, unless the series jumps at once
+        between levels that lie far apart, and the mean form scores clearly better.
     transition_exog : array or DataFrame, optional
         Regressors of the transition probabilities, as in `fit`.
     allowed : array of shape (n_states, n_states), optional
