@@ -259,9 +259,7 @@ def ridge(bordered: Floats, before: Floats, deviations: Floats) -> Ridge:
     return Ridge(prior, information, covariance, covariance @ pull, max(squares, RIDGE * bordered[-1, -1]))
 
 
-MEMORY_PER_FREEDOM = (
-    3.0  # A drift with a share of the degrees of freedom hides at most so much more autocorrelation
-)
+MEMORY_PER_FREEDOM = 3.0  # Times its share of the degrees of freedom: the autocorrelation a drift can hide
 MOST_MEMORY = 0.8  # Beyond it the noise is a random walk, and the drift means nothing
 
 
@@ -324,9 +322,7 @@ def spread_equations(design: AdjustedDesign, weights: Weights) -> tuple[Floats, 
     ]
 
 
-LARGEST_SPREAD_STEP = (
-    0.5  # In a coefficient of the log scale: scoring overshoots where the variance is too low
-)
+LARGEST_SPREAD_STEP = 0.5  # In a coefficient of the log scale: scoring overshoots from too low a variance
 
 
 def improved(design: AdjustedDesign, weights: Weights, part: str) -> Step:
@@ -682,13 +678,7 @@ def first_terms(pilot: Pilot, background: Background, clock: Clock) -> Decomposi
     return terms
 
 # %% ../../nbs/4_engine/14_decomposition.ipynb #20b5f4cc
-STIFFNESSES = (
-    0.01,
-    2.0,
-    10.0,
-    50.0,
-    250.0,
-)  # The size of a bend, in units of the noise: from a line to a lively one
+STIFFNESSES = 0.01, 2.0, 10.0, 50.0, 250.0  # Sizes of a bend in units of the noise: from a line to lively
 MOST_SHIFTS = 40  # Among more, the episodes are too short for a trend to follow
 IDLE_SHIFTS = 8  # That gain nothing, before we stop: a few shifts may show only together
 
@@ -760,9 +750,7 @@ def path_under_trend(values: Floats, means: Floats, rate: float, penalty: float)
     return total, path
 
 # %% ../../nbs/4_engine/14_decomposition.ipynb #d6b5b8c4
-EVEN_LEVELS = (
-    5  # Evenly spaced, for a path: without them, four levels under a bend are mostly taken for three
-)
+EVEN_LEVELS = 5  # Evenly spaced, for a path: without them, four levels under a bend often pass for three
 
 
 def level_paths(values: Floats, sizes: Floats, left: Floats) -> list[Ints]:

@@ -7,8 +7,8 @@ __all__ = ['FEWEST_STEPS', 'MOST_LACKING', 'REFINED', 'MOST_LEVELS', 'FAR_BEHIND
            'OVERDIFFERENCED', 'COLUMN_STATES', 'BackgroundSearch', 'drifts', 'sample_of', 'fixed_search',
            'begin_search', 'chances_of', 'carried_over', 'with_own_terms', 'from_shifts', 'shape_of', 'score_proposal',
            'wait', 'proposed', 'is_near', 'may_drift', 'propose', 'propose_shifts', 'propose_trend', 'propose_sizes',
-           'candidates_of', 'pooled', 'search_counts', 'hides_levels', 'best_without_states', 'next_shape',
-           'search_waiting', 'search_drifts', 'compare_backgrounds', 'chosen_terms', 'one_state_loglik',
+           'candidates_of', 'by_own_terms', 'pooled', 'search_counts', 'hides_levels', 'best_without_states',
+           'next_shape', 'search_waiting', 'search_drifts', 'compare_backgrounds', 'chosen_terms', 'one_state_loglik',
            'proposed_terms', 'search_for']
 
 # %% ../../nbs/8_selection/04_backgrounds.ipynb #18fedf1b
@@ -387,9 +387,15 @@ def propose_sizes(space: BackgroundSearch) -> None:
 
 # %% ../../nbs/8_selection/04_backgrounds.ipynb #9b1cdb31
 def candidates_of(space: BackgroundSearch, search: ModelSearch, depth: int = 0) -> list[Candidate]:
-    "The candidates of `search`, up to `depth` states at least, as if each count had its own trend and seasons."
-    found = [*chain(*search.found[: max(depth, space.depths.get(search, 1))]), *search.hints]
-    if not any(each.timed for each in search.widest.terms):
+    "The candidates of `search`, up to `depth` states at least, each count with its own terms."
+    return by_own_terms(
+        space, search, [*chain(*search.found[: max(depth, space.depths.get(search, 1))]), *search.hints]
+    )
+
+
+def by_own_terms(space: BackgroundSearch, search: ModelSearch, found: list[Candidate]) -> list[Candidate]:
+    "The candidates `found` by `search`, scored as if each count had its own trend and seasons."
+    if not found or not any(each.timed for each in search.widest.terms):
         return found
     top, scored = best_of(found).score, list[Candidate]()
     for size in sorted({len(each.params) for each in found}):

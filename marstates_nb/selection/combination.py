@@ -50,9 +50,7 @@ from .requests import Comparison, Request
 from .search import Candidate, best_of, distinct_of
 
 # %% ../../nbs/8_selection/13_combination.ipynb #7a4a4e2f
-LEARNING_RATE = (
-    1 / 3
-)  # On the scores, since no candidate is true; from 0.25 to 0.35 real series forecast alike
+LEARNING_RATE = 1 / 3  # On the scores, as no candidate is true; 0.25 to 0.35 forecast real series alike
 EXPLOSIVE_ODDS = 0.001  # Of a model whose variance grows exponentially: it serves only if nothing comes near
 LEAST_WEIGHT = 0.02  # Of a model that is kept: a smaller one costs as much time, and moves no quantile
 

@@ -138,9 +138,8 @@ def with_levels(request: Request, search: Search, constant: list[Candidate]) -> 
     "`constant`, and their rivals from levels that lie far apart."
     space, most = model_search(request, search), max(request.limit, PROBED_STATES)
     if most not in search.levels and request.options.counts_levels and request.options.chain == "markov":
-        # The mean form of a long series would take too much memory.
-        either = request.arguments["form"] == "auto" and space.usable.size == space.first.widest.usable.size
-        search.levels[most] = level_candidates(constant, most, either and not request.beyond_search)
+        is_open = request.arguments["form"] == "auto" and not request.beyond_search
+        search.levels[most] = level_candidates(space, constant, most, is_open)
     return constant + search.levels.get(most, [])
 
 
@@ -242,7 +241,7 @@ def by_marginal_likelihood(request: Request, search: Search) -> Comparison | Non
 def confirm(request: Request, comparison: Comparison) -> Comparison:
     "`comparison`, with the scores of the whole series if those of an excerpt were in doubt."
     best, design = best_with(comparison.candidates, comparison.likeliest), comparison.design
-    if comparison.on_excerpt and request.criterion == "auto" and best.form.is_normal and not best.form.garch:
+    if comparison.on_excerpt and request.criterion == "auto" and isinstance(best.problem, Plain):
         stage("Confirming the count on the whole series")
         assert isinstance(design, AdjustedDesign)
         whole = without_jumps(design, holding_jumps(design.recordings, design.exog))

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..data.background import AdjustedDesign
 from ..data.regression import Design
+from ..engine.components import Plain
 from ..engine.em import TAIL
 from ..runtime.checks import Floats
 from marstates_nb.selection.search import (
@@ -95,7 +96,7 @@ def close_rivals(leader: Candidate, candidates: list[Candidate], most: int) -> l
         each
         for each in candidates
         if each.score > leader.score - CLOSE and each.n_regimes == len(each.params) <= most
-        if not each.form.garch and each.search.backgrounds == leader.search.backgrounds
+        if isinstance(each.problem, Plain) and each.search.backgrounds == leader.search.backgrounds
     ]
     counts = len(leader.params) - 1, len(leader.params) + 1
     return [best_of(own) for count in counts if (own := [each for each in near if each.n_regimes == count])]

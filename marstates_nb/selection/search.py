@@ -643,7 +643,11 @@ def hidden_share(candidate: Candidate) -> float:
     # A further state of counts may differ in its spread too, as a normal one may.
     half = (int(np.count_nonzero(~problem.shared)) + form.families.count("poisson")) / 2
     each = half * math.log1p(problem.design.n_obs / len(candidate.params))  # What a state costs
-    if isinstance(candidate.problem, Plain):
+    if form.equation == "mean":  # Its states cost what they would in the intercept form.
+        chances = candidate.problem.chances(candidate.params)[:, search.widest.usable]
+        params = problem.plain.start_from(chances, transition_of(candidate.params), candidate.params[0, TAIL])
+        candidate = replace(candidate, run=begin(problem, params), problem=problem)
+    if form.is_normal:
         rows = search.widest.rows_at(order)
         moments = search.moments_of(candidate).take(rows, axis=1).take(rows, axis=2)
         each = search.prior.penalty(problem.plain, candidate.params, moments) / len(candidate.params)

@@ -353,3 +353,27 @@ WIDE_TABLES = {
     "twenty columns, short": Kind(1, lambda r: wide_noise(r, 150, 0.6, 5)),
     "twenty columns": Kind(1, lambda r: wide_noise(r, 1500, 0, None)),
 }
+
+
+def far_levels(
+    rng: Generator, k: int, n: int, d: int = 1, coef: tuple[float, ...] = (0.4,), dof: float | None = None
+) -> tuple[Values, Values]:
+    "Levels at least four innovations apart that last 25 steps on average, plus an autoregression; and the states."
+    states = np.zeros(n, int)
+    while np.bincount(states, minlength=k).min() < n / k / 3:
+        states = np.cumsum((rng.random(n) < 0.04) * rng.integers(1, k, n)) % k
+    levels = np.cumsum(4 + rng.exponential(3, (k, d)), axis=0)
+    levels[:, 1:] = rng.permuted(levels[:, 1:], axis=0)
+    noise = rng.standard_t(dof, (n, d)) if dof else rng.normal(size=(n, d))
+    return (levels[states] + lfilter([1], [1, *np.negative(coef)], noise, axis=0)).squeeze(), states
+
+
+FAR_LEVELS = {
+    **{f"{k} levels": Kind(k, partial(far_levels, k=k, n=400)) for k in (2, 3, 4, 5)},
+    "3 levels, 3,000 steps": Kind(3, partial(far_levels, k=3, n=3000)),
+    "3 levels, white noise": Kind(3, partial(far_levels, k=3, n=400, coef=())),
+    "3 levels, a lag of 0.8": Kind(3, partial(far_levels, k=3, n=400, coef=(0.8,))),
+    "3 levels, a rhythm": Kind(3, partial(far_levels, k=3, n=400, coef=(0.9, -0.5))),
+    "3 levels, heavy tails": Kind(3, partial(far_levels, k=3, n=400, dof=4)),
+    **{f"table, {k} levels": Kind(k, partial(far_levels, k=k, n=400, d=2)) for k in (3, 5)},
+}

@@ -1,0 +1,80 @@
+"""Series that jump between levels which lie far apart."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import marstates_nb as ms
+from marstates_nb.selection import levels
+from marstates_nb.ui.cli import main
+from tools.accuracy.kinds import far_levels
+
+
+def agreement(result, states):
+    return pd.crosstab(states, result.states.to_numpy()).max(axis=1).sum() / len(states)
+
+
+@pytest.mark.parametrize(("k", "d", "seed"), [(3, 1, 0), (4, 1, 1), (5, 1, 2), (4, 2, 3), (5, 2, 4)])
+def test_each_level_is_one_regime(k, d, seed):
+    x, states = far_levels(np.random.default_rng(seed), k, 400, d)
+    result = ms.analyze(x)
+    assert (result.n_states, result.model.form) == (k, "mean")
+    assert result.confidence > 0.8 and agreement(result, states) > 0.98
+
+
+@pytest.fixture(scope="module")
+def load():
+    return far_levels(np.random.default_rng(7), 3, 400)[0]
+
+
+@pytest.fixture(scope="module")
+def result(load):
+    return ms.analyze(load)
+
+
+def test_the_fit_is_that_of_the_mean_form_and_reaches_the_summary_the_forecast_and_the_file(
+    load, result, tmp_path
+):
+    direct = ms.fit(load, 3, result.order, form="mean", switching=["intercept"], variance="shared")
+    assert result.fit.loglik == pytest.approx(direct.loglik, abs=1e-3)
+    assert "m[t-1]" in str(result.summary())
+    last, level = load[-1], result.model.intercept[result.states.iloc[-1]]
+    expected = level + result.model.coef[0, 0] * (last - level)
+    assert result.forecast(3).median.iloc[0] == pytest.approx(expected, abs=0.15)
+    result.model.save(tmp_path / "model.json")
+    assert ms.load_model(tmp_path / "model.json").loglik(load) == pytest.approx(result.fit.loglik)
+
+
+def test_a_count_that_is_insisted_on_keeps_the_form_and_the_probabilities(load, result):
+    same = ms.analyze(load, n_states=3)
+    assert same.fit.loglik == pytest.approx(result.fit.loglik)
+    assert ms.analyze(load, n_states=2).table["auto"].equals(result.table["auto"])
+
+
+def test_a_limit_below_the_count_is_said_to_be_reached(load):
+    capped = ms.analyze(load, max_states=2)
+    assert capped.n_states == 2 and "count_at_limit" in [note.code for note in capped.notes]
+
+
+def test_a_form_that_is_given_is_kept(load, tmp_path, capsys):
+    assert ms.analyze(load, form="intercept").model.form == "intercept"
+    np.savetxt(path := tmp_path / "load.txt", load)
+    for flags, form in (([], "mean"), (["--form", "intercept"], "intercept")):
+        assert main([str(path), "--json", *flags]) == 0
+        assert json.loads(capsys.readouterr().out)["model"]["form"] == form
+    with pytest.raises(ms.InputError, match="form.*auto"):
+        ms.analyze(load, form="level")
+
+
+def test_a_series_that_approaches_its_levels_keeps_the_intercept_form():
+    truth = ms.SwitchingAR([[0.5]] * 3, [0, 6, 12], 1, 0.94 * np.eye(3) + 0.02)
+    found = ms.analyze(truth.simulate(500, 1)[0])
+    assert (found.n_states, found.model.form) == (3, "intercept")
+
+
+def test_the_limit_on_memory_counts_every_step_of_a_long_series(monkeypatch):
+    x = np.exp(far_levels(np.random.default_rng(0), 2, 20_000)[0] / 10)
+    monkeypatch.setattr(levels, "MOST_CELLS", 4 * len(x) - 1)
+    assert ms.analyze(x, max_states=2, order=1, method="markov").model.form == "intercept"
