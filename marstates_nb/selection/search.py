@@ -273,11 +273,11 @@ def log_prior_of(search: ModelSearch, order: int, form: Form, n_states: int) -> 
     return prior + math.log(kinds_of(search, order, form.noise)[constant] / 2 * SHARING**further)
 
 # %% ../../nbs/8_selection/03_search.ipynb #88cdd852
-def within_reach(problem: AnyProblem, start: Floats, loglik: float) -> Run | None:
-    "The run from `start` when it has converged, unless it is degenerate, or clearly will not reach `loglik`."
+def within_reach(problem: AnyProblem, start: Floats, loglik: float, most: int = MAX_ITER) -> Run | None:
+    "The run from `start`, of up to `most` iterations, unless it is degenerate or clearly will not reach `loglik`."
     run, until = begin(problem, start), SHORT_RUNS[0] if loglik > -np.inf else MAX_ITER
-    while not run.converged and len(run.history) <= MAX_ITER:
-        run, until = advance(problem, run, min(until, MAX_ITER), SCORE_TOLERANCE), 3 * until
+    while not run.converged and len(run.history) <= most:
+        run, until = advance(problem, run, min(until, most), SCORE_TOLERANCE), 3 * until
         if out_of_reach(run, loglik):
             return None
     return run if np.isfinite(run.loglik) and (len(start) == 1 or is_nondegenerate(problem, run)) else None
