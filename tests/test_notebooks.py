@@ -2,6 +2,8 @@ import ast
 import importlib
 import json
 import re
+import subprocess
+import sys
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -82,6 +84,16 @@ def test_each_module_has_one_notebook_and_a_source_page_is_named_after_it():
 
 def test_nbdev_test_passes_over_only_the_evidence():
     assert list(NBS.rglob(".notest")) == [NBS / "evidence/.notest"]
+
+
+@pytest.mark.parametrize("claim", [True, False])
+def test_nbdev_test_fails_where_a_check_does(claim, tmp_path):
+    cell = {"cell_type": "code", "source": f"assert {claim}", "metadata": {}, "outputs": []}
+    notebook = tmp_path / "page.ipynb"
+    notebook.write_text(json.dumps({"cells": [cell], "metadata": {}, "nbformat": 4, "nbformat_minor": 4}))
+    command = [Path(sys.executable).with_name("nbdev-test"), notebook]
+    run = subprocess.run(command, cwd=NBS.parent, capture_output=True, text=True)
+    assert (run.returncode == 0, "AssertionError" in run.stdout + run.stderr) == (claim, not claim)
 
 
 @pytest.mark.parametrize("module", MODULES)

@@ -76,9 +76,7 @@ def flat_paths(search: ModelSearch, most: int) -> list[Path]:
 # %% ../../nbs/8_selection/05b_levels.ipynb #5234677d
 MOST_HISTORIES = 150  # Hidden states of a candidate in the mean form: two lags for five levels
 MEAN_ITERATIONS = 18  # From a known path EM needs fewer; only a state too many would creep on
-MOST_CELLS = (
-    10_000_000  # Hidden states times the steps of the whole series, whose fit then takes half a gigabyte
-)
+MOST_CELLS = 10_000_000  # Hidden states times steps, at which the last fit takes half a gigabyte
 
 
 def on_moved_lags(search: ModelSearch, order: int, form: Form, path: Path) -> Examined:
@@ -142,9 +140,8 @@ def of_levels(
         if order and len(start) ** (order + 1) <= histories:
             prior = log_prior_of(search, order, form, len(start))
             if (rough := judged(search, on_moved_lags(search, order, form, path), prior)[0]) > top - HOPELESS:
-                promising = paths[
-                    :tried
-                ]  # A few wrong steps ruin a rough score, so smaller counts go on too.
+                # A few wrong steps ruin a rough score, so smaller counts go on too.
+                promising = paths[:tried]
                 forms_differ |= rough > best_score(plain) + RIVAL
 
     found = by_own_terms(space, search, found)
