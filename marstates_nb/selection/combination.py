@@ -141,7 +141,8 @@ def members_of(request: Request, comparison: Comparison, fitted: Fit) -> tuple[M
     chosen = best_with(comparison.candidates, fitted.model.n_states)
 
     def member(each: Candidate) -> Member:
-        return Member(fitted.model if each is chosen else each.model, each.form)
+        is_fitted = each is chosen and each.form.equation == fitted.form.equation
+        return Member(fitted.model if is_fitted else each.model, each.form)
 
     groups: list[list[Entry]] = [
         [(each.score, partial(member, each)) for each in kind] for kind in kinds.values()

@@ -64,7 +64,7 @@ from marstates_nb.selection.backgrounds import (
 from .confirmation import confirmed, confirmed_scores
 from .evidence import HOLDING, SETTLING, holding_jumps, without_jumps
 from .families import least_sigmas
-from .levels import level_candidates
+from .levels import in_intercept_form, level_candidates
 from .requests import Comparison, Request, Search, family_search, model_search
 from marstates_nb.selection.search import (
     Candidate,
@@ -138,8 +138,8 @@ def with_levels(request: Request, search: Search, constant: list[Candidate]) -> 
     "`constant`, and their rivals from levels that lie far apart."
     space, most = model_search(request, search), max(request.limit, PROBED_STATES)
     if most not in search.levels and request.options.counts_levels and request.options.chain == "markov":
-        is_open = request.arguments["form"] == "auto" and not request.beyond_search
-        search.levels[most] = level_candidates(space, constant, most, is_open)
+        either_form = request.intercept and request.form.has_free_chain(request.given)
+        search.levels[most] = level_candidates(space, constant, most, either_form)
     return constant + search.levels.get(most, [])
 
 
@@ -340,7 +340,8 @@ def plain_fit(request: Request, search: Search, comparison: Comparison, count: i
     "The fit with `count` states: the best candidate, or under one of the papers' criteria their model."
     best, design = best_with(comparison.candidates, count), comparison.design
     if request.criterion == "auto" and len(best.params) == count:
-        return refitted(request, best.model, best.search.widest.terms, best.form, count)
+        start, form = in_intercept_form(best)
+        return refitted(request, start, best.search.widest.terms, form, count)
     if not best.form.is_normal:
         return described_fit(request, search, best, count)
     start = model_of(plain_for(design, Form()), by_papers(request, search, comparison)()[0][count - 1].params)
@@ -351,6 +352,8 @@ def plain_fit(request: Request, search: Search, comparison: Comparison, count: i
 def described_fit(request: Request, search: Search, proposal: Candidate, count: int) -> Fit:
     "The caller's model with `count` states, which is otherwise like `proposal`."
     given, own = request.form, proposal.form
+    if own.equation == "mean" and len(proposal.params) == count:  # It is the caller's model already.
+        return refitted(request, proposal.model, proposal.search.widest.terms, own, count)
     allowed = given.allowed if len(given.allowed or ()) == count else None
     # Without an intercept, what the search tied may be all that can differ.
     if len(proposal.params) < count or not request.intercept:
@@ -391,6 +394,8 @@ def rescored(request: Request, search: Search, proposal: Candidate) -> Candidate
 
 def as_described(request: Request, search: Search, comparison: Comparison) -> Comparison:
     "`comparison` with the probabilities of the caller's model."
+    if best_with(comparison.candidates, comparison.likeliest).form.equation == "mean":
+        return comparison  # That model has won already.
     labels, found = request.given.known_states, list[Candidate]()
     fewest = 1 if labels is None else max(int(labels.max()) + 1, 1)
     for count in tally(range(fewest, len(comparison.probabilities) + 1), len(comparison.probabilities)):

@@ -4,25 +4,25 @@
 
 # %% auto #0
 __all__ = ['MOST_HISTORIES', 'MEAN_ITERATIONS', 'MOST_CELLS', 'has_jumps', 'Path', 'path_of', 'level_form', 'flat_paths',
-           'on_moved_lags', 'in_mean_form', 'mean_neighbours', 'of_levels', 'level_candidates']
+           'on_moved_lags', 'in_mean_form', 'mean_neighbours', 'of_levels', 'level_candidates', 'in_intercept_form']
 
 # %% ../../nbs/8_selection/05b_levels.ipynb #2645803c
 import math
 from dataclasses import replace
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..data.regression import CLIPPED_AT, MAD_TO_SIGMA, Design
 from ..engine.components import Objective
 from ..engine.em import transition_of
-from ..engine.forms import Form, objective_for, plain_for, states_carried
+from ..engine.forms import Form, model_of, objective_for, plain_for, states_carried
 from ..engine.multistart import begin, fits_by_count
 from ..engine.proposals import PERSISTENT, TERM_ODDS
 from ..papers.gap import STICKY_PRIOR
 from ..runtime.checks import Floats
-from .backgrounds import BackgroundSearch, by_own_terms
+from .backgrounds import BackgroundSearch, by_own_terms, chances_of
 from .evidence import Examined, examine
 from marstates_nb.selection.search import (
     HOPELESS,
@@ -168,3 +168,14 @@ def level_candidates(
             histories *= either_form and not search.widest.exog_names
             found += of_levels(space, search, most, best_score(constant + found), histories)
     return found
+
+
+def in_intercept_form(candidate: Candidate) -> tuple[Any, Form]:
+    "The model of `candidate` and its form; for the mean form, a start with its states in the intercept form."
+    if candidate.form.equation != "mean":
+        return candidate.model, candidate.form
+    # Student noise would take the jumps for outliers, and let a lag near 1 follow the levels.
+    form = candidate.search.canonical(candidate.order, replace(candidate.form, noise="normal"))
+    problem = candidate.search.problem(candidate.order, form)
+    start = problem.start_from(chances_of(candidate), transition_of(candidate.params))
+    return model_of(problem, begin(problem, start).params), form

@@ -8,7 +8,7 @@ __all__ = ['SLOW', 'UNIT_ROOT', 'ONE_WAY_CHANGES', 'FILLED', 'ROUNDING', 'RARE_S
            'set_aside', 'like_angles', 'series_notes', 'states_are', 'state_notes', 'too_discrete', 'correlated',
            'noise_notes', 'residual_notes', 'paths_agree', 'rival_background', 'calibrate', 'standing_out',
            'method_notes', 'limit_notes', 'uncounted_states', 'rival_note', 'focus_notes', 'background_option',
-           'background_notes', 'notes_on_fit', 'notes_on_choice']
+           'background_notes', 'mean_form_note', 'notes_on_fit', 'notes_on_choice']
 
 # %% ../../nbs/8_selection/12_notes.ipynb #cbdb8a7d
 from collections.abc import Iterator, Sequence
@@ -478,10 +478,25 @@ def background_notes(request: Request, comparison: Comparison, fitted: Fit) -> I
         )
 
 
+def mean_form_note(comparison: Comparison, fitted: Fit) -> Note | None:
+    "A note if the states were found in the mean form, and `fitted` is in the other."
+    best = best_with(comparison.candidates, fitted.model.n_states) if comparison.candidates else None
+    if best is None or not best.form.equation == "mean" != fitted.form.equation or comparison.by_means:
+        return None
+    return Note(
+        "mean_form",
+        "The series jumps to each new level at once, which Hamilton's mean form describes better. The count and "
+        "the forecast allow for that, but the coefficients are rough. For better ones, ask with form='mean'.",
+        option={"form": "mean"},
+    )
+
+
 def notes_on_fit(request: Request, comparison: Comparison, fitted: Fit) -> list[Note]:
     "All that needs no probabilities."
     notes = [*series_notes(request, comparison, fitted), *state_notes(fitted), *ranked(fitted.notes)]
-    return [*notes, *residual_notes(fitted, not (comparison.coarse or comparison.by_means))]
+    better = mean_form_note(comparison, fitted)
+    stepwise = not (comparison.coarse or comparison.by_means or better)
+    return [*notes, *filter(None, [better]), *residual_notes(fitted, stepwise)]
 
 
 def notes_on_choice(

@@ -186,7 +186,7 @@ DESCRIPTIONS: dict[str, Any] = {
     "variance": "auto",
     "noise": "auto",
     "intercept": True,
-    "form": "auto",
+    "form": "intercept",
     "transition_exog": None,
     "allowed": None,
     "known_states": None,
@@ -250,7 +250,6 @@ def checked_options(given: Mapping[str, Any], method: str, exog: Regressors | No
         switching = None
     if one_of("variance", given["variance"], ("auto", "switching", "shared")) != "auto":
         variance = given["variance"]
-    one_of("form", given["form"], ("auto", "intercept", "mean"))
     check_focus(given, switching, variance)
     if switching == () and variance == "shared":
         raise InputError("With switching=[] and variance='shared', nothing differs between the states.")
@@ -292,7 +291,7 @@ def families_to_compare(
     }
     usual |= {
         name: value
-        for name, value in (("variance", "switching"), ("noise", "normal"), ("form", "intercept"))
+        for name, value in (("variance", "switching"), ("noise", "normal"))
         if given[name] == "auto"
     }
     is_open = isinstance(given["family"], str) and given["family"] == "auto"

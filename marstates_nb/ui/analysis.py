@@ -668,7 +668,7 @@ def analyze(
     variance: Literal["auto", "switching", "shared"] = "auto",
     noise: Literal["auto", "normal", "student"] = "auto",
     intercept: bool = True,
-    form: Literal["auto", "intercept", "mean"] = "auto",
+    form: Literal["intercept", "mean"] = "intercept",
     transition_exog: Any = None,
     allowed: Any = None,
     known_states: Any = None,
@@ -735,9 +735,9 @@ def analyze(
         The distribution of the noise.
     intercept : bool
         Whether each state has a constant term.
-    form : {"auto", "intercept", "mean"}
-        "mean" is Hamilton's form, as in `fit`. "auto" is the intercept form, unless the series jumps at once
-        between levels that lie far apart, and the mean form scores clearly better.
+    form : {"intercept", "mean"}
+        The form of the model that is returned: "mean" is Hamilton's, as in `fit`. Where a series jumps between
+        distant levels, both forms have a say in the count and in the forecast.
     transition_exog : array or DataFrame, optional
         Regressors of the transition probabilities, as in `fit`.
     allowed : array of shape (n_states, n_states), optional

@@ -110,7 +110,7 @@ ANALYSIS: dict[str, dict[str, Any]] = {
         "help": "the distribution of an episode's length",
     },
     "exposure": {"metavar": "NAME", "help": "the column of the population or the time at risk, for counts"},
-    "form": {"choices": ("auto", "intercept", "mean"), "help": "mean is Hamilton's form (default: auto)"},
+    "form": {"choices": ("intercept", "mean"), "default": "intercept", "help": "mean is Hamilton's form"},
     "initial": {"choices": ("stationary", "estimated"), "help": "the distribution of the first state"},
     "exclude": {
         "metavar": ("FIRST", "LAST"),
