@@ -12,6 +12,10 @@ from marstates_nb.ui.cli import main
 from tools.accuracy.kinds import far_levels
 
 
+def codes(result):
+    return [note.code for note in result.notes]
+
+
 def agreement(result, states):
     return pd.crosstab(states, result.states.to_numpy()).max(axis=1).sum() / len(states)
 
@@ -20,8 +24,23 @@ def agreement(result, states):
 def test_each_level_is_one_regime(k, d, seed):
     x, states = far_levels(np.random.default_rng(seed), k, 400, d)
     result = ms.analyze(x)
-    assert (result.n_states, result.model.form) == (k, "mean")
+    assert (result.n_states, result.model.form) == (k, "intercept") and "mean_form" in codes(result)
     assert result.confidence > 0.8 and agreement(result, states) > 0.98
+    asked = ms.analyze(x, form="mean")
+    assert (asked.n_states, asked.model.form) == (k, "mean") and "mean_form" not in codes(asked)
+    assert asked.confidence == pytest.approx(result.confidence, abs=0.02)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_levels_are_counted_where_many_jumps_hold_and_are_credited(seed):
+    x, _ = far_levels(np.random.default_rng(seed), 3, 3000, coef=(0.6,), duration=70)
+    assert ms.analyze(x).n_states == 3
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_levels_are_counted_under_a_rhythm_that_needs_two_lags(seed):
+    x, _ = far_levels(np.random.default_rng(seed), 2, 2000, coef=(0.9, -0.5))
+    assert ms.analyze(x).n_states == 2
 
 
 @pytest.fixture(scope="module")
@@ -31,7 +50,7 @@ def load():
 
 @pytest.fixture(scope="module")
 def result(load):
-    return ms.analyze(load)
+    return ms.analyze(load, form="mean")
 
 
 def test_the_fit_is_that_of_the_mean_form_and_reaches_the_summary_the_forecast_and_the_file(
@@ -42,39 +61,39 @@ def test_the_fit_is_that_of_the_mean_form_and_reaches_the_summary_the_forecast_a
     assert "m[t-1]" in str(result.summary())
     last, level = load[-1], result.model.intercept[result.states.iloc[-1]]
     expected = level + result.model.coef[0, 0] * (last - level)
-    assert result.forecast(3).median.iloc[0] == pytest.approx(expected, abs=0.15)
+    for each in (result, ms.analyze(load)):
+        assert each.forecast(3).median.iloc[0] == pytest.approx(expected, abs=0.15)
     result.model.save(tmp_path / "model.json")
     assert ms.load_model(tmp_path / "model.json").loglik(load) == pytest.approx(result.fit.loglik)
 
 
-def test_a_count_that_is_insisted_on_keeps_the_form_and_the_probabilities(load, result):
-    same = ms.analyze(load, n_states=3)
+def test_a_count_that_is_insisted_on_keeps_the_fit_and_the_probabilities(load):
+    result, same = ms.analyze(load), ms.analyze(load, n_states=3)
     assert same.fit.loglik == pytest.approx(result.fit.loglik)
     assert ms.analyze(load, n_states=2).table["auto"].equals(result.table["auto"])
 
 
 def test_a_limit_below_the_count_is_said_to_be_reached(load):
     capped = ms.analyze(load, max_states=2)
-    assert capped.n_states == 2 and "count_at_limit" in [note.code for note in capped.notes]
+    assert capped.n_states == 2 and "count_at_limit" in codes(capped)
 
 
-def test_a_form_that_is_given_is_kept(load, tmp_path, capsys):
-    assert ms.analyze(load, form="intercept").model.form == "intercept"
+def test_the_command_gives_the_form_that_was_asked_for_and_one_count(load, tmp_path, capsys):
     np.savetxt(path := tmp_path / "load.txt", load)
-    for flags, form in (([], "mean"), (["--form", "intercept"], "intercept")):
+    for flags, form in (([], "intercept"), (["--form", "mean"], "mean")):
         assert main([str(path), "--json", *flags]) == 0
-        assert json.loads(capsys.readouterr().out)["model"]["form"] == form
-    with pytest.raises(ms.InputError, match="form.*auto"):
-        ms.analyze(load, form="level")
+        printed = json.loads(capsys.readouterr().out)
+        assert (printed["n_states"], printed["model"]["form"]) == (3, form)
 
 
 def test_a_series_that_approaches_its_levels_keeps_the_intercept_form():
     truth = ms.SwitchingAR([[0.5]] * 3, [0, 6, 12], 1, 0.94 * np.eye(3) + 0.02)
     found = ms.analyze(truth.simulate(500, 1)[0])
-    assert (found.n_states, found.model.form) == (3, "intercept")
+    assert found.n_states == 3 and "mean_form" not in codes(found)
 
 
 def test_the_limit_on_memory_counts_every_step_of_a_long_series(monkeypatch):
     x = np.exp(far_levels(np.random.default_rng(0), 2, 20_000)[0] / 10)
-    monkeypatch.setattr(levels, "MOST_CELLS", 4 * len(x) - 1)
-    assert ms.analyze(x, max_states=2, order=1, method="markov").model.form == "intercept"
+    for cells, is_tried in ((36 * len(x), True), (4 * len(x) - 1, False)):
+        monkeypatch.setattr(levels, "MOST_CELLS", cells)
+        assert ("mean_form" in codes(ms.analyze(x, max_states=2, order=1, method="markov"))) == is_tried

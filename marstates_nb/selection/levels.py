@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['MOST_HISTORIES', 'MEAN_ITERATIONS', 'MOST_CELLS', 'has_jumps', 'Path', 'path_of', 'level_form', 'flat_paths',
-           'on_moved_lags', 'in_mean_form', 'mean_neighbours', 'of_levels', 'level_candidates', 'in_intercept_form']
+           'on_moved_lags', 'in_mean_form', 'mean_neighbours', 'rough_score', 'of_levels', 'level_candidates',
+           'in_intercept_form']
 
 # %% ../../nbs/8_selection/05b_levels.ipynb #2645803c
 import math
@@ -26,6 +27,7 @@ from .backgrounds import BackgroundSearch, by_own_terms, chances_of
 from .evidence import Examined, examine
 from marstates_nb.selection.search import (
     HOPELESS,
+    LOW_ORDER,
     RIVAL,
     SEARCH_ITERATIONS,
     Candidate,
@@ -36,6 +38,7 @@ from marstates_nb.selection.search import (
     fit_candidate,
     judged,
     log_prior_of,
+    loglik_needed,
     other_forms,
     with_neighbours,
     within_reach,
@@ -76,7 +79,7 @@ def flat_paths(search: ModelSearch, most: int) -> list[Path]:
 # %% ../../nbs/8_selection/05b_levels.ipynb #5234677d
 MOST_HISTORIES = 150  # Hidden states of a candidate in the mean form: two lags for five levels
 MEAN_ITERATIONS = 18  # From a known path EM needs fewer; only a state too many would creep on
-MOST_CELLS = 10_000_000  # Hidden states times steps, at which the last fit takes half a gigabyte
+MOST_CELLS = 10_000_000  # Hidden states times steps, at which a fit takes half a gigabyte
 
 
 def on_moved_lags(search: ModelSearch, order: int, form: Form, path: Path) -> Examined:
@@ -102,7 +105,7 @@ def in_mean_form(search: ModelSearch, order: int, form: Form, path: Path, to_bea
     problem = objective_for(search.design(order), mean, STICKY_PRIOR)
     prior = log_prior_of(search, order, form, size) + math.log(TERM_ODDS)
     start = on_moved_lags(search, order, form, path).params
-    if (run := within_reach(problem, start, to_beat - prior, MEAN_ITERATIONS)) is None:
+    if (run := within_reach(problem, start, loglik_needed(search, to_beat, prior), MEAN_ITERATIONS)) is None:
         return []
     moved = on_moved_lags(search, order, form, path_of(problem, run.params))
     fitted = moved._replace(sums=moved.sums._replace(loglik=problem.loglik(run.params)))
@@ -125,29 +128,39 @@ def mean_neighbours(first: Candidate, histories: int) -> list[Candidate]:
     return found
 
 # %% ../../nbs/8_selection/05b_levels.ipynb #4e108604
+def rough_score(
+    search: ModelSearch, orders: set[int], form: Form, path: Path, histories: int
+) -> tuple[float, int]:
+    "The best rough score of the mean form with the states of `path`, and which of the `orders` has it."
+    size, scores = len(path.chances), [(-np.inf, 0)]
+    for order in (order for order in orders if order and size ** (order + 1) <= histories):
+        fitted = on_moved_lags(search, order, form, path)
+        scores.append((judged(search, fitted, log_prior_of(search, order, form, size))[0], order))
+    return max(scores)
+
+
 def of_levels(
-    space: BackgroundSearch, search: ModelSearch, most: int, top: float, histories: int
+    space: BackgroundSearch, search: ModelSearch, most: int, leader: Candidate, histories: int
 ) -> list[Candidate]:
-    "The candidates of `search` with up to `most` levels, and so many `histories`, that come near the score `top`."
-    order = int(np.clip(1, search.orders[0], search.orders[-1]))
+    "The candidates of `search` with up to `most` levels, and so many `histories`, that come near `leader`."
+    orders = np.clip([1, min(max(leader.order, 1), LOW_ORDER)], search.orders[0], search.orders[-1]).tolist()
+    order, top = orders[0], leader.score
     form, most = level_form(search, order, "student"), min(most, states_carried(search.design(order)))
-    found, promising, forms_differ = list[Candidate](), list[Path](), False
-    paths = flat_paths(search, most) if most > 1 else []
-    for tried, path in enumerate(paths, start=1):
+    found, worthwhile = list[Candidate](), False
+    tried, promising = list[tuple[int, Path]](), list[tuple[int, Path]]()
+    for path in flat_paths(search, most) if most > 1 else []:
         start = search.problem(order, form).start_from(path.chances[:, search.widest.usable], path.transition)
         plain = fit_candidate(search, order, form, start)
         found += with_neighbours(search, plain) if best_score(plain) > top - HOPELESS else []
-        if order and len(start) ** (order + 1) <= histories:
-            prior = log_prior_of(search, order, form, len(start))
-            if (rough := judged(search, on_moved_lags(search, order, form, path), prior)[0]) > top - HOPELESS:
-                # A few wrong steps ruin a rough score, so smaller counts go on too.
-                promising = paths[:tried]
-                forms_differ |= rough > best_score(plain) + RIVAL
+        rough, lags = rough_score(search, set(orders), form, path, histories)
+        tried += [(lags, path)] * (lags > 0)
+        if rough > top - HOPELESS:
+            promising = tried.copy()  # A few wrong steps ruin a rough score, so smaller counts go on too.
+            worthwhile |= rough > best_score(plain) + RIVAL or len(start) < leader.n_regimes
 
     found = by_own_terms(space, search, found)
-    means = [
-        each for path in promising if forms_differ for each in in_mean_form(search, order, form, path, top)
-    ]
+    fits = (in_mean_form(search, lags, form, path, top) for lags, path in promising)
+    means = [*chain(*fits)] if worthwhile else []
     near = [each for each in means if each.score > best_score(found + means, top) - HOPELESS]
     return [*found, *means, *chain(*(mean_neighbours(each, histories) for each in near))]
 
@@ -166,7 +179,7 @@ def level_candidates(
         if has_jumps(search.widest):
             histories = min(MOST_HISTORIES, MOST_CELLS // len(space.usable))
             histories *= either_form and not search.widest.exog_names
-            found += of_levels(space, search, most, best_score(constant + found), histories)
+            found += of_levels(space, search, most, best_of(constant + found), histories)
     return found
 
 

@@ -8,11 +8,12 @@ __all__ = ['HIGHEST_ORDER', 'LOW_ORDER', 'LOW_ORDER_NEEDS', 'HIGH_ORDER_NEEDS', 
            'ORDER_REACH', 'MOST_STARTS', 'SEARCH_ITERATIONS', 'SPLIT_WINDOW', 'ERA', 'RIVAL', 'HOPELESS', 'SHORT',
            'MOST_PATIENCE', 'MOST_RESTARTS', 'RESTART_SIZE', 'SAME_MAXIMUM', 'CLEAR_GAIN', 'PAST_THE_BEST',
            'GARCH_HIDDEN_SHARE', 'LARGEST_HIDDEN_SHARE', 'plausible_orders', 'Candidate', 'Options', 'with_season',
-           'ModelSearch', 'kinds_of', 'log_prior_of', 'within_reach', 'judged', 'fit_candidate', 'fit_candidates',
-           'best_of', 'order_gains', 'params_on', 'other_forms', 'with_neighbours', 'multistart_at', 'carried',
-           'level_split', 'lasting_chain', 'mean_searches', 'calm_and_volatile', 'first_candidates', 'one_more',
-           'without_state', 'restart', 'new_maxima', 'best_score', 'with_rivals', 'with_fewer', 'needs_restarts',
-           'next_count', 'candidates_by_count', 'hidden_share', 'credited_counts', 'distinct_of', 'count_scores']
+           'ModelSearch', 'kinds_of', 'log_prior_of', 'within_reach', 'loglik_needed', 'judged', 'fit_candidate',
+           'fit_candidates', 'best_of', 'order_gains', 'params_on', 'other_forms', 'with_neighbours', 'multistart_at',
+           'carried', 'level_split', 'lasting_chain', 'mean_searches', 'calm_and_volatile', 'first_candidates',
+           'one_more', 'without_state', 'restart', 'new_maxima', 'best_score', 'with_rivals', 'with_fewer',
+           'needs_restarts', 'next_count', 'candidates_by_count', 'hidden_share', 'credited_counts', 'distinct_of',
+           'count_scores']
 
 # %% ../../nbs/8_selection/03_search.ipynb #78d00802
 import math
@@ -283,6 +284,11 @@ def within_reach(problem: AnyProblem, start: Floats, loglik: float, most: int = 
     return run if np.isfinite(run.loglik) and (len(start) == 1 or is_nondegenerate(problem, run)) else None
 
 
+def loglik_needed(search: ModelSearch, score: float, prior: float) -> float:
+    "The least log-likelihood that reaches `score`, if each jump is credited as one of `n_obs` deviations would be."
+    return score - prior - 2 * len(search.jumps) * math.log(search.widest.n_obs)
+
+
 def judged(search: ModelSearch, fitted: Examined, prior: float) -> tuple[float, int, bool]:
     "The score of what was `fitted`, whose log `prior` is given; its number of regimes; and whether it has copies."
     size = len(fitted.params)
@@ -301,7 +307,7 @@ def fit_candidate(
     "The candidate that EM reaches from `start`, in a list that is empty if it is rejected or far from `to_beat`."
     problem, size = search.problem(order, form), len(start)
     settings, prior = problem.settings, log_prior_of(search, order, form, size)
-    if (run := within_reach(problem, start, to_beat - prior)) is None:
+    if (run := within_reach(problem, start, loglik_needed(search, to_beat, prior))) is None:
         return []
     if (
         settings.student

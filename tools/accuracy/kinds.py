@@ -356,12 +356,18 @@ WIDE_TABLES = {
 
 
 def far_levels(
-    rng: Generator, k: int, n: int, d: int = 1, coef: tuple[float, ...] = (0.4,), dof: float | None = None
+    rng: Generator,
+    k: int,
+    n: int,
+    d: int = 1,
+    coef: tuple[float, ...] = (0.4,),
+    dof: float | None = None,
+    duration: float = 25,
 ) -> tuple[Values, Values]:
-    "Levels at least four innovations apart that last 25 steps on average, plus an autoregression; and the states."
+    "Levels at least four innovations apart with a mean `duration`, plus an autoregression; and the states."
     states = np.zeros(n, int)
     while np.bincount(states, minlength=k).min() < n / k / 3:
-        states = np.cumsum((rng.random(n) < 0.04) * rng.integers(1, k, n)) % k
+        states = np.cumsum((rng.random(n) < 1 / duration) * rng.integers(1, k, n)) % k
     levels = np.cumsum(4 + rng.exponential(3, (k, d)), axis=0)
     levels[:, 1:] = rng.permuted(levels[:, 1:], axis=0)
     noise = rng.standard_t(dof, (n, d)) if dof else rng.normal(size=(n, d))
@@ -371,6 +377,7 @@ def far_levels(
 FAR_LEVELS = {
     **{f"{k} levels": Kind(k, partial(far_levels, k=k, n=400)) for k in (2, 3, 4, 5)},
     "3 levels, 3,000 steps": Kind(3, partial(far_levels, k=3, n=3000)),
+    "4 long levels, 3,000 steps": Kind(4, partial(far_levels, k=4, n=3000, coef=(0.6,), duration=70)),
     "3 levels, white noise": Kind(3, partial(far_levels, k=3, n=400, coef=())),
     "3 levels, a lag of 0.8": Kind(3, partial(far_levels, k=3, n=400, coef=(0.8,))),
     "3 levels, a rhythm": Kind(3, partial(far_levels, k=3, n=400, coef=(0.9, -0.5))),
