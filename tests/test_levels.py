@@ -43,6 +43,26 @@ def test_levels_are_counted_under_a_rhythm_that_needs_two_lags(seed):
     assert ms.analyze(x).n_states == 2
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_levels_are_counted_where_each_has_its_own_noise(seed):
+    x, _ = far_levels(np.random.default_rng(seed), 3, 800, coef=(0.6,), sizes=(0.25, 0.5, 1))
+    assert ms.analyze(x).n_states == 3
+
+
+@pytest.mark.parametrize("d", [1, 2])
+def test_levels_are_counted_beside_a_regressor_with_gaps(d):
+    rng = np.random.default_rng(d)
+    x, z = far_levels(rng, 3, 800, d)[0], rng.normal(size=800)
+    x = (x.T + 2 * z).T
+    z[100::150] = np.nan
+    found, asked = ms.analyze(x, exog=z), ms.analyze(x, exog=z, form="mean")
+    assert (found.n_states, asked.n_states) == (3, 3) and "mean_form" in codes(found)
+    assert asked.fit.loglik == pytest.approx(asked.model.loglik(x, exog=z))
+    np.testing.assert_allclose(asked.model.exog_coef, 2, atol=0.2)
+    ahead = [each.forecast(2, exog=[1.0, -1.0]).median.to_numpy() for each in (found, asked)]
+    np.testing.assert_allclose(*ahead, atol=0.3)
+
+
 @pytest.fixture(scope="module")
 def load():
     return far_levels(np.random.default_rng(7), 3, 400)[0]

@@ -132,7 +132,7 @@ class Request:
         "The design for EM, in the family of a form `like` this. It does not depend on the order of the recordings."
         clock = next((each.clock for each in terms if each.timed), None)
         recordings, exog = in_fixed_order(self.recordings, self.exog, clock)
-        form = Form(families=like.families, exposed=like.exposed) if like else Form()
+        form = Form(equation=like.equation, families=like.families, exposed=like.exposed) if like else Form()
         return form.design(terms, recordings, order, exog=exog)
 
 # %% ../../nbs/8_selection/08_requests.ipynb #a7bd8a52

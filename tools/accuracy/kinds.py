@@ -363,6 +363,7 @@ def far_levels(
     coef: tuple[float, ...] = (0.4,),
     dof: float | None = None,
     duration: float = 25,
+    sizes: tuple[float, ...] | None = None,  # Of the noise at each level
 ) -> tuple[Values, Values]:
     "Levels at least four innovations apart with a mean `duration`, plus an autoregression; and the states."
     states = np.zeros(n, int)
@@ -371,7 +372,8 @@ def far_levels(
     levels = np.cumsum(4 + rng.exponential(3, (k, d)), axis=0)
     levels[:, 1:] = rng.permuted(levels[:, 1:], axis=0)
     noise = rng.standard_t(dof, (n, d)) if dof else rng.normal(size=(n, d))
-    return (levels[states] + lfilter([1], [1, *np.negative(coef)], noise, axis=0)).squeeze(), states
+    size = 1 if sizes is None else np.take(sizes, states)[:, None]
+    return (levels[states] + size * lfilter([1], [1, *np.negative(coef)], noise, axis=0)).squeeze(), states
 
 
 FAR_LEVELS = {
@@ -381,6 +383,7 @@ FAR_LEVELS = {
     "3 levels, white noise": Kind(3, partial(far_levels, k=3, n=400, coef=())),
     "3 levels, a lag of 0.8": Kind(3, partial(far_levels, k=3, n=400, coef=(0.8,))),
     "3 levels, a rhythm": Kind(3, partial(far_levels, k=3, n=400, coef=(0.9, -0.5))),
+    "3 levels, three sizes of noise": Kind(3, partial(far_levels, k=3, n=400, sizes=(0.25, 0.5, 1))),
     "3 levels, heavy tails": Kind(3, partial(far_levels, k=3, n=400, dof=4)),
     **{f"table, {k} levels": Kind(k, partial(far_levels, k=k, n=400, d=2)) for k in (3, 5)},
 }
