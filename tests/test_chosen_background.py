@@ -10,6 +10,7 @@ from scipy.signal import lfilter
 import marstates_nb as ms
 from marstates_nb import Background
 from marstates_nb.data.background import Decomposition
+from marstates_nb.engine.proposals import spectral_peaks
 from tests.series import two_states
 
 B, T = two_states(1000), np.arange(480)
@@ -191,3 +192,10 @@ def test_the_step_that_a_difference_costs_is_not_blamed_on_missing_values():
         np.split(PRICE, 20)[:6] + [PRICE[40:47]], order=0, background=Background(difference=True)
     )
     assert "lost_steps" not in codes(result)
+
+
+@pytest.mark.parametrize("n", [500, 150_001])
+def test_the_frequency_of_a_line_is_found_within_its_error(n):
+    values = np.sin(2 * np.pi * np.arange(n) / 17.3) + np.random.default_rng(0).normal(size=n)
+    frequency, error = spectral_peaks(values)[0]
+    assert abs(frequency - 1 / 17.3) < error < 0.5 / n
