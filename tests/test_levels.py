@@ -9,11 +9,8 @@ import pytest
 import marstates_nb as ms
 from marstates_nb.selection import levels
 from marstates_nb.ui.cli import main
+from tests.notes import codes
 from tools.accuracy.kinds import far_levels
-
-
-def codes(result):
-    return [note.code for note in result.notes]
 
 
 def agreement(result, states):
@@ -104,6 +101,11 @@ def test_the_command_gives_the_form_that_was_asked_for_and_one_count(load, tmp_p
         assert main([str(path), "--json", *flags]) == 0
         printed = json.loads(capsys.readouterr().out)
         assert (printed["n_states"], printed["model"]["form"]) == (3, form)
+
+
+def test_an_unknown_form_is_refused(load):
+    with pytest.raises(ms.InputError, match="form must be one of 'intercept', 'mean'"):
+        ms.analyze(load, form="level")
 
 
 def test_a_series_that_approaches_its_levels_keeps_the_intercept_form():

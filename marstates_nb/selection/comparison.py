@@ -221,7 +221,7 @@ def all_rivals(request: Request, search: Search) -> tuple[list[Candidate], list[
     jumps = np.concatenate([np.zeros(0, np.int64), *(great_jumps(each, HOLDING) for each in columns)])
     return with_jumps_as_changes(rivals[0] + others, jumps), with_jumps_as_changes(rivals[1], jumps)
 
-
+# %% ../../nbs/8_selection/09_comparison.ipynb #c41d7a11
 def by_marginal_likelihood(request: Request, search: Search) -> Comparison | None:
     "Compare models fitted by EM. If the method is open and none of them fits, return nothing."
     stage("Comparing counts")
@@ -391,7 +391,7 @@ def rescored(request: Request, search: Search, proposal: Candidate) -> Candidate
     n_regimes = count if told_apart else proposal.n_regimes
     return replace(proposal, score=proposal.score + gain, n_regimes=n_regimes, has_copies=copies)
 
-
+# %% ../../nbs/8_selection/09_comparison.ipynb #c41d7a13
 def as_described(request: Request, search: Search, comparison: Comparison) -> Comparison:
     "`comparison` with the probabilities of the caller's model."
     if best_with(comparison.candidates, comparison.likeliest).form.equation == "mean":

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['MOST_HISTORIES', 'MEAN_ITERATIONS', 'MOST_CELLS', 'regressor_effects', 'has_jumps', 'Path', 'path_of', 'level_form',
-           'flat_paths', 'on_moved_lags', 'in_mean_form', 'mean_neighbours', 'rough_best', 'of_levels',
+           'paths_without_lags', 'on_moved_lags', 'in_mean_form', 'mean_neighbours', 'best_approximation', 'of_levels',
            'level_candidates', 'in_intercept_form']
 
 # %% ../../nbs/8_selection/05b_levels.ipynb #2645803c
@@ -83,7 +83,7 @@ def level_form(search: ModelSearch, order: int, noise: str) -> Form:
     return search.canonical(order, Form(search.options.chain, "shared", noise, ("intercept",)))
 
 
-def flat_paths(search: ModelSearch, most: int) -> list[Path]:
+def paths_without_lags(search: ModelSearch, most: int) -> list[Path]:
     "The states of means without lags, for each count from 2 to `most` that the series fills."
     problem = search.problem(0, level_form(search, 0, "normal"))
     runs = fits_by_count(problem, search.starts(0), most, search.options.seed, None, SEARCH_ITERATIONS)
@@ -142,14 +142,13 @@ def mean_neighbours(first: Candidate, histories: int) -> list[Candidate]:
     return found
 
 # %% ../../nbs/8_selection/05b_levels.ipynb #4e108604
-def rough_best(
+def best_approximation(
     search: ModelSearch, orders: Iterable[int], path: Path, histories: int
 ) -> list[tuple[float, int, Form]]:
-    "The best rough score of the mean form with the states of `path`, and its order and form, if any has room."
+    "The best approximate score of the mean form with the states of `path`, and its order and form, if any has room."
     size, scores = len(path.chances), []
     for order in (order for order in orders if order and size ** (order + 1) <= histories):
-        free = search.canonical(order, Form(search.options.chain, "switching", "student"))
-        for form in dict.fromkeys([level_form(search, order, "student"), free]):
+        for form in dict.fromkeys([level_form(search, order, "student"), search.form(noise="student")]):
             fitted, prior = on_moved_lags(search, order, form, path), log_prior_of(search, order, form, size)
             scores.append((judged(search, fitted, prior)[0], order, form))
     return sorted(scores, key=lambda each: each[0])[-1:]
@@ -164,20 +163,21 @@ def of_levels(
     form, most = level_form(search, order, "student"), min(most, states_carried(search.design(order)))
     found, worthwhile = list[Candidate](), False
     tried, promising = list[tuple[int, Form, Path]](), list[tuple[int, Form, Path]]()
-    for path in flat_paths(search, most) if most > 1 else []:
+    for path in paths_without_lags(search, most) if most > 1 else []:
         start = search.problem(order, form).start_from(path.chances[:, search.widest.usable], path.transition)
         plain = fit_candidate(search, order, form, start)
         found += with_neighbours(search, plain) if best_score(plain) > top - HOPELESS else []
-        for rough, lags, kind in rough_best(search, dict.fromkeys(orders), path, histories):
+        for score, lags, kind in best_approximation(search, dict.fromkeys(orders), path, histories):
             tried.append((lags, kind, path))
-            if rough > top - HOPELESS:
-                promising = tried.copy()  # A few wrong steps ruin a rough score, so smaller counts go on too.
-                worthwhile |= rough > best_score(plain) + RIVAL or len(start) < leader.n_regimes
+            if score > top - HOPELESS:
+                promising = tried.copy()  # A few wrong steps ruin this score, so smaller counts go on too.
+                worthwhile |= score > best_score(plain) + RIVAL or len(start) < leader.n_regimes
 
     found = by_own_terms(space, search, found)
     fits = (in_mean_form(search, *each, top) for each in promising)
     means = [*chain(*fits)] if worthwhile else []
-    near = [each for each in means if each.score > best_score(found + means, top) - HOPELESS]
+    least = best_score(found + means, top) - HOPELESS
+    near = [each for each in means if each.score > least]
     return [*found, *means, *chain(*(mean_neighbours(each, histories) for each in near))]
 
 

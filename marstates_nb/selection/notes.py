@@ -480,8 +480,9 @@ def background_notes(request: Request, comparison: Comparison, fitted: Fit) -> I
 
 def mean_form_note(comparison: Comparison, fitted: Fit) -> Note | None:
     "A note if the states were found in the mean form, and `fitted` is in the other."
-    best = best_with(comparison.candidates, fitted.model.n_states) if comparison.candidates else None
-    if best is None or not best.form.equation == "mean" != fitted.form.equation or comparison.by_means:
+    if not comparison.candidates or comparison.by_means or fitted.form.equation == "mean":
+        return None
+    if best_with(comparison.candidates, fitted.model.n_states).form.equation != "mean":
         return None
     return Note(
         "mean_form",
